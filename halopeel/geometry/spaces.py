@@ -1,0 +1,133 @@
+"""A finite metric space, given as a matrix or as points, that yields distances on demand."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from halopeel.errors import InputError, suggestion
+from halopeel.geometry import inputs, metrics
+from halopeel.geometry.numerics import BLOCK, Floats, Indices, blocks, submatrix, weighted_rows
+
+Metric = Literal["precomputed", "euclidean", "geodesic"]
+
+# A dense solve holds the matrix, a scaled copy, a submatrix and its factor.
+DENSE_COPIES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The rows `members` of the caller's array. Points are converted a block at a time."""
+
+    data: NDArray[Any]
+    metric: Metric
+    members: Indices
+    norms: Floats | None = None
+    memory_limit: float = inputs.MEMORY_LIMIT
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def subset(self, indices: Indices) -> "Space":
+        return Space(self.data, self.metric, self.members[indices], self.norms, self.memory_limit)
+
+    def rows(self, indices: Indices) -> Floats:
+        """The distances from each of these points to every point."""
+        if self.metric == "precomputed":
+            return submatrix(self.data, self.members[indices], self.members)
+        if len(self) * self.data.shape[1] <= 8 * BLOCK:
+            return self._measure(self._all_points.take(indices, axis=0), self._all_points)
+        sources, d = self._points(indices), np.empty((len(indices), len(self)))
+        for block in blocks(len(self), self.data.shape[1]):
+            d[:, block] = self._measure(sources, self._points(block))
+        return d
+
+    def marginals(self, support: Indices, weights: Floats, of: Indices) -> Floats:
+        """(dp)_k for each k in `of`, without holding more than a block of d."""
+        precomputed = self.metric == "precomputed"
+        sources = self.members[support] if precomputed else self._points(support)
+        width = len(support) if precomputed else max(len(support), self.data.shape[1])
+        totals = np.empty(len(of))
+        for block in blocks(len(of), max(width, 32)):
+            if precomputed:
+                d = self.data[np.ix_(sources, self.members[of[block]])]
+            else:
+                d = self._measure(sources, self._points(of[block]))
+            totals[block] = weighted_rows(weights, d)
+        return totals
+
+    def matrix(self, copies: int = 1) -> Floats:
+        """All distances, for a job that will hold `copies` matrices of this size."""
+        n = len(self)
+        inputs.require_memory(copies * n * n, self.memory_limit, f"The matrix of {n:,} points")
+        everyone = np.arange(n)
+        if self.metric == "precomputed":
+            return self.rows(everyone)
+        d = np.empty((n, n))
+        for block in blocks(n, n):
+            d[block] = self.rows(everyone[block])
+            # BLAS may round (i, j) and (j, i) differently.
+            square = d[block, block]
+            square[:] = np.minimum(square, square.T)
+            d[block, : block.start] = d[: block.start, block].T
+        return d
+
+    def tabulated(self) -> "Space":
+        """The same space with every distance measured once."""
+        everyone = np.arange(len(self))
+        return replace(self, data=self.matrix(), metric="precomputed", members=everyone, norms=None)
+
+    def copies(self, within: float = 0.0) -> Indices:
+        """For each point, the first point that it coincides with: itself, if no earlier one."""
+        everyone = np.arange(len(self))
+        parts = (self.rows(everyone[block]) <= within for block in blocks(len(self), len(self)))
+        return resolve_chains(np.concatenate([close.argmax(axis=1) for close in parts]))
+
+    @cached_property
+    def _all_points(self) -> Floats:
+        return self._points(slice(None))
+
+    def _points(self, which: Indices | slice) -> Floats:
+        rows = self.members[which]
+        points: Floats = self.data.take(rows, axis=0).astype(float, copy=False)
+        if self.norms is not None:
+            points /= self.norms[rows, None]
+        return points
+
+    def _measure(self, a: Floats, b: Floats) -> Floats:
+        return metrics.geodesic(a, b) if self.metric == "geodesic" else metrics.euclidean(a, b)
+
+
+def resolve_chains(first: Indices) -> Indices:
+    """Nearness is not transitive, so follow each point's stand-in to one that has none."""
+    while (first[first] != first).any():
+        first = first[first]
+    return first
+
+
+def space_of(x: ArrayLike, metric: Metric, memory_limit: float = inputs.MEMORY_LIMIT) -> Space:
+    if metric not in get_args(Metric):
+        hint = "Use 'geodesic', the angle: 1 - cos is not a metric."
+        hint = hint if metric == "cosine" else suggestion(str(metric), get_args(Metric))
+        raise InputError(f"Unknown metric {metric!r}. {hint}")
+    memory_limit = inputs.as_number(memory_limit, "memory_limit", above=0)
+    table = inputs.as_table(x)
+    norms = None
+    if metric == "precomputed":
+        job = f"Checking a matrix of {len(table):,} points"
+        inputs.require_memory(2 * table.size, memory_limit, job)
+        table = inputs.as_distance_matrix(table)
+    else:
+        lengths = inputs.row_norms(table, nonzero=metric == "geodesic")
+        norms = lengths if metric == "geodesic" else None
+        if not table.flags.c_contiguous:  # taking rows would copy the whole array each time
+            inputs.require_memory(table.nbytes / 8, memory_limit, "Putting the points in row order")
+            table = np.ascontiguousarray(table)
+    return Space(table, metric, np.arange(len(table)), norms, memory_limit)
+
+
+def distances(x: ArrayLike, *, metric: Metric = "euclidean") -> Floats:
+    """The matrix of distances between the rows of `x`. Geodesic distance is their angle."""
+    return space_of(x, metric).matrix()
