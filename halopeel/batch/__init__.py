@@ -1,0 +1,1 @@
+"""Many prompts under one concurrency limit."""

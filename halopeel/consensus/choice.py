@@ -1,0 +1,82 @@
+"""Chooses among samples: views, angles, the innermost peel, and its most central member."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from halopeel.consensus.confidence import agreement, confidence, is_settled
+from halopeel.consensus.views import WEIGHTS, compare
+from halopeel.geometry import erode, peel_layers
+from halopeel.geometry.numerics import Floats, Indices
+from halopeel.geometry.peeling import layer_table
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The arrays have one entry, or one row and column, for each sample."""
+
+    index: int
+    confidence: float
+    settled: bool
+    certified: bool
+    depth: Floats
+    layer: Indices
+    innermost: NDArray[np.bool_]
+    agreement: Floats
+    distances: Floats
+
+
+def choose(
+    texts: Sequence[str],
+    vectors: ArrayLike,
+    prompt: str = "",
+    *,
+    method: str = "erosion",
+    truncated: Sequence[bool] | None = None,
+    weights: Mapping[str, float] = WEIGHTS,
+) -> Choice:
+    """`texts` are in canonical form, and `vectors` has a row for each."""
+    # Ties fall to the first in this order, which owes nothing to position, length or spelling.
+    distinct = sorted(set(texts), key=lambda text: (zlib.crc32(text.encode()), text))
+    position = {text: i for i, text in enumerate(distinct)}
+    row = np.array([position[text] for text in texts])
+    counts = np.bincount(row).astype(float)
+    comparison = compare(distinct, _mean_directions(vectors, row), counts, prompt)
+    d = comparison.angles(weights)
+
+    erosion, layers = erode(d, mass=counts), peel_layers(d)
+    core = erosion.innermost if method == "erosion" else layers[-1].support
+    innermost = np.isin(row, core)
+
+    remoteness = np.round(d @ counts, 9)
+    cut = truncated or [False] * len(texts)
+    index = min(
+        np.flatnonzero(innermost).tolist(),
+        key=lambda i: (cut[i], remoteness[row[i]], -counts[row[i]], row[i]),
+    )
+    agreements = agreement(comparison)
+    return Choice(
+        index=index,
+        confidence=confidence(agreements[row[index]], counts),
+        settled=is_settled(agreements, counts, row[index]),
+        certified=erosion.certified and all(layer.certified for layer in layers),
+        depth=erosion.depth[row],
+        layer=layer_table(layers)[0][row],
+        innermost=innermost,
+        agreement=agreements[row[index]][row],
+        distances=d[np.ix_(row, row)],
+    )
+
+
+def _mean_directions(vectors: ArrayLike, row: Indices) -> Floats:
+    """One vector per distinct text. An embedder may not repeat itself exactly."""
+    units = np.array(vectors, dtype=float)
+    units /= np.linalg.norm(units, axis=1, keepdims=True)
+    sums = np.zeros((row.max() + 1, units.shape[1]))
+    np.add.at(sums, row, units)
+    cancelled = ~sums.any(axis=1)[row]
+    sums[row[cancelled]] = units[cancelled]
+    return sums

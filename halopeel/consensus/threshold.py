@@ -1,0 +1,71 @@
+"""An abstention threshold whose error rate is under a target, with a finite-sample guarantee.
+
+For each threshold on a fixed grid, an exact binomial test asks whether the error rate among the
+answered prompts could be above the target. The tests run from the highest threshold down under the
+fallback procedure: the risk is split among a few fixed starting points, a test that passes hands
+its share to the next, and one that fails loses it. So the chance that any threshold passes wrongly
+is at most the whole risk, and the lowest that passes may be chosen.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from halopeel.errors import InputError
+
+_STARTS = (90, 80, 70, 60, 45, 20)
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """`min_confidence` is None when no threshold can be vouched for, and `reason` says why."""
+
+    min_confidence: float | None
+    prompts: int
+    answered: int = 0
+    wrong: int = 0
+    reason: str | None = None
+
+
+def check_targets(max_error: float, level: float) -> None:
+    for name, value in (("max_error", max_error), ("level", level)):
+        if not (isinstance(value, float) and 0 < value < 1):
+            raise InputError(f"{name} must lie between 0 and 1: write 10% as 0.1.")
+
+
+def find_threshold(
+    confidences: ArrayLike, wrong: ArrayLike, max_error: float, level: float
+) -> Threshold:
+    from scipy.special import bdtr
+
+    check_targets(max_error, level)
+    scores, errors = np.asarray(confidences), np.asarray(wrong, dtype=bool)
+    share = (1 - level) / len(_STARTS)
+    best, risk = None, 0.0
+    for percent in range(max(_STARTS), -1, -1):
+        risk += share * (percent in _STARTS)
+        answered = errors[scores >= percent / 100]
+        count, mistakes = len(answered), int(answered.sum())
+        if count and risk and bdtr(mistakes, count, max_error) <= risk:
+            best = Threshold(percent / 100, len(scores), count, mistakes)
+        else:
+            risk = 0.0
+    if best:
+        return best
+
+    needed = math.ceil(math.log(share) / math.log1p(-max_error))
+    if len(scores) < needed:
+        reason = (
+            f"Too little data: {len(scores):,} prompts cannot show an error rate under "
+            f"{max_error:g}. That takes {needed:,} even if every answer is right. Label more."
+        )
+    else:
+        top = errors[scores >= np.sort(scores)[-needed]]
+        remedy = "Label more prompts, or allow" if top.mean() < max_error else "Allow"
+        reason = (
+            f"No threshold can be shown to keep the error rate under {max_error:g}: of the "
+            f"{len(top):,} most confident answers, {top.sum():,} are wrong. {remedy} more error."
+        )
+    return Threshold(None, len(scores), reason=reason)

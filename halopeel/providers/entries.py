@@ -1,0 +1,57 @@
+"""What the cache and recordings hold: the key and value of each kind of entry."""
+
+import base64
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from halopeel.providers.protocols import Completion, Request
+from halopeel.providers.store import Entry
+from halopeel.providers.vectors import Vectors
+
+Key = Mapping[str, Any]
+Source = Mapping[str, str]
+"""Who answered: `endpoint`, `model` and, for a model file, its `fingerprint`."""
+
+
+def completion_key(source: Source, request: Request) -> Key:
+    return {"kind": "completion", **source, **asdict(request)}
+
+
+def failure_key(source: Source, request: Request) -> Key:
+    """Marks a sample that a run went without, so that the run can be replayed."""
+    return {**completion_key(source, request), "kind": "failure"}
+
+
+def embedding_key(source: Source, text: str) -> Key:
+    return {"kind": "embedding", **source, "text": text}
+
+
+def model_file_key(name: str) -> Key:
+    """Finds a model file's fingerprint when the file itself is not at hand."""
+    return {"kind": "model-file", "endpoint": "local", "model": name}
+
+
+def encode_vector(vector: Vectors) -> str:
+    return base64.b64encode(vector.astype("<f4").tobytes()).decode()
+
+
+def decode_vector(value: str) -> Vectors:
+    return np.frombuffer(base64.b64decode(value, validate=True), dtype="<f4")
+
+
+def is_well_formed(entry: Entry) -> bool:
+    try:
+        if not all(isinstance(entry.key[name], str) for name in ("kind", "endpoint", "model")):
+            return False
+        if entry.key["kind"] == "completion":
+            return TypeAdapter(Completion).validate_python(entry.value) == Completion(**entry.value)
+        if entry.key["kind"] == "embedding":
+            vector = decode_vector(entry.value)
+            return bool(np.isfinite(vector).all() and vector.any())
+    except (KeyError, TypeError, ValueError):
+        return False
+    return entry.key["kind"] in ("failure", "model-file") and isinstance(entry.value, str)

@@ -1,0 +1,55 @@
+"""What halopeel asks of a model and of an embedder."""
+
+from collections.abc import Awaitable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
+
+from numpy.typing import ArrayLike
+
+Message = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    """One sample to draw. `index` tells apart the samples of one prompt."""
+
+    messages: Sequence[Message]
+    index: int = 0
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Completion:
+    """One reply. `finish_reason` follows OpenAI: "stop", "length", "content_filter"..."""
+
+    text: str
+    finish_reason: str | None = "stop"
+    refusal: str | None = None
+    prompt_tokens: int = 0
+    completion_tokens: int = 0
+
+
+@runtime_checkable
+class Sampler(Protocol):
+    """Draws one reply, from a plain or an async method.
+
+    Give it a `cache_key` string, naming everything that shapes its replies, to have them cached.
+    Raise `ProviderError(..., transient=True)` to be retried.
+    """
+
+    def sample(self, request: Request, /) -> str | Completion | Awaitable[str | Completion]: ...
+
+
+@runtime_checkable
+class Embedder(Protocol):
+    """Gives one vector per text, from a plain or an async method. `cache_key` as for Sampler."""
+
+    def embed(self, texts: Sequence[str], /) -> ArrayLike | Awaitable[ArrayLike]: ...
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """Vectors with their price, as the built-in embedders return them."""
+
+    vectors: ArrayLike
+    tokens: int = 0

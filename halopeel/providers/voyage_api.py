@@ -1,0 +1,55 @@
+"""Embeddings from Voyage."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import aiohttp
+import voyageai
+from voyageai import error as voyage_error
+
+from halopeel.providers import failures
+from halopeel.providers.endpoints import VOYAGE_URL, Endpoint
+from halopeel.providers.protocols import Embedded
+from halopeel.providers.vectors import in_index_order
+
+
+class VoyageClient:
+    def __init__(self, endpoint: Endpoint, key: str, timeout: float) -> None:
+        self._endpoint = endpoint
+        self._key = key
+        self._timeout = timeout
+
+    async def embed(self, texts: Sequence[str]) -> Embedded:
+        endpoint = self._endpoint
+        sdk: Any = voyageai
+        # Left to the SDK, the default address follows the key: some keys belong to MongoDB's host.
+        url = sdk.util.get_default_base_url(self._key) if endpoint.url == VOYAGE_URL else endpoint.url
+        try:
+            # AsyncClient.embed would discard the indices that the order is checked against.
+            reply = await sdk.Embedding.acreate(
+                input=list(texts),
+                model=endpoint.model,
+                input_type=None,
+                truncation=False,
+                api_key=self._key,
+                base_url=url,
+                request_timeout=self._timeout,
+            )
+            rows = [{"index": row["index"], "embedding": row["embedding"]} for row in reply["data"]]
+            tokens = int((reply.get("usage") or {}).get("total_tokens") or 0)
+        except voyage_error.Timeout:
+            raise failures.interrupted(endpoint, "timed out") from None
+        except voyage_error.APIConnectionError as error:
+            if isinstance(error.__cause__, aiohttp.ClientConnectorError):
+                raise failures.unreachable(endpoint) from None
+            raise failures.interrupted(endpoint, "cut the connection") from None
+        except voyage_error.VoyageError as error:
+            if (error.http_status or 0) < 400:
+                raise failures.interrupted(endpoint, "sent a garbled reply") from None
+            headers = {name.lower(): value for name, value in error.headers.items()}
+            body = error.json_body or error.http_body
+            raise failures.refused(endpoint, error.http_status, body, headers, self._key) from None
+        except (aiohttp.ClientError, AttributeError, KeyError, TypeError, ValueError):
+            # The SDK trips over any reply that it does not expect, such as a JSON 529.
+            raise failures.interrupted(endpoint, "sent a garbled reply") from None
+        return Embedded(in_index_order(rows, len(texts), endpoint), tokens)

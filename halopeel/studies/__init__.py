@@ -1,0 +1,1 @@
+"""Studies from configs, and evaluation against labels."""
