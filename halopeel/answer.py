@@ -38,7 +38,9 @@ def robust_answer(
     Any field of `Settings` can be passed by name, and overrides `config`.
     """
     parts: dict[str, Any] = {"sampler": sampler, "embedder": embedder, "key": key}
-    return blocking.run(arobust_answer(prompt, n=n, model=model, config=config, **parts, **settings))
+    return blocking.run(
+        arobust_answer(prompt, n=n, model=model, config=config, **parts, **settings)
+    )
 
 
 async def arobust_answer(
@@ -69,10 +71,12 @@ def select(
     key: Key | None = None,
     **settings: Any,
 ) -> Answer:
-    """Choose among replies that you already have. `embeddings`, a row per text, skips the embedder."""
+    """Choose among replies that you have. `embeddings`, a row per text, skips the embedder."""
     chosen, custom = configure(config, embedder, settings)
     ballots = cast(_as_texts(texts), key)
-    question = prompt if isinstance(prompt, str) else question_of(as_messages(prompt) if prompt else [])
+    question = (
+        prompt if isinstance(prompt, str) else question_of(as_messages(prompt) if prompt else [])
+    )
     if embeddings is not None or not ballots.contested:
         return decide(ballots, _rows_of_voters(embeddings, ballots), question, chosen)
 
@@ -94,7 +98,9 @@ async def answer_in(
         drawn += await session.sample(messages, range(len(drawn), end), settings, meter)
         errors = [reply for reply in drawn if isinstance(reply, ProviderError)]
         ballots = cast(drawn, key)
-        if end < settings.n and (not ballots.votes or end - len(errors) < (settings.min_samples or 0)):
+        if end < settings.n and (
+            not ballots.votes or end - len(errors) < (settings.min_samples or 0)
+        ):
             continue
         if end == settings.n:
             _require_enough(errors, settings)
@@ -103,7 +109,7 @@ async def answer_in(
         if answer._settled and not answer.abstained:
             break
     if errors:
-        warn(f"{len(errors)} of {len(drawn)} samples failed, so the answer is from the rest. {errors[0]}")
+        warn(f"{len(errors)} of {len(drawn)} samples failed, so it used the rest. {errors[0]}")
     return answer
 
 

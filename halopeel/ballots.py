@@ -37,7 +37,9 @@ class Ballots:
         return len(set(self.votes)) > 1
 
 
-def cast(replies: Sequence[str | Completion | ProviderError | None], key: Key | None = None) -> Ballots:
+def cast(
+    replies: Sequence[str | Completion | ProviderError | None], key: Key | None = None
+) -> Ballots:
     if key is not None and not callable(key):
         raise InputError("key must be a function from a reply to the part of it that counts.")
     samples, votes = [], {}
@@ -52,7 +54,9 @@ def cast(replies: Sequence[str | Completion | ProviderError | None], key: Key | 
     return Ballots(tuple(samples), tuple(votes), tuple(votes.values()))
 
 
-def decide(ballots: Ballots, vectors: ArrayLike | None, question: str, settings: Settings) -> Answer:
+def decide(
+    ballots: Ballots, vectors: ArrayLike | None, question: str, settings: Settings
+) -> Answer:
     """`vectors` has a row for each vote. Unanimous votes need none."""
     if not ballots.votes:
         raise NoAnswerError(_why_none(ballots.samples))

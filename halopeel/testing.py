@@ -21,7 +21,10 @@ class ScriptedSampler:
     """
 
     def __init__(
-        self, replies: Sequence[_Reply] | Callable[[Request], _Reply], *, cache_key: str | None = None
+        self,
+        replies: Sequence[_Reply] | Callable[[Request], _Reply],
+        *,
+        cache_key: str | None = None,
     ) -> None:
         if not replies:
             raise InputError("Give ScriptedSampler at least one reply.")

@@ -87,7 +87,9 @@ async def in_order(
             await turns.acquire()
             waiting.append(asyncio.ensure_future(work(item)))
             waiting[-1].add_done_callback(lambda _: turns.release())
-            while waiting and (waiting[0].done() or len(waiting) > _LOOKAHEAD + settings.concurrency):
+            while waiting and (
+                waiting[0].done() or len(waiting) > _LOOKAHEAD + settings.concurrency
+            ):
                 yield await waiting.popleft()
         while waiting:
             yield await waiting.popleft()

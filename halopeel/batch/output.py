@@ -45,7 +45,9 @@ class Tally:
 class BatchFile:
     """`rows` reads the input from its start each time it is called."""
 
-    def __init__(self, path: Path, rows: Rows, session: Session, on_row: Callable[[], None]) -> None:
+    def __init__(
+        self, path: Path, rows: Rows, session: Session, on_row: Callable[[], None]
+    ) -> None:
         self._path, self._rows, self._session, self._on_row = path, rows, session, on_row
         shaping = session.settings.model_dump(include=_SHAPING_SETTINGS)
         self._stamp = {"version": FORMAT_VERSION, "settings": digest(shaping)[:12]}
@@ -58,7 +60,9 @@ class BatchFile:
             if self.tally.failed:
                 await self._retry_failures()
             done = self.tally.answered + self.tally.failed
-            results = in_order(self._line, itertools.islice(self._rows(), done, None), self._session.settings)
+            results = in_order(
+                self._line, itertools.islice(self._rows(), done, None), self._session.settings
+            )
             with self._path.open("ab") as file:
                 async with aclosing(results):
                     async for line, failed in results:

@@ -77,6 +77,6 @@ def _mean_directions(vectors: ArrayLike, row: Indices) -> Floats:
     units /= np.linalg.norm(units, axis=1, keepdims=True)
     sums = np.zeros((row.max() + 1, units.shape[1]))
     np.add.at(sums, row, units)
-    cancelled = ~sums.any(axis=1)[row]
+    cancelled = ~sums[row].any(axis=1)
     sums[row[cancelled]] = units[cancelled]
     return sums

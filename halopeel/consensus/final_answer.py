@@ -1,4 +1,4 @@
-"""Finds the verdict of a reply: the result that its reasoning ends on, or its yes or no."""
+"""A reply's verdict: the result of its reasoning, its yes or no, or its JSON fields."""
 
 import re
 from collections.abc import Sequence, Set
@@ -23,9 +23,10 @@ SENTENCE_END = re.compile(r"[.!?]\s|[\n。]")
 def final_answer(text: str, tokens: Sequence[str], asked: Set[str]) -> frozenset[str]:
     """The tokens of the verdict, or nothing if `text` does not read as having one."""
     if (value := parse_json(text)) is not None:
-        fields = value.items() if isinstance(value, dict) else []
-        stated = [str(field) for name, field in fields if name.lower().endswith("answer")]
-        return _from_statement(stated[-1], asked) if stated else frozenset()
+        fields = _fields(value)
+        stated = [leaf for path, leaf in fields if path.lower().endswith("answer")]
+        short = frozenset(f"{path}={tokenize(leaf)}" for path, leaf in fields if len(leaf) <= 40)
+        return _from_statement(stated[0], asked) if len(stated) == 1 else short
     ending = text[-_ENDING:]
     if boxed := _BOXED.findall(ending):
         inside = tokenize(_TYPESETTING.sub("", boxed[-1]))
@@ -43,6 +44,20 @@ def last_result(text: str, asked: Set[str]) -> frozenset[str]:
     """The result in the last sentence that holds a number or date."""
     sentences = reversed(SENTENCE_END.split(text[-_ENDING:]))
     return next(filter(None, (_result(tokenize(part), asked) for part in sentences)), frozenset())
+
+
+def _fields(value: object) -> list[tuple[str, str]]:
+    """The path and text of each leaf of a JSON value. The items of a list share its path."""
+    leaves, pending = [], [("", value)]
+    while pending:
+        path, part = pending.pop()
+        if isinstance(part, dict):
+            pending += [(f"{path}/{name}", child) for name, child in part.items()]
+        elif isinstance(part, list):
+            pending += [(path, child) for child in part]
+        else:
+            leaves.append((path, str(part)))
+    return leaves
 
 
 def _from_statement(statement: str, asked: Set[str]) -> frozenset[str]:

@@ -18,7 +18,9 @@ _CONTRACTED_NOT = re.compile(r"n['’]t\b|(?<=\bcan)not\b")
 
 def tokenize(text: str) -> list[str]:
     if not text.isascii():
-        text = unicodedata.normalize("NFC", _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKD", text)))
+        text = unicodedata.normalize(
+            "NFC", _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKD", text))
+        )
     tokens: list[str] = []
     for match in _TOKEN.finditer(respell(_CONTRACTED_NOT.sub(" not", text.casefold()))):
         if run := match[1]:

@@ -32,6 +32,7 @@ _NEGATION = re.compile(
     r"|و?(?:لا|لم|لن|ليس|ليست|غير))(?!\w)|n['’]t\b|ない|ません|なかった|[不没沒]|않|아니",
     re.IGNORECASE,
 )
+_CLAIM_WORDS = 15  # a "not" any later is more likely an aside than the answer
 _FUNCTION_WORDS = frozenset(
     """a an the of in on at to for from by with as and or but is are was were be been being am it
     its this that these those he she they his her their them him i you we my your our has have had
@@ -59,28 +60,27 @@ class Comparison:
 
 def compare(texts: Sequence[str], vectors: Floats, counts: Floats, prompt: str) -> Comparison:
     """`counts` says how many samples stand behind each text."""
-    asked = set(tokenize(prompt))
-    tokens = [tokenize(text) for text in texts]
-    quantities = [{t for t in text if is_quantity(t) and t not in asked} for text in tokens]
-    views = {
-        "meaning": 2 * np.sin(distances(vectors, metric="geodesic") / 2) ** 2,
-        # Texts that add no number agree with one another.
-        "quantities": 1 - _cosines([found or [None] for found in quantities]),
-        # Pairs of words keep "Alice beat Bob" from "Bob beat Alice".
-        "wording": 1 - _cosines([{*text, *itertools.pairwise(["", *text, ""])} for text in tokens]),
-    }
 
     def most(flags: Sequence[object]) -> bool:
         return bool(counts @ np.array(list(map(bool, flags))) > counts.sum() / 2)
 
+    asked = set(tokenize(prompt))
+    tokens = [tokenize(text) for text in texts]
     added = [set(text) - asked - _FUNCTION_WORDS for text in tokens]
-    conflict = _disjoint(added)
+    views = {
+        "meaning": 2 * np.sin(distances(vectors, metric="geodesic") / 2) ** 2,
+        # Texts that add no number agree with one another.
+        "quantities": 1 - _cosines([set(filter(is_quantity, new)) or [None] for new in added]),
+        # Pairs of words keep "Alice beat Bob" from "Bob beat Alice".
+        "wording": 1 - _cosines([{*text, *itertools.pairwise(["", *text, ""])} for text in tokens]),
+    }
+    conflict = np.zeros((len(texts), len(texts)), dtype=bool)
+
     # In a statement, one "not", name or number turns the answer round. In an essay it does not.
     if most([len(SENTENCE_END.findall(text[:-1])) < 2 for text in texts]):
-        views["negation"] = 1 - _cosines([[bool(_NEGATION.search(text))] for text in texts])
-        names = [set(tokenize(" ".join(filter(str.istitle, text.split())))) for text in texts]
-        new_names = [name & new for name, new in zip(names, added, strict=True)]
-        conflict |= (views["negation"] == 1) | _disjoint(quantities) | _disjoint(new_names)
+        views["negation"] = 1 - _cosines([[_denies(text)] for text in texts])
+        conflict = (views["negation"] == 1) | _different_facts(texts, tokens, added)
+
     verdicts = [final_answer(*pair, asked) for pair in zip(texts, tokens, strict=True)]
     if most(verdicts):
         # Texts that reach no verdict do not agree with one another.
@@ -89,8 +89,42 @@ def compare(texts: Sequence[str], vectors: Floats, counts: Floats, prompt: str) 
         views["verdict"] = 1 - _cosines(found)
         conflict = views["verdict"] == 1
 
-    words = [set(text) - _FUNCTION_WORDS or set(text) or {i} for i, text in enumerate(tokens)]
+    words = [set(text) - _FUNCTION_WORDS or set(text) or {f"#{i}"} for i, text in enumerate(tokens)]
     return Comparison(views, _cosines(words), conflict)
+
+
+def _denies(text: str) -> bool:
+    claim = SENTENCE_END.split(text)[0].split()[:_CLAIM_WORDS]
+    return bool(_NEGATION.search(" ".join(claim)))
+
+
+def _different_facts(
+    texts: Sequence[str], tokens: Sequence[list[str]], added: Sequence[set[str]]
+) -> NDArray[np.bool_]:
+    names = [_names(text) for text in texts]
+    new_names = [own & new for own, new in zip(names, added, strict=True)]
+    quantities = [set(filter(is_quantity, new)) for new in added]
+    unshared = [_disjoint(found) for found in (added, new_names, quantities)]
+    return np.asarray(np.any([*unshared, _same_but_for_names(tokens, names)], axis=0))
+
+
+def _names(text: str) -> set[str]:
+    capitalised = (word for word in re.findall(r"\w+", text) if word[0].isupper())
+    return set(tokenize(" ".join(capitalised))) - _FUNCTION_WORDS
+
+
+def _same_but_for_names(
+    tokens: Sequence[list[str]], names: Sequence[set[str]]
+) -> NDArray[np.bool_]:
+    """One sentence with another name in it, or with two names in each other's place."""
+    frames, fillings = [], []
+    for text, own in zip(tokens, names, strict=True):
+        frame = tuple("" if token in own else token for token in text)
+        named = [token for token in text if token in own]
+        is_list = "and" in frame or "or" in frame or not any(frame)
+        frames.append([frame])
+        fillings.append([tuple(sorted(named) if is_list else named)])
+    return np.asarray((_cosines(frames) == 1) & _disjoint(fillings))
 
 
 def _disjoint(features: Sequence[Collection[Hashable]]) -> NDArray[np.bool_]:

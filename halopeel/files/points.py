@@ -17,7 +17,10 @@ from halopeel.files.tables import DELIMITERS, ONE_COLUMN, Row, first_rows, rows
 from halopeel.files.text import StrPath, TextFile, open_bytes, open_text
 
 _LABEL_HEADINGS = {"", "id", "index", "row", "name", "label", "unnamed: 0"}
-_NUMERIC = re.compile(r"[-+−]?([.,]?\d[\d.,'\u00a0\u202f ]*([eE][-+]?\d+)?|nan|inf)", re.I)
+# Missing values count, so that a row of them is reported and not skipped as a header.
+_NUMERIC = re.compile(
+    r"[-+−]?([.,]?\d[\d.,'\u00a0\u202f ]*([eE][-+]?\d+)?|nan|inf|#?n/?a|null)", re.I
+)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\u00a0\u202f ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\u00a0\u202f ]\d{3})+(,\d*)?"),
@@ -40,7 +43,7 @@ def read_points(path: StrPath, encoding: str | None = None, decimal: str | None 
 def _read_npy(path: StrPath) -> NDArray[Any]:
     open_bytes(path).close()
     try:
-        values: NDArray[Any] = np.lib.format.open_memmap(Path(path).expanduser(), mode="r")  # type: ignore[no-untyped-call]
+        values: NDArray[Any] = np.lib.format.open_memmap(Path(path).expanduser(), mode="r")
     except (ValueError, EOFError):
         raise InputError(
             f"{path} is not a whole NumPy array of numbers. Save it again with numpy.save."
@@ -62,7 +65,8 @@ def _read_table(file: TextFile, decimal: str | None) -> Points:
         raise InputError(f"{file.name} holds no rows of numbers. Write one point per row.")
     width = len(opening[0])
     headed = len(_trimmed(header)) == width and header[0].casefold() in _LABEL_HEADINGS
-    labelled = width > 1 and (headed or not any(_NUMERIC.fullmatch(row[0]) for row in opening))
+    named = len(opening) > 1 and not any(_NUMERIC.fullmatch(row[0]) for row in opening)
+    labelled = width > 1 and (headed or named)
     if not above and opening[0] == list(map(str, range(width))) and "." in "".join(opening[-1]):
         warn(f"{file.name} begins with 0, 1, ..., read as a point. If it is a header, name it.")
     decimal = decimal or _decimal_mark(file, delimiter, body(), int(labelled))
@@ -91,12 +95,12 @@ def _delimiter(file: TextFile) -> str:
 
 
 def _is_data(cells: list[str]) -> bool:
-    # A blank corner marks the header that pandas writes, whose headings may be numbers.
-    cells = _trimmed(cells)
-    return cells[0].casefold() not in _LABEL_HEADINGS and (
-        bool(_NUMERIC.fullmatch(cells[0]))
-        or (len(cells) > 1 and all(_NUMERIC.fullmatch(cell) for cell in cells[1:]))
-    )
+    first, *rest = _trimmed(cells)
+    numeric = bool(rest) and all(map(_NUMERIC.fullmatch, rest))
+    if not first:
+        # pandas writes a blank corner and numbers the columns. Anything else is a missing value.
+        return numeric and rest != list(map(str, range(len(rest))))
+    return first.casefold() not in _LABEL_HEADINGS and (numeric or bool(_NUMERIC.fullmatch(first)))
 
 
 def _trimmed(cells: list[str]) -> list[str]:

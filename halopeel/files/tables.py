@@ -19,7 +19,9 @@ _ROWS_SEARCHED = 30
 def rows(file: TextFile, delimiter: str) -> Iterator[Row]:
     """The trimmed cells of each row that has any, with the line on which the row starts."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARS))
-    lines = (line.rstrip(" \n") + "\n" if line.rstrip().endswith('"') else line for line in file.lines())
+    lines = (
+        line.rstrip(" \n") + "\n" if line.rstrip().endswith('"') else line for line in file.lines()
+    )
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     start = 1
     try:

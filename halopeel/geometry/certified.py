@@ -32,7 +32,8 @@ def checks(d: Floats) -> Iterator[tuple[Floats, Floats]]:
                 yield p, g
         except SingularError:
             continue
-        if is_optimal(duality_gap(g, p @ g), p @ g):
+        value = float(p @ g)
+        if is_optimal(duality_gap(g, value), value):
             return
     if not found:
         raise SingularError

@@ -37,11 +37,13 @@ def erode(
     space = for_many_peels(space)
     distinct, row, copies = np.unique(space.copies(), return_inverse=True, return_counts=True)
 
+    pooled = np.bincount(row, masses).astype(float)
+
     def report(emptied: Indices) -> None:
         if progress:
             progress(int(copies[emptied].sum()))
 
-    depth, last, certified = _erode(space.subset(distinct), np.bincount(row, masses), trusted, report)
+    depth, last, certified = _erode(space.subset(distinct), pooled, trusted, report)
     return Erosion(frozen(depth[row]), frozen(np.flatnonzero(np.isin(row, last))), certified)
 
 

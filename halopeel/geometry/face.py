@@ -83,7 +83,9 @@ class Face:
             self.points, self.free = self.points[kept], self.free[kept]
         # The factor is U = L', which is how LAPACK sees the lower triangle of a C-ordered array.
         while True:
-            self._factor, failed = lapack.dpotrf(self._ridged(self._kernel).T, overwrite_a=True, clean=False)
+            self._factor, failed = lapack.dpotrf(
+                self._ridged(self._kernel).T, overwrite_a=True, clean=False
+            )
             if not failed:
                 break
             del self._ridges[0]

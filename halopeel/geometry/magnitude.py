@@ -25,14 +25,21 @@ def magnitude(x: ArrayLike, *, scale: float = 1.0, metric: Metric = "precomputed
     return float(weighting(x, scale=scale, metric=metric).sum())
 
 
-def magnitude_function(x: ArrayLike, *, scales: ArrayLike, metric: Metric = "precomputed") -> Floats:
+def magnitude_function(
+    x: ArrayLike, *, scales: ArrayLike, metric: Metric = "precomputed"
+) -> Floats:
     """The magnitude at each of the `scales`."""
     d = dense_input(x, metric, check=False).d
     return np.array([_weighting(d, _as_scale(t)).sum() for t in np.ravel(scales)])
 
 
 def diversity(
-    x: ArrayLike, p: ArrayLike, *, q: float = 1.0, scale: float = 1.0, metric: Metric = "precomputed"
+    x: ArrayLike,
+    p: ArrayLike,
+    *,
+    q: float = 1.0,
+    scale: float = 1.0,
+    metric: Metric = "precomputed",
 ) -> float:
     """The diversity of order `q`, from 0 to infinity, of the distribution proportional to `p`."""
     from scipy.special import logsumexp

@@ -53,7 +53,8 @@ def peel_layers(
         solution, certified = solve(space.subset(left), trusted, promise)
         layers.append(_as_peel(solution, certified, left, len(space)))
         # The points that came closest to this layer are the likeliest members of the next.
-        left, promise = (np.delete(a, solution.support) for a in (left, solution.marginals))
+        promise = np.delete(solution.marginals, solution.support)
+        left = np.delete(left, solution.support)
         if progress:
             progress(len(solution.support))
     return layers

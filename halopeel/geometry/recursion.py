@@ -46,7 +46,11 @@ def phase_one(x: ArrayLike, *, metric: Metric = "precomputed", check: bool = Tru
     """The uncertified recursion alone, with a trace of its rounds."""
     points = dense_input(x, metric, check)
     trace = tuple(
-        Round(np.flatnonzero(np.isin(points.row, step.active)), points.shared(step.weights), step.value)
+        Round(
+            np.flatnonzero(np.isin(points.row, step.active)),
+            points.shared(step.weights),
+            step.value,
+        )
         for step in traced(points.d)
     )
     return Recursion(trace[-1].weights, trace[-1].value, trace)

@@ -38,7 +38,7 @@ class Space:
         if self.metric == "precomputed":
             return submatrix(self.data, self.members[indices], self.members)
         if len(self) * self.data.shape[1] <= 8 * BLOCK:
-            return self._measure(self._all_points.take(indices, axis=0), self._all_points)
+            return self._measure(self._points(indices), self._all_points)
         sources, d = self._points(indices), np.empty((len(indices), len(self)))
         for block in blocks(len(self), self.data.shape[1]):
             d[:, block] = self._measure(sources, self._points(block))
@@ -110,7 +110,7 @@ def resolve_chains(first: Indices) -> Indices:
 def space_of(x: ArrayLike, metric: Metric, memory_limit: float = inputs.MEMORY_LIMIT) -> Space:
     if metric not in get_args(Metric):
         hint = "Use 'geodesic', the angle: 1 - cos is not a metric."
-        hint = hint if metric == "cosine" else suggestion(str(metric), get_args(Metric))
+        hint = hint if str(metric) == "cosine" else suggestion(str(metric), get_args(Metric))
         raise InputError(f"Unknown metric {metric!r}. {hint}")
     memory_limit = inputs.as_number(memory_limit, "memory_limit", above=0)
     table = inputs.as_table(x)

@@ -44,7 +44,7 @@ class Tracker:
         """The peel of the points still alive, checked against them all. None if it is lost."""
         if not self._sound:
             return None
-        for slot in np.flatnonzero((self._point >= 0) & ~alive[self._point]):
+        for slot in np.flatnonzero((self._point >= 0) & ~alive[self._point]).tolist():
             self._release(slot)
         for _ in range(len(self._point)):
             slots = np.flatnonzero(self._point >= 0)

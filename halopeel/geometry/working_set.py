@@ -128,7 +128,7 @@ class _Search:
         if len(new):
             new, rows = self._measure(new, face)
             face.add(new, rows)
-        return len(new) + np.count_nonzero(returning)
+        return len(new) + int(returning.sum())
 
     def _measure(self, new: Indices, face: Face) -> tuple[Indices, Floats]:
         n, size = len(self._space), len(face.points) + len(new)
@@ -202,7 +202,9 @@ def _share_with_copies(space: Space, solution: Solution) -> Solution:
         owners.append(d.argmin(axis=0)[is_copy])
         copies.append(suspects[block][is_copy])
     owner = np.concatenate(owners)
-    return Solution(np.concatenate(copies), (solution.weights / np.bincount(owner))[owner], marginals)
+    return Solution(
+        np.concatenate(copies), (solution.weights / np.bincount(owner))[owner], marginals
+    )
 
 
 def _seeds(promise: Floats | None) -> Indices:
@@ -218,4 +220,6 @@ def _spread(items: Indices, count: int) -> Indices:
     if len(items) <= count:
         return items
     # Multiples of the golden ratio fall evenly, and in step with no period in the data.
-    return items[np.unique((np.arange(count) * 0.6180339887498949 % 1 * len(items)).astype(np.intp))]
+    return items[
+        np.unique((np.arange(count) * 0.6180339887498949 % 1 * len(items)).astype(np.intp))
+    ]

@@ -23,10 +23,13 @@ class Gate:
         self._slots = asyncio.Semaphore(settings.concurrency)
         self._sent = 0
         self._answered: set[str] = set()
-        self.halted: ProviderError | None = None
-        """The last fatal error. No request starts until it is cleared."""
+        self._fatal: ProviderError | None = None
+        self.halts = True
+        """Whether a fatal error keeps every later request from starting."""
 
-    async def send(self, service: str, request: Callable[[], Awaitable[T]], *, patience: int = 1) -> T:
+    async def send(
+        self, service: str, request: Callable[[], Awaitable[T]], *, patience: int = 1
+    ) -> T:
         """Run `request` in a slot, which is given up while waiting to retry."""
 
         def exhausted(state: RetryCallState) -> bool:
@@ -54,15 +57,14 @@ class Gate:
         return await retrying(attempt)
 
     def _admit(self) -> None:
-        budget = self._settings.max_requests
-        if self.halted is None and budget is not None and self._sent >= budget:
-            self.halted = ProviderError(
-                f"The budget of {budget:,} requests is spent. Run again to go on from the cache, "
-                "or raise --max-requests.",
+        if self._fatal and self.halts:
+            raise ProviderError(str(self._fatal), fatal=True, status=self._fatal.status)
+        if self._sent == self._settings.max_requests:
+            raise ProviderError(
+                f"The budget of {self._sent:,} requests is spent. Run again to go on from the "
+                "cache, or raise --max-requests.",
                 fatal=True,
             )
-        if self.halted is not None:
-            raise ProviderError(str(self.halted), fatal=True, status=self.halted.status)
         self._sent += 1
 
     def _note(self, service: str, error: ProviderError, attempts: int) -> None:
@@ -72,7 +74,7 @@ class Gate:
             # A server that has never answered is more likely a wrong address than a restart.
             error.fatal = attempts >= min(_ATTEMPTS_AT_A_SILENT_SERVER, self._settings.max_attempts)
         if error.fatal:
-            self.halted = error
+            self._fatal = error
 
     def _wait(self, state: RetryCallState) -> float:
         error = state.outcome.exception() if state.outcome else None

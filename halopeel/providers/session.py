@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from halopeel.config import Settings
+from halopeel.display import one_line
 from halopeel.errors import InputError, OfflineMissError, ProviderError, warn
 from halopeel.providers import entries, local
 from halopeel.providers.cache import Cache
@@ -35,6 +36,7 @@ class Session:
         embedder: Embedder | None = None,
         *,
         samples: bool = True,
+        embeds: bool = True,
         cache: Cache | None = None,
         on_sample: Callable[[], None] | None = None,
     ) -> None:
@@ -42,7 +44,7 @@ class Session:
         self.gate = Gate(settings)
         self.total = Meter()
         self._samplers = choose_samplers(settings, sampler) if samples else []
-        self._embedders = choose_embedders(settings, embedder, self._samplers)
+        self._embedders = choose_embedders(settings, embedder, self._samplers) if embeds else []
         self.cache = cache or Cache(settings)
         self._on_sample = on_sample or (lambda: None)
         self._drawing: weakref.WeakValueDictionary[str, asyncio.Lock] = (
@@ -55,9 +57,17 @@ class Session:
         return self._samplers[0].name if self._samplers else None
 
     @property
-    def embedder(self) -> str:
+    def embedder(self) -> str | None:
         """As the `embedder` setting spells it."""
-        return self._embedders[0].name
+        return self._embedders[0].name if self._embedders else None
+
+    @property
+    def sampling_settings(self) -> dict[str, Any]:
+        """What the first sample of each prompt is drawn with, defaults filled in."""
+        if not self._samplers:
+            return {}
+        options = _request(self._samplers[0], [], 0, self.settings).options
+        return {"system": self.settings.system, **options}
 
     async def __aenter__(self) -> Self:
         for connection in self._samplers:
@@ -98,8 +108,8 @@ class Session:
         else:
             raise OfflineMissError(
                 f"Offline, and {self.cache.place} lacks the {self.embedder} embedding of "
-                f"{_quoted(distinct[stored.index(None)])}. Name the same --embedder as before, or "
-                "run once without --offline."
+                f"'{one_line(distinct[stored.index(None)], 60)}'. Name the same --embedder as "
+                "before, or run once without --offline."
             )
         _promote(self._embedders, embedder)
         pairs = zip(distinct, stored, strict=True)
@@ -116,7 +126,9 @@ class Session:
             )
         return np.array([np.mean([known[piece] for piece in parts], axis=0) for parts in split])
 
-    async def _draw(self, sampler: Connection, request: Request, stored: Any, meter: Meter) -> Drawn:
+    async def _draw(
+        self, sampler: Connection, request: Request, stored: Any, meter: Meter
+    ) -> Drawn:
         async def buy() -> Completion:
             self._count(meter, requests=1)
             reply = _as_completion(await sampler.call("sample", request))
@@ -175,7 +187,7 @@ class Session:
         place = sampler.endpoint and sampler.endpoint.url
         raise OfflineMissError(
             f"Offline, and {self.cache.place} lacks {_numbered(missing)} of "
-            f"{_quoted(str(messages[-1]['content']))} from {sampler.name}"
+            f"'{one_line(str(messages[-1].get('content')), 60)}' from {sampler.name}"
             f"{f' at {place}' if place else ''}. Use the same model and settings as before, import "
             "a recording, or run once without --offline."
         )
@@ -211,7 +223,11 @@ class Session:
             await self.cache.put([Entry(key, sampler.source["fingerprint"])])
 
     def _introduce(self, sampler: Connection) -> None:
-        if sampler.name == local.DEMO_MODEL and self.settings.model is None and not self._introduced:
+        if (
+            sampler.name == local.DEMO_MODEL
+            and self.settings.model is None
+            and not self._introduced
+        ):
             self._introduced = True
             warn(
                 "Using SmolLM2-135M, a small demonstration model that is often wrong. "
@@ -225,13 +241,9 @@ class Session:
 
 async def gather(jobs: Iterable[Awaitable[T]]) -> list[T]:
     """Lets every job finish before raising, so that replies already paid for are stored."""
-    results = await asyncio.gather(*jobs, return_exceptions=True)
-    finished = []
-    for result in results:
-        if isinstance(result, BaseException):
-            raise result
-        finished.append(result)
-    return finished
+    tasks = [asyncio.ensure_future(job) for job in jobs]
+    await asyncio.gather(*tasks, return_exceptions=True)
+    return [task.result() for task in tasks]
 
 
 def _request(
@@ -261,11 +273,6 @@ def _as_completion(reply: object) -> Completion:
 def _promote(connections: list[Connection], found: Connection) -> None:
     """Offline, the first default that the cache holds serves the rest of the run."""
     connections[:] = [found]
-
-
-def _quoted(text: str) -> str:
-    text = " ".join(text.split())
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def _numbered(samples: list[int]) -> str:

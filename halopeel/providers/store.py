@@ -43,7 +43,9 @@ def digest(key: Any) -> str:
 
 
 def cache_folder(chosen: Path | None) -> Path:
-    folder = chosen or os.environ.get("HALOPEEL_CACHE_DIR") or platformdirs.user_cache_dir("halopeel")
+    folder = (
+        chosen or os.environ.get("HALOPEEL_CACHE_DIR") or platformdirs.user_cache_dir("halopeel")
+    )
     return Path(folder).expanduser()
 
 

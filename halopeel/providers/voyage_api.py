@@ -23,7 +23,9 @@ class VoyageClient:
         endpoint = self._endpoint
         sdk: Any = voyageai
         # Left to the SDK, the default address follows the key: some keys belong to MongoDB's host.
-        url = sdk.util.get_default_base_url(self._key) if endpoint.url == VOYAGE_URL else endpoint.url
+        url = (
+            sdk.util.get_default_base_url(self._key) if endpoint.url == VOYAGE_URL else endpoint.url
+        )
         try:
             # AsyncClient.embed would discard the indices that the order is checked against.
             reply = await sdk.Embedding.acreate(

@@ -13,7 +13,7 @@ from halopeel.studies.trials import Trial
 
 def _best(scores: Floats, among: Indices | None = None) -> Indices:
     among = np.arange(len(scores)) if among is None else among
-    return among[scores[among] >= scores[among].max() - 1e-9]
+    return among[np.flatnonzero(scores[among] >= scores[among].max() - 1e-9)]
 
 
 def _vote(keys: Sequence[str]) -> Indices:

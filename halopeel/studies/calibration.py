@@ -66,7 +66,9 @@ def calibrate(
     )
     # The confidence depends on all of these, so the threshold is no use without them.
     pinned = {"min_confidence": found.min_confidence, "n": n, "method": chosen.method}
-    kept = chosen.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude=_OF_THIS_RUN)
+    kept = chosen.model_dump(
+        mode="json", exclude_unset=True, exclude_none=True, exclude=_OF_THIS_RUN
+    )
     advice = kept | pinned | ({} if custom else {"embedder": embedder_name})
     return Calibration(
         **asdict(found), max_error=max_error, level=level, settings=None if found.reason else advice

@@ -33,7 +33,8 @@ def evaluate(
             "length_ratio": sum(o.length for o in full) / mean_length if mean_length else None,
             "adaptive": {
                 "accuracy": float(np.mean([o.correct for o in adaptive])),
-                "samples_saved": 1 - sum(o.samples for o in adaptive) / sum(o.samples for o in full),
+                "samples_saved": 1
+                - sum(o.samples for o in adaptive) / sum(o.samples for o in full),
                 **_confidence(adaptive),
             },
             "error_by_coverage": _error_by_coverage(full),
@@ -45,7 +46,9 @@ def evaluate(
     overall = {
         "prompts": sum(map(len, sets.values())),
         **_accuracy(list(scores.values())),
-        **_averaged([{k: v for k, v in s.items() if k != "error_by_coverage"} for s in summaries.values()]),
+        **_averaged(
+            [{k: v for k, v in s.items() if k != "error_by_coverage"} for s in summaries.values()]
+        ),
     }
     return {"sets": per_set, "overall": overall}
 
@@ -59,7 +62,9 @@ def accuracy_by_n(trials: Sequence[Trial], method: str) -> dict[str, list[float]
     curves: dict[str, list[float]] = {"n": list(sizes), **{r: [] for r in (*rules, "halopeel")}}
     for size in sizes:
         subsets = [trial.subset(order[:size]) for trial, order in zip(trials, orders, strict=True)]
-        rows = [baseline_scores(t, rules) | {"halopeel": outcome(t, method).correct} for t in subsets]
+        rows = [
+            baseline_scores(t, rules) | {"halopeel": outcome(t, method).correct} for t in subsets
+        ]
         for rule in (*rules, "halopeel"):
             curves[rule].append(float(np.mean([row[rule] for row in rows])))
     return curves

@@ -17,7 +17,7 @@ def auroc(scores: ArrayLike, positive: ArrayLike) -> float | None:
     if mask.all() or not mask.any():
         return None
     negatives = np.sort(values[~mask])
-    below, not_above = (np.searchsorted(negatives, values[mask], s) for s in ("left", "right"))  # type: ignore[call-overload]
+    below, not_above = (np.searchsorted(negatives, values[mask], s) for s in ("left", "right"))
     return float((below + not_above).mean() / (2 * len(negatives)))
 
 

@@ -36,9 +36,14 @@ class Trial:
         kept = np.flatnonzero(np.isin(self.voters, samples))
         samples = np.sort(samples)
         voters = np.searchsorted(samples, self.voters[kept])
-        votes = [self.votes[i] for i in kept]
+        votes = [self.votes[i] for i in kept.tolist()]
         return Trial(
-            self.prompt, self.labels[samples], self.lengths[samples], voters, votes, self.vectors[kept]
+            self.prompt,
+            self.labels[samples],
+            self.lengths[samples],
+            voters,
+            votes,
+            self.vectors[kept],
         )
 
 
@@ -58,7 +63,7 @@ async def prepare(
     settings: Settings,
     embedder: Embedder | None = None,
     key: Key | None = None,
-) -> tuple[list[Trial], str]:
+) -> tuple[list[Trial], str | None]:
     """The trials, and the name of the embedder behind them."""
     ballots = [cast(item.texts, key) for item in labelled]
     async with Session(settings, None, embedder, samples=False) as session:
@@ -78,7 +83,9 @@ async def prepare(
     return trials, session.embedder
 
 
-def outcome(trial: Trial, method: str = "erosion", weights: Mapping[str, float] = WEIGHTS) -> Outcome:
+def outcome(
+    trial: Trial, method: str = "erosion", weights: Mapping[str, float] = WEIGHTS
+) -> Outcome:
     if not trial.votes:
         return Outcome(0.0, 0.0, 0.0, len(trial.labels))
     choice = choose(trial.votes, trial.vectors, trial.prompt, method=method, weights=weights)

@@ -1,0 +1,3 @@
+from halopeel.cli import main
+
+main(prog_name="halopeel")

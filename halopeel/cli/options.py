@@ -1,0 +1,64 @@
+"""The flags that commands share. Each is named after a setting, and is None unless given."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+def _option(*names: str, **details: Any) -> Callable[[F], F]:
+    return click.option(*names, default=None, **details)
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(command: F) -> F:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+encoding = click.option("--encoding", help="The input's code page, if it is not Unicode.")
+cache_dir = click.option("--cache-dir", type=FOLDER, help="Also set by HALOPEEL_CACHE_DIR.")
+
+embedding = _together(
+    _option("--embedder", help="local, voyage:MODEL or openai:MODEL."),
+    _option("--embedder-base-url", metavar="URL", help="Where that embedder is served."),
+    _option("--concurrency", type=int, help="Requests in flight at once.  [default: 16]"),
+    _option("--timeout", type=float, help="Seconds to wait for each request.  [default: 300]"),
+    _option("--max-requests", type=int, help="Stop once this many requests have been sent."),
+    _option("--config", type=FILE, help="A TOML file of settings, which flags override."),
+    cache_dir,
+    _option("--cache/--no-cache", help="Read and write the cache.  [default: cache]"),
+    _option("--refresh", is_flag=True, help="Ask again, and replace what is cached."),
+    _option("--offline", is_flag=True, help="Replay the cache: no keys, model or network."),
+)
+
+sampling = _together(
+    _option("-n", "n", type=int, help="Samples per prompt."),
+    _option("--model", help="A model's name, 'local', or the path of a GGUF file."),
+    _option("--base-url", metavar="URL", help="Any OpenAI-compatible server."),
+    _option("--api-key-env", metavar="NAME", help="The variable that holds that server's key."),
+    _option("--system", help="A system message."),
+    _option("--temperature", type=float, help="[default: 1]"),
+    _option("--max-tokens", type=int, help="The longest reply."),
+    _option("--seed", type=int, help="Sample i is drawn with this seed plus i."),
+    embedding,
+)
+
+answering = _together(
+    _option("--min-confidence", type=float, help="Abstain below this confidence."),
+    _option(
+        "--adaptive/--no-adaptive", help="Sample in rounds, and stop once the answer is clear."
+    ),
+    _option("--method", type=click.Choice(["erosion", "layers"]), help="[default: erosion]"),
+    sampling,
+)

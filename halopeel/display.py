@@ -1,0 +1,16 @@
+"""Keeps text from models and files from acting on whatever displays it."""
+
+import re
+
+# Control codes, the overrides that reorder text, and halves of surrogate pairs.
+_ACTIVE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """`text` with each control code spelled out, as in \\x1b. Newlines and tabs stay."""
+    return _ACTIVE.sub(lambda code: ascii(code[0])[1:-1], text.replace("\r\n", "\n"))
+
+
+def one_line(text: str, width: int) -> str:
+    line = printable(" ".join(text.split()))
+    return line if len(line) <= width else line[: width - 1] + "…"

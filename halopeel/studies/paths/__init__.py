@@ -1,0 +1,1 @@
+"""The study of diverse routes between two cities."""

@@ -1,0 +1,132 @@
+"""The real openai client against a real `halopeel serve` process."""
+
+import http.client
+import json
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import openai
+import pytest
+
+from tests.mock_server import error
+
+HELLO = [{"role": "user", "content": "q"}]
+
+
+@pytest.fixture
+def serve(spawn):
+    def start(*arguments):
+        process = spawn("serve", "--port", 0, *arguments)
+        url = process.stderr.readline().split()[-1]
+        assert url.startswith("http://127.0.0.1:")
+        return openai.OpenAI(base_url=url, api_key="any", max_retries=0), process
+
+    return start
+
+
+def chat(client, **options):
+    return client.chat.completions.create(**{"model": "any", "messages": HELLO} | options)
+
+
+def raw(client, method, path, body=None, **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", client.base_url.port)
+    connection.request(method, path, body, {k.replace("_", "-"): v for k, v in headers.items()})
+    reply = connection.getresponse()
+    return reply.status, json.loads(reply.read())
+
+
+def test_an_ordinary_completion(serve, flags, server):
+    client, process = serve(*flags)
+    server.script("stray")
+    messages = [{"role": "system", "content": "s"}, *HELLO]
+    options = {"temperature": 0.3, "response_format": {"type": "json_object"}, "stop": ["x"]}
+    reply = chat(
+        client, model="/tmp/x.gguf", messages=messages, n=1, max_completion_tokens=9, **options
+    )
+    assert (reply.choices[0].message.content, reply.usage.total_tokens) == ("Answer to q", 128)
+    assert (reply.halopeel["confidence"] > 0.8, reply.halopeel["abstained"]) == (True, False)
+    assert server.chats[0] == {"model": "mock", "messages": messages, "max_tokens": 9, **options}
+
+    chunks = list(chat(client, stream=True, stream_options={"include_usage": True}))
+    assert "".join(c.choices[0].delta.content or "" for c in chunks[:-1]) == "Answer to q"
+    assert (chunks[-2].choices[0].finish_reason, chunks[-1].usage.total_tokens) == ("stop", 128)
+
+    unsure = chat(client, extra_body={"halopeel": {"n": 2, "min_confidence": 0.9}})
+    assert (unsure.halopeel["abstained"], unsure.halopeel["samples"]) == (True, 2)
+    assert [model.id for model in client.models.list()] == ["mock"]
+    assert raw(client, "GET", "/health") == (200, {"status": "ok"})
+
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+
+
+def test_refusals_have_openais_shape_and_cost_nothing(serve, flags, server):
+    client, _ = serve(*flags)
+    image = [{"role": "user", "content": [{"type": "image_url", "image_url": {"url": "x"}}]}]
+    for body in [
+        *(
+            {"tools": [{"type": "function"}]},
+            {"logprobs": True},
+            {"n": 2},
+            {"base_url": server.url},
+        ),
+        *({"halopeel": {"n": 65}}, {"halopeel": {"cache_dir": "x"}}, {"temperature": "hot"}),
+        *({"messages": []}, {"messages": "q"}, {"messages": image}, {"messages": [{"role": []}]}),
+    ]:
+        with pytest.raises(openai.BadRequestError) as caught:
+            chat(client, extra_body=body)
+        assert caught.value.type == "invalid_request_error"
+    path = "/v1/chat/completions"
+    replies = [
+        raw(client, "POST", path, "{"),
+        raw(client, "POST", path, Content_Length="5000000"),
+        raw(client, "GET", "/v1/files"),
+        raw(client, "GET", "/v1/models", Host="example.invalid"),
+        raw(client, "POST", path, "{}", Origin="https://example.invalid"),
+    ]
+    assert [status for status, _ in replies] == [400, 413, 404, 403, 403]
+    assert all(body["error"].keys() == {"message", "type", "param", "code"} for _, body in replies)
+    assert not server.chats
+
+
+def test_the_token_and_the_upstream_key(serve, flags, server, monkeypatch):
+    monkeypatch.setenv("HALOPEEL_SERVE_TOKEN", "letmein")
+    monkeypatch.setenv("UPSTREAM", "sk-upstream-secret")
+    stranger, _ = serve(*flags, "--api-key-env", "UPSTREAM")
+    with pytest.raises(openai.AuthenticationError):
+        chat(stranger)
+    client = stranger.with_options(api_key="letmein")
+    server.chat = lambda body: error(401, "Bad key sk-upstream-secret")
+    with pytest.raises(openai.InternalServerError) as caught:
+        chat(client)
+    assert "secret" not in caught.value.response.text
+    server.chat = lambda body: None
+    assert chat(client).choices[0].message.content == "Answer to q"
+    assert "letmein" not in str(server.headers)
+
+
+def test_requests_past_the_limit_are_refused(serve, flags, server, wait_until):
+    client, process = serve(*flags, "--max-in-flight", 1)
+    server.latency = 600
+    with ThreadPoolExecutor() as pool:
+        pool.submit(chat, client)
+        wait_until(lambda: server.chats)
+        try:
+            with pytest.raises(openai.RateLimitError):
+                chat(client)
+        finally:
+            process.send_signal(signal.SIGINT)
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+
+
+def test_any_other_address_needs_a_token(cli):
+    result = cli("serve", "--host", "0.0.0.0")
+    assert (result.exit_code, "HALOPEEL_SERVE_TOKEN" in result.stderr) == (2, True)
+
+
+def test_with_the_local_model_upstream(serve):
+    client, _ = serve("--model", "local", "-n", 6)
+    question = [{"role": "user", "content": "What is the capital of France?"}]
+    assert (
+        "Paris" in chat(client, messages=question, max_tokens=12, seed=1).choices[0].message.content
+    )

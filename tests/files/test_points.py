@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from halopeel import InputError
+from halopeel.files.points import read_points
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, **options):
+        (tmp_path / "p.csv").write_text(content, encoding="utf-8")
+        return read_points("p.csv", **options)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1.5,-2\n1000,0.25",
+        "x,y\n\n1.5,-2,\n1000,0.25\n,\n",
+        "Survey 2026\nx;y\n1,5;-2\n1000;0,25",
+        "1,5;−2\n1.000,0;0,25",
+        '"1,5",-2\n1000,"0,25"',
+        '1.5,-2\n"1,000",0.25',
+        "1,5\t-2\n1 000\t0,25",
+        "  1.5e0   -2\n1000 0.25",
+        "# x y\n1.5 -2\n1000 0.25",
+        ",0,1\n0,1.5,-2\n1,1000,0.25",
+        "ID,x,y\n7,1.5,-2\n8,1000,0.25",
+        "city,x,y\nRome,1.5,-2\nOslo,1000,0.25",
+        "Rome,1.5,-2\nOslo,1000,0.25",
+    ],
+)
+def test_numbers_as_people_save_them(read, content):
+    assert read(content).values.tolist() == [[1.5, -2], [1000, 0.25]]
+
+
+def test_labels_are_kept(read):
+    assert read("Rome,1,2\nOslo,3,4").labels == ["Rome", "Oslo"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("1,234;2\n3;4", "line 1: '1,234' could be"),
+        ("1,5;2.5\n3;4", "line 1: '2.5'"),
+        ("1,2\n3", "line 2: 1 cells"),
+        ("1,oops\n3,4", "line 1: 'oops'"),
+        ("oops,1\n3,4", "line 1: 'oops'"),
+        (",1\n3,4\n5,6", "line 1"),
+        ("NA,NA\n3,4\n5,6", "line 1: 'NA'"),
+        ("1,2\nnan,4", "line 2: 'nan'"),
+        ("x,y\n", "no rows of numbers"),
+    ],
+)
+def test_what_is_unclear_is_refused(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_the_decimal_mark_can_be_named(read):
+    assert read("1,234;2", decimal=",").values.tolist() == [[1.234, 2]]
+    assert read("1,234;2", decimal=".").values.tolist() == [[1234, 2]]
+
+
+def test_a_pickled_array_is_not_loaded():
+    np.save("p.npy", np.array([{}], dtype=object))
+    with pytest.raises(InputError, match=r"numpy\.save"):
+        read_points("p.npy")

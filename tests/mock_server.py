@@ -1,0 +1,113 @@
+"""A loopback stand-in for OpenAI-compatible and Voyage servers."""
+
+import base64
+import json
+import threading
+import time
+import zlib
+from dataclasses import dataclass, field
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+
+
+@dataclass
+class Reply:
+    body: object = None
+    status: int = 200
+    headers: dict = field(default_factory=dict)
+    delay: float = 0
+    cut: bool = False
+
+
+def chat_body(content, finish_reason="stop", **message):
+    choice = {"index": 0, "message": {"role": "assistant", "content": content, **message}}
+    usage = {"prompt_tokens": 5, "completion_tokens": 3, "total_tokens": 8}
+    return {"choices": [choice | {"finish_reason": finish_reason}], "usage": usage}
+
+
+def error(status, message="no", headers=None, **details):
+    return Reply({"error": {"message": message, **details}}, status, headers or {})
+
+
+def vector(text):
+    return np.random.default_rng(zlib.crc32(text.encode())).normal(size=8).astype("<f4")
+
+
+def embeddings_body(request):
+    """In reverse, since no service promises the order."""
+    packed = request.get("encoding_format") == "base64"
+    rows = [
+        {"index": i, "embedding": base64.b64encode(v).decode() if packed else v.tolist()}
+        for i, v in enumerate(map(vector, request["input"]))
+    ]
+    return {"data": rows[::-1], "usage": {"total_tokens": len(rows)}}
+
+
+class MockServer(ThreadingHTTPServer):
+    """`chat` and `embed` map a request's body to a Reply, a text, or None for the usual answer."""
+
+    request_queue_size = 256
+
+    def __init__(self, latency=0.0):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}/v1"
+        self.latency = latency
+        self.chat = self.embed = lambda body: None
+        self.chats, self.embeds, self.headers, self.spans = [], [], [], []
+        self.busy = self.most_busy = 0
+        self.lock = threading.Lock()
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+
+    def script(self, *replies):
+        """Give these to the next chat requests, and then the usual answer."""
+        queue = iter(replies)
+        self.chat = lambda body: next(queue, None)
+
+    def reply_to(self, path, body):
+        if path.endswith("/embeddings"):
+            self.embeds.append(body)
+            return self.embed(body) or Reply(embeddings_body(body))
+        self.chats.append(body)
+        reply = self.chat(body) or f"Answer to {body['messages'][-1]['content']}"
+        return Reply(chat_body(reply)) if isinstance(reply, str) else reply
+
+    def handle_error(self, request, client_address):
+        """Clients hang up on purpose in these tests."""
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def do_POST(self):
+        server, start = self.server, time.monotonic()
+        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        with server.lock:
+            server.headers.append({name.lower(): value for name, value in self.headers.items()})
+            reply = server.reply_to(self.path, body)
+            server.busy += 1
+            server.most_busy = max(server.most_busy, server.busy)
+        time.sleep(server.latency + reply.delay)
+        with server.lock:
+            server.busy -= 1
+            server.spans.append((start, time.monotonic()))
+        if reply.cut:
+            self.close_connection = True
+            return
+        is_text = isinstance(reply.body, str)
+        content = (reply.body if is_text else json.dumps(reply.body)).encode()
+        self.send_response(reply.status)
+        self.send_header("Content-Type", "text/html" if is_text else "application/json")
+        self.send_header("Content-Length", str(len(content)))
+        for name, value in reply.headers.items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(content)
+
+    def log_message(self, *_):
+        pass
