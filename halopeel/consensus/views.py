@@ -70,7 +70,7 @@ def compare(texts: Sequence[str], vectors: Floats, counts: Floats, prompt: str) 
     views = {
         "meaning": 2 * np.sin(distances(vectors, metric="geodesic") / 2) ** 2,
         # Texts that add no number agree with one another.
-        "quantities": 1 - _cosines([set(filter(is_quantity, new)) or [None] for new in added]),
+        "quantities": 1 - _cosines([_quantities(new) or {""} for new in added]),
         # Pairs of words keep "Alice beat Bob" from "Bob beat Alice".
         "wording": 1 - _cosines([{*text, *itertools.pairwise(["", *text, ""])} for text in tokens]),
     }
@@ -103,9 +103,13 @@ def _different_facts(
 ) -> NDArray[np.bool_]:
     names = [_names(text) for text in texts]
     new_names = [own & new for own, new in zip(names, added, strict=True)]
-    quantities = [set(filter(is_quantity, new)) for new in added]
+    quantities = list(map(_quantities, added))
     unshared = [_disjoint(found) for found in (added, new_names, quantities)]
     return np.asarray(np.any([*unshared, _same_but_for_names(tokens, names)], axis=0))
+
+
+def _quantities(words: set[str]) -> set[str]:
+    return set(filter(is_quantity, words))
 
 
 def _names(text: str) -> set[str]:

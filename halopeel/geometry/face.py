@@ -9,14 +9,15 @@ zero weight by a constraint, until there are so many that factorising afresh is 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from halopeel.geometry.numerics import RIDGES, Floats, Indices, submatrix
+from halopeel.geometry.measured import Measured
+from halopeel.geometry.numerics import RIDGES, Floats, Indices
 from halopeel.geometry.recursion import SingularError
 
 _WORTH_UPDATING = 160  # below this many points, factorising afresh beats the bookkeeping
 
 
 class Face:
-    def __init__(self, to_anchor: Floats) -> None:
+    def __init__(self, to_anchor: Floats, measured: Measured) -> None:
         self.points: Indices = np.empty(0, dtype=np.intp)
         """Everything in the factor, in its order. Positions below index into this."""
         self.free = np.empty(0, dtype=bool)
@@ -24,26 +25,18 @@ class Face:
         self._to_anchor = to_anchor
         self._scale = float(to_anchor.max())
         self._ridges = list(RIDGES)
-        self._kernel = np.empty((0, 0))
+        self._measured = measured
         self._factor: Floats | None = None
         self._solved = np.empty((0, 2))  # L⁻¹ [a, 1, a unit vector per pinned position]
         self._pinned = self.points
 
-    def add(self, new: Indices, rows: Floats) -> None:
-        """Admit the points `new`, given their distances to every point."""
+    def add(self, new: Indices) -> None:
+        """Admit points whose rows have been measured."""
         old = len(self.points)
         self.points = np.concatenate([self.points, new])
         self.free = np.concatenate([self.free, np.ones(len(new), dtype=bool)])
-        a = self._to_anchor[self.points]
-        border = rows.take(self.points, axis=1)
-        np.subtract(a, border, out=border)
-        border += (a[old:] + self._scale)[:, None]
-        # Only the lower triangle is ever read.
-        kernel = np.zeros((len(a), len(a)))
-        kernel[:old, :old], kernel[old:] = self._kernel, border
-        self._kernel = kernel
         if self._factor is not None and old >= max(_WORTH_UPDATING, len(new)):
-            self._extend_factor(self._factor, border, a[old:])
+            self._extend_factor(self._factor, new)
         else:
             self._factor = None
 
@@ -53,9 +46,9 @@ class Face:
         It may drop points that are not free from `points`, so read that afterwards.
         """
         size, fixed = len(self.points), np.flatnonzero(~self.free)
-        stale = len(fixed) and (size < _WORTH_UPDATING or len(fixed) > size / 4 or not self.may_pin)
+        stale = len(fixed) and (size < _WORTH_UPDATING or len(fixed) > size / 8 or not self.may_pin)
         if self._factor is None or stale:
-            self.refactor()
+            self._refactor()
         elif len(fixed) or len(self._pinned):
             self._pin(self._factor, fixed)
         target, constraints = self._solved[:, 0], self._solved[:, 1:]
@@ -75,17 +68,13 @@ class Face:
         weights[self._pinned] = 0
         return weights
 
-    def refactor(self) -> None:
+    def _refactor(self) -> None:
         self._factor = None
-        if not self.free.all():
-            kept = np.flatnonzero(self.free)
-            self._kernel = submatrix(self._kernel, kept, kept)
-            self.points, self.free = self.points[kept], self.free[kept]
-        # The factor is U = L', which is how LAPACK sees the lower triangle of a C-ordered array.
+        self.points, self.free = self.points[self.free], self.free[self.free]
         while True:
-            self._factor, failed = lapack.dpotrf(
-                self._ridged(self._kernel).T, overwrite_a=True, clean=False
-            )
+            # The factor is U = L'. K is symmetric, so its transpose is K in LAPACK's order.
+            square = self._kernel(self.points, self.points).T
+            self._factor, failed = lapack.dpotrf(square, overwrite_a=True, clean=False)
             if not failed:
                 break
             del self._ridges[0]
@@ -96,21 +85,21 @@ class Face:
         self._solved = _forward(self._factor, sides)
         self._pinned = self.points[:0]
 
-    def _extend_factor(self, factor: Floats, border: Floats, a: Floats) -> None:
+    def _extend_factor(self, factor: Floats, new: Indices) -> None:
         old = len(factor)
-        cross = _forward(factor, border[:, :old].T)
-        corner = self._ridged(border[:, old:]).T
+        cross = _forward(factor, self._kernel(new, self.points[:old]).T)
+        corner = self._kernel(new, new).T
         corner = blas.dsyrk(-1.0, cross, beta=1.0, c=corner, trans=True, overwrite_c=True)
         corner, failed = lapack.dpotrf(corner, overwrite_a=True, clean=False)
         if failed:
             self._factor = None
             return
-        self._factor = np.zeros((border.shape[1],) * 2, order="F")
+        self._factor = np.zeros((len(self.points),) * 2, order="F")
         self._factor[:old, :old] = factor
         self._factor[:old, old:] = cross
         self._factor[old:, old:] = corner
         sides = blas.dgemm(-1.0, cross, self._solved, trans_a=True)
-        sides[:, 0] += a
+        sides[:, 0] += self._to_anchor[new]
         sides[:, 1] += 1
         self._solved = np.asfortranarray(np.vstack([self._solved, _forward(corner, sides)]))
 
@@ -123,13 +112,17 @@ class Face:
         self._solved = np.asfortranarray(np.hstack([kept, _forward(factor, units)]))
         self._pinned = np.concatenate([self._pinned[still], fresh])
 
-    def _ridged(self, square: Floats) -> Floats:
-        square = square.copy()
-        if self._ridges[0]:
-            square.flat[:: len(square) + 1] += self._ridges[0] * self._scale
-        return square
+    def _kernel(self, sources: Indices, targets: Indices) -> Floats:
+        kernel = self._measured.between(sources, targets)
+        np.subtract(self._to_anchor[targets], kernel, out=kernel)
+        kernel += (self._to_anchor[sources] + self._scale)[:, None]
+        if self._ridges[0] and sources is targets:
+            kernel.flat[:: len(kernel) + 1] += self._ridges[0] * self._scale
+        return kernel
 
 
 def _forward(factor: Floats, sides: Floats) -> Floats:
-    solved: Floats = blas.dtrsm(1.0, factor, sides, trans_a=True) if sides.size else sides
-    return solved
+    """L⁻¹ sides, in the place of `sides`."""
+    if sides.size:
+        sides = blas.dtrsm(1.0, factor, sides, trans_a=True, overwrite_b=True)
+    return sides

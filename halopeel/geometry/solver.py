@@ -16,7 +16,10 @@ from halopeel.geometry.spaces import Space
 from halopeel.geometry.working_set import working_set_peel
 
 SMALL = 128
-"""Up to this many points, the paper's algorithm as printed is the fastest."""
+"""Up to this many points, the paper's algorithm as printed is the fastest.
+
+In many dimensions the peel is a large share of the points, and it stays fastest for longer.
+"""
 
 _TABULATED = 2048
 _LOCAL_STEPS = 1000
@@ -26,7 +29,7 @@ def solve(space: Space, trusted: bool, promise: Floats | None = None) -> tuple[S
     """The peel, and whether it is certified. Without negative type it is only a local maximum."""
     if trusted:
         with suppress(SingularError):
-            small = len(space) <= SMALL
+            small = len(space) <= SMALL * (1 if space.data.shape[1] <= 16 else 2.5)
             solution = _as_printed(space.matrix()) if small else working_set_peel(space, promise)
             value = solution.value
             return solution, is_optimal(duality_gap(solution.marginals, value), value)

@@ -37,25 +37,24 @@ class Space:
         """The distances from each of these points to every point."""
         if self.metric == "precomputed":
             return submatrix(self.data, self.members[indices], self.members)
-        if len(self) * self.data.shape[1] <= 8 * BLOCK:
-            return self._measure(self._points(indices), self._all_points)
+        if len(self) * self.data.shape[1] <= 8 * BLOCK and len(indices) * len(self) <= 4 * BLOCK:
+            return self._measure(self._all_points[indices], self._all_points)
         sources, d = self._points(indices), np.empty((len(indices), len(self)))
-        for block in blocks(len(self), self.data.shape[1]):
+        for block in blocks(len(self), max(len(indices), self.data.shape[1])):
             d[:, block] = self._measure(sources, self._points(block))
         return d
 
     def marginals(self, support: Indices, weights: Floats, of: Indices) -> Floats:
         """(dp)_k for each k in `of`, without holding more than a block of d."""
-        precomputed = self.metric == "precomputed"
-        sources = self.members[support] if precomputed else self._points(support)
-        width = len(support) if precomputed else max(len(support), self.data.shape[1])
         totals = np.empty(len(of))
-        for block in blocks(len(of), max(width, 32)):
-            if precomputed:
-                d = self.data[np.ix_(sources, self.members[of[block]])]
-            else:
-                d = self._measure(sources, self._points(of[block]))
-            totals[block] = weighted_rows(weights, d)
+        if self.metric == "precomputed":
+            for block in blocks(len(of), len(support)):
+                d = self.data[np.ix_(self.members[support], self.members[of[block]])]
+                totals[block] = weighted_rows(weights, d)
+            return totals
+        sources = self._points(support)
+        for block in blocks(len(of), max(*sources.shape, 32)):
+            totals[block] = weighted_rows(weights, self._measure(sources, self._points(of[block])))
         return totals
 
     def matrix(self, copies: int = 1) -> Floats:
@@ -65,10 +64,12 @@ class Space:
         everyone = np.arange(n)
         if self.metric == "precomputed":
             return self.rows(everyone)
+        if n * n <= BLOCK:
+            small = self.rows(everyone)
+            return np.minimum(small, small.T, order="C")  # BLAS may round (i, j) unlike (j, i)
         d = np.empty((n, n))
         for block in blocks(n, n):
             d[block] = self.rows(everyone[block])
-            # BLAS may round (i, j) and (j, i) differently.
             square = d[block, block]
             square[:] = np.minimum(square, square.T)
             d[block, : block.start] = d[: block.start, block].T

@@ -5,15 +5,13 @@ batches, Phase I is run on the batch and the old support together, and the scan 
 thousand points, that search is confined to a pool of the outermost, and whole scans are rare.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from halopeel.geometry.certified import step_towards
 from halopeel.geometry.face import Face
 from halopeel.geometry.inputs import require_memory
+from halopeel.geometry.measured import Measured
 from halopeel.geometry.numerics import (
-    BLOCK,
     COINCIDENT,
     NEGLIGIBLE_WEIGHT,
     VIOLATION,
@@ -21,7 +19,6 @@ from halopeel.geometry.numerics import (
     Floats,
     Indices,
     blocks,
-    weighted_rows,
 )
 from halopeel.geometry.results import Solution
 from halopeel.geometry.spaces import Space, resolve_chains
@@ -50,23 +47,17 @@ def working_set_peel(space: Space, promise: Floats | None) -> Solution:
         if not len(violators) or seeds.tobytes() in seen:
             return _share_with_copies(space, Solution(seeds, inner.weights, marginals))
         seen.add(seeds.tobytes())
-        size = min(max(_POOL, 2 * len(seeds)), len(space))
+        # Room for the violators and for those near to violating, unless they are a multitude.
+        room = min(3 * len(violators) + _POOL // 4, max(_POOL, 2 * len(seeds)))
+        size = min(len(seeds) + room, len(space))
         # The largest marginals could all be copies of one point, hence the spread of the rest.
-        pool = np.union1d(seeds, np.r_[_largest(marginals, size), _spread(violators, size // 8)])
-
-
-@dataclass
-class _Measured:
-    """The distances from some points to all."""
-
-    points: Indices
-    rows: Floats
+        pool = np.union1d(seeds, np.r_[_largest(marginals, size), _spread(violators, room // 8)])
 
 
 class _Search:
     def __init__(self, space: Space) -> None:
         self._space = space
-        self._measured: list[_Measured] = []
+        self._measured = Measured(len(space))
         self._is_copy = np.zeros(len(space), dtype=bool)
         self._weights = np.zeros(len(space))
         self._tolerance = 0.0
@@ -76,11 +67,13 @@ class _Search:
         if not to_anchor.any():
             return Solution(to_anchor.argmax(keepdims=True), np.ones(1), to_anchor)
         self._tolerance = COINCIDENT * float(to_anchor.max())
-        face = Face(to_anchor)
+        face = Face(to_anchor, self._measured)
         entering = seeds
         if len(seeds) < 2:
-            everyone = np.arange(len(to_anchor))
-            entering = np.unique(np.append(_spread(everyone, _BATCH), to_anchor.argmax()))
+            # Far from the anchor, or far from the point farthest from it.
+            opposite = self._space.rows(to_anchor.argmax(keepdims=True))[0]
+            ranks = (to_anchor, opposite, to_anchor + opposite)
+            entering = np.concatenate([_largest(rank, min(4, len(rank))) for rank in ranks])
         value, careful, seen = -np.inf, False, set()
         while True:
             crowded = self._admit(face, entering) < len(entering) / 2
@@ -95,7 +88,9 @@ class _Search:
                 return solution
             if careful:
                 seen.add(key)
-            room = max(_BATCH, len(solution.support))
+            # Doubling at first, then by halves: a row measured in vain costs more as the set grows.
+            size = len(solution.support)
+            room = max(_BATCH, size if size < 300 else size // 2)
             if len(entering) > room:
                 strongest = entering[_largest(excess[entering], room)]
                 entering = _spread(entering, room) if crowded else strongest
@@ -107,7 +102,7 @@ class _Search:
             support, weights = self._ascend(face) if careful else self._recurse(face)
             self._weights[:] = 0
             self._weights[support] = weights
-            solution = Solution(support, weights, self._marginals())
+            solution = Solution(support, weights, self._measured.marginals(support, weights))
             if face.free.all():
                 return solution
             # Pinning near-identical points costs digits, which matter once the gap is small.
@@ -126,16 +121,16 @@ class _Search:
         waiting[face.points] = False
         new = np.flatnonzero(waiting)
         if len(new):
-            new, rows = self._measure(new, face)
-            face.add(new, rows)
+            new = self._measure(new, face)
+            face.add(new)
         return len(new) + int(returning.sum())
 
-    def _measure(self, new: Indices, face: Face) -> tuple[Indices, Floats]:
+    def _measure(self, new: Indices, face: Face) -> Indices:
         n, size = len(self._space), len(face.points) + len(new)
-        self._forget(face)
-        held = sum(part.rows.size for part in self._measured)
+        self._measured.keep_only(face.points)
+        held = self._measured.entries
         job = f"A peel that has grown to {size:,} candidate points"
-        require_memory(held + len(new) * n + 3 * size * size, self._space.memory_limit, job)
+        require_memory(held + len(new) * n + 2 * size * size, self._space.memory_limit, job)
         rows = self._space.rows(new)
         close = rows <= self._tolerance
         if np.count_nonzero(close) > len(new):
@@ -144,22 +139,8 @@ class _Search:
             self._is_copy |= close.any(axis=0)
             new, rows = new[first], rows[first]
             self._is_copy[new], self._is_copy[face.points] = False, was_copy
-        self._measured.append(_Measured(new, rows))
-        return new, rows
-
-    def _forget(self, face: Face) -> None:
-        """Frees the rows of points that have left the factor, once they fill half of a block."""
-        for part in self._measured:
-            if part.rows.size > BLOCK and (live := np.isin(part.points, face.points)).mean() < 0.5:
-                part.points, part.rows = part.points[live], part.rows[live]
-
-    def _marginals(self) -> Floats:
-        marginals, weights = np.zeros(len(self._space)), self._weights.copy()
-        for part in self._measured:
-            if len(part.points):
-                marginals += weighted_rows(weights[part.points], part.rows)
-                weights[part.points] = 0  # a point that left and came back has two rows
-        return marginals
+        self._measured.add(new, rows)
+        return new
 
     def _recurse(self, face: Face) -> tuple[Indices, Floats]:
         while True:
