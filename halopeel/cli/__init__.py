@@ -25,7 +25,7 @@ class _Commands(click.Group):
             note(f"Error: {error}")
             ctx.exit(2 if isinstance(error, InputError) else 1)
         except KeyboardInterrupt:
-            note("Interrupted. Replies that had arrived are in the cache.")
+            note("Interrupted.")
             ctx.exit(130)
 
 
@@ -34,7 +34,9 @@ class _Commands(click.Group):
 def main() -> None:
     """More reliable LLM answers: sample, embed, peel away the outliers, answer from the core."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # A pipe or file gets UTF-8 whatever the locale. A terminal gets what it can show.
+        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 for _module in (ask, batch, cache, calibrate, evaluate, peel, serve, study):

@@ -1,6 +1,7 @@
 """Chooses among samples: views, angles, the innermost peel, and its most central member."""
 
 import zlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from halopeel.consensus.confidence import agreement, confidence, is_settled
+from halopeel.consensus.tokens import normalize
 from halopeel.consensus.views import WEIGHTS, compare
 from halopeel.geometry import erode, peel_layers
 from halopeel.geometry.numerics import Floats, Indices
@@ -39,10 +41,15 @@ def choose(
     weights: Mapping[str, float] = WEIGHTS,
 ) -> Choice:
     """`texts` are in canonical form, and `vectors` has a row for each."""
-    # Ties fall to the first in this order, which owes nothing to position, length or spelling.
-    distinct = sorted(set(texts), key=lambda text: (zlib.crc32(text.encode()), text))
-    position = {text: i for i, text in enumerate(distinct)}
-    row = np.array([position[text] for text in texts])
+    # Commonest first. Ties fall by a hash, which owes nothing to position, length or spelling.
+    copies = Counter(texts)
+    ranked = sorted(copies, key=lambda text: (-copies[text], zlib.crc32(text.encode()), text))
+    rank = {text: i for i, text in enumerate(ranked)}
+    # Texts that differ only in spelling are one point, for which the first of them speaks.
+    speakers: dict[str, int] = {}
+    speaker = {text: speakers.setdefault(normalize(text), rank[text]) for text in ranked}
+    speaking, row = np.unique([speaker[text] for text in texts], return_inverse=True)
+    distinct = [ranked[i] for i in speaking.tolist()]
     counts = np.bincount(row).astype(float)
     comparison = compare(distinct, _mean_directions(vectors, row), counts, prompt)
     d = comparison.angles(weights)
@@ -55,7 +62,7 @@ def choose(
     cut = truncated or [False] * len(texts)
     index = min(
         np.flatnonzero(innermost).tolist(),
-        key=lambda i: (cut[i], remoteness[row[i]], -counts[row[i]], row[i]),
+        key=lambda i: (cut[i], remoteness[row[i]], -counts[row[i]], rank[texts[i]]),
     )
     agreements = agreement(comparison)
     return Choice(
@@ -72,7 +79,7 @@ def choose(
 
 
 def _mean_directions(vectors: ArrayLike, row: Indices) -> Floats:
-    """One vector per distinct text. An embedder may not repeat itself exactly."""
+    """One vector for each point, from those of all its samples."""
     units = np.array(vectors, dtype=float)
     units /= np.linalg.norm(units, axis=1, keepdims=True)
     sums = np.zeros((row.max() + 1, units.shape[1]))

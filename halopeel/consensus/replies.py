@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from typing import Any
 
 _TAGS = "think|thinking|thought|reasoning"
@@ -37,4 +38,5 @@ def canonical(text: str) -> str:
     value = parse_json(text)
     if value is not None:
         text = json.dumps(value, sort_keys=True, ensure_ascii=False)
+    text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     return text.strip().encode(errors="replace").decode()

@@ -16,13 +16,18 @@ _OPTIONAL_MARKS = re.compile("[\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u0655]")
 _CONTRACTED_NOT = re.compile(r"n['’]t\b|(?<=\bcan)not\b")
 
 
-def tokenize(text: str) -> list[str]:
+def normalize(text: str) -> str:
+    """One spelling for case, accents, spacing, numbers and dates. Symbols are kept."""
     if not text.isascii():
-        text = unicodedata.normalize(
-            "NFC", _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKD", text))
-        )
+        bare = _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKD", text))
+        text = unicodedata.normalize("NFC", bare)
+    respelled = respell(_CONTRACTED_NOT.sub(" not", text.casefold()))
+    return " ".join(respelled.split()).rstrip(" .。")
+
+
+def tokenize(text: str) -> list[str]:
     tokens: list[str] = []
-    for match in _TOKEN.finditer(respell(_CONTRACTED_NOT.sub(" not", text.casefold()))):
+    for match in _TOKEN.finditer(normalize(text)):
         if run := match[1]:
             tokens.extend(run[i : i + 2] for i in range(max(len(run) - 1, 1)))
         else:
@@ -33,3 +38,12 @@ def tokenize(text: str) -> list[str]:
 def is_quantity(token: str) -> bool:
     """A number or a date."""
     return token[-1].isdigit()
+
+
+def is_date(token: str) -> bool:
+    return "@" in token
+
+
+def with_years(tokens: list[str]) -> set[str]:
+    """The tokens and the year of each date, since "1912" is in part "15 April 1912"."""
+    return {*tokens, *(token.split("@")[0] for token in tokens if is_date(token))}

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halopeel.consensus.final_answer import SENTENCE_END, final_answer, last_result
-from halopeel.consensus.tokens import is_quantity, tokenize
+from halopeel.consensus.tokens import is_date, is_quantity, tokenize, with_years
 from halopeel.geometry import distances
 from halopeel.geometry.numerics import Floats
 
@@ -64,9 +64,9 @@ def compare(texts: Sequence[str], vectors: Floats, counts: Floats, prompt: str) 
     def most(flags: Sequence[object]) -> bool:
         return bool(counts @ np.array(list(map(bool, flags))) > counts.sum() / 2)
 
-    asked = set(tokenize(prompt))
+    asked = with_years(tokenize(prompt))
     tokens = [tokenize(text) for text in texts]
-    added = [set(text) - asked - _FUNCTION_WORDS for text in tokens]
+    added = [with_years(text) - asked - _FUNCTION_WORDS for text in tokens]
     views = {
         "meaning": 2 * np.sin(distances(vectors, metric="geodesic") / 2) ** 2,
         # Texts that add no number agree with one another.
@@ -89,7 +89,7 @@ def compare(texts: Sequence[str], vectors: Floats, counts: Floats, prompt: str) 
         views["verdict"] = 1 - _cosines(found)
         conflict = views["verdict"] == 1
 
-    words = [set(text) - _FUNCTION_WORDS or set(text) or {f"#{i}"} for i, text in enumerate(tokens)]
+    words = [with_years(t) - _FUNCTION_WORDS or set(t) or {f"#{i}"} for i, t in enumerate(tokens)]
     return Comparison(views, _cosines(words), conflict)
 
 
@@ -104,7 +104,8 @@ def _different_facts(
     names = [_names(text) for text in texts]
     new_names = [own & new for own, new in zip(names, added, strict=True)]
     quantities = list(map(_quantities, added))
-    unshared = [_disjoint(found) for found in (added, new_names, quantities)]
+    dates = [list(filter(is_date, new)) for new in added]
+    unshared = [_disjoint(found) for found in (added, new_names, quantities, dates)]
     return np.asarray(np.any([*unshared, _same_but_for_names(tokens, names)], axis=0))
 
 

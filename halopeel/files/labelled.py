@@ -1,5 +1,7 @@
 """Labelled samples: {"prompt": ..., "samples": [{"text": ..., "correct": 0 to 1}]} per record."""
 
+import json
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +41,9 @@ def as_labelled(record: Any, where: str) -> Labelled:
         text, label = _field(sample, "text", place), _field(sample, "correct", place)
         if not isinstance(text, str | None):
             raise InputError(f"{place}: 'text' must be a string. Put it in quotes.")
+        if isinstance(label, str):
+            with suppress(ValueError):
+                label = json.loads(label.lower())
         if not isinstance(label, int | float) or not 0 <= label <= 1:
             raise InputError(f"{place}: 'correct' must be true, false or a number from 0 to 1.")
         texts.append(text or "")

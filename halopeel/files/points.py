@@ -17,10 +17,9 @@ from halopeel.files.tables import DELIMITERS, ONE_COLUMN, Row, first_rows, rows
 from halopeel.files.text import StrPath, TextFile, open_bytes, open_text
 
 _LABEL_HEADINGS = {"", "id", "index", "row", "name", "label", "unnamed: 0"}
-# Missing values count, so that a row of them is reported and not skipped as a header.
-_NUMERIC = re.compile(
-    r"[-+−]?([.,]?\d[\d.,'\u00a0\u202f ]*([eE][-+]?\d+)?|nan|inf|#?n/?a|null)", re.I
-)
+_TOTALS = {"total", "totals", "sum", "mean", "average", "grand total"}
+# Loose on purpose: a row with a bad or missing number must be reported, not skipped as a header.
+_NUMERIC = re.compile(r"(?=.*\d)[\W\d]+(e[-+]?\d+)?|[-+]?inf|nan|#?n/?a|null|#\S+[!?]", re.I)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\u00a0\u202f ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\u00a0\u202f ]\d{3})+(,\d*)?"),
@@ -52,55 +51,82 @@ def _read_npy(path: StrPath) -> NDArray[Any]:
 
 
 def _read_table(file: TextFile, decimal: str | None) -> Points:
-    delimiter = _delimiter(file)
-    above = list(itertools.takewhile(lambda row: not _is_data(row[1]), first_rows(file, delimiter)))
-    header = above[-1][1] if above else []
+    delimiter, width = _layout(file)
+    start, header = _start_of_data(first_rows(file, delimiter), width)
 
     def body() -> Iterator[Row]:
-        below = itertools.islice(rows(file, delimiter), len(above), None)
-        return ((line, _trimmed(cells)) for line, cells in below if cells != header)
+        for line, cells in itertools.islice(rows(file, delimiter), start, None):
+            if len(_trimmed(cells)) > width or len(cells) < width:
+                raise InputError(
+                    f"{file.name}, line {line}: {len(_trimmed(cells))} cells, where most rows "
+                    f"have {width}. Correct or remove that row."
+                )
+            if cells != header:
+                yield line, cells
 
     opening = [cells for _, cells in itertools.islice(body(), 30)]
-    if not opening or not _is_data(opening[0]):
+    numeric = [i for i in range(width) if any(_NUMERIC.fullmatch(row[i]) for row in opening)]
+    if len(header) >= width and len(numeric) > 1 and header[0].casefold() in _LABEL_HEADINGS:
+        numeric = [i for i in numeric if i]
+    if not numeric:
         raise InputError(f"{file.name} holds no rows of numbers. Write one point per row.")
-    width = len(opening[0])
-    headed = len(_trimmed(header)) == width and header[0].casefold() in _LABEL_HEADINGS
-    named = len(opening) > 1 and not any(_NUMERIC.fullmatch(row[0]) for row in opening)
-    labelled = width > 1 and (headed or named)
-    if not above and opening[0] == list(map(str, range(width))) and "." in "".join(opening[-1]):
+    textual = [i for i in range(width) if i not in numeric]
+    if len(opening) == 1 and textual and not header:
+        numeric, textual = list(range(width)), []  # too little to tell a label from a typo
+    if ignored := ", ".join(str(i + 1) for i in textual[1:]):
+        warn(f"{file.name}: ignoring column {ignored}, which holds text.")
+    if not start and opening[0] == list(map(str, range(width))) and "." in "".join(opening[-1]):
         warn(f"{file.name} begins with 0, 1, ..., read as a point. If it is a header, name it.")
-    decimal = decimal or _decimal_mark(file, delimiter, body(), int(labelled))
+    numbers = ((line, [cells[i] for i in numeric]) for line, cells in body())
+    decimal = decimal or _decimal_mark(file, delimiter, numbers)
 
     values, labels = array("d"), []
     for line, cells in body():
-        if len(cells) != width:
-            raise InputError(
-                f"{file.name}, line {line}: {len(cells)} cells, where the first row has {width}. "
-                "Fill in or remove that row."
-            )
-        if labelled:
-            labels.append(cells.pop(0))
-        values.extend(_number(cell, decimal, file, line) for cell in cells)
-    return Points(np.frombuffer(values).reshape(-1, width - labelled), labels or None)
+        values.extend(_number(cells[i], decimal, file, line) for i in numeric)
+        labels += [cells[i] for i in textual[:1]]
+    if labels and labels[-1].casefold() in _TOTALS:
+        raise InputError(f"{file.name}, line {line}: '{labels[-1]}' is not a point. Remove it.")
+    return Points(np.frombuffer(values).reshape(-1, len(numeric)), labels or None)
 
 
-def _delimiter(file: TextFile) -> str:
-    """The first delimiter that splits the numbers evenly. A comma may be a decimal mark."""
+def _layout(file: TextFile) -> tuple[str, int]:
+    """The first delimiter that splits the numbers, and into how many. A comma may be decimal."""
+    layouts = {}
     for delimiter in (*DELIMITERS, " "):
         found = [_trimmed(cells) for _, cells in first_rows(file, delimiter)]
-        widths = Counter(len(cells) for cells in found if _is_data(cells))
-        if widths and widths.most_common(1)[0][0] > 1:
-            return delimiter
-    return ONE_COLUMN
+        counts = Counter(len(cells) for cells in found if _is_data(cells))
+        width = max(counts, key=lambda size: (counts[size], size), default=1)
+        if width > 1:
+            layouts[delimiter, width] = counts[width]
+    # A stray semicolon in one label splits that row alone.
+    usual = (layout for layout, count in layouts.items() if 2 * count > max(layouts.values()))
+    return next(usual, (ONE_COLUMN, 1))
+
+
+def _start_of_data(opening: list[Row], width: int) -> tuple[int, list[str]]:
+    """The data follows the last line of text above its first full row."""
+    start, header = 0, list[str]()
+    for position, (_, cells) in enumerate(opening, 1):
+        if not _is_data(cells):
+            start, header = position, cells
+        elif len(cells) >= width and not _is_title(cells, opening[position : position + 1]):
+            break
+    return start, header
+
+
+def _is_title(cells: list[str], following: list[Row]) -> bool:
+    """Such as "Survey, 2026", which would pass for data if a header did not follow it."""
+    return not _NUMERIC.fullmatch(cells[0]) and any(
+        all(name[:1].isalpha() for name in names) and not _is_data(names) for _, names in following
+    )
 
 
 def _is_data(cells: list[str]) -> bool:
     first, *rest = _trimmed(cells)
-    numeric = bool(rest) and all(map(_NUMERIC.fullmatch, rest))
-    if not first:
-        # pandas writes a blank corner and numbers the columns. Anything else is a missing value.
-        return numeric and rest != list(map(str, range(len(rest))))
-    return first.casefold() not in _LABEL_HEADINGS and (numeric or bool(_NUMERIC.fullmatch(first)))
+    # pandas writes a blank corner, and numbers the columns from zero.
+    if first.casefold() in _LABEL_HEADINGS and (first or rest == list(map(str, range(len(rest))))):
+        return False
+    return any(map(_NUMERIC.fullmatch, cells))
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -110,11 +136,11 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def _decimal_mark(file: TextFile, delimiter: str, body: Iterator[Row], first_column: int) -> str:
+def _decimal_mark(file: TextFile, delimiter: str, body: Iterator[Row]) -> str:
     """Decided by the first number that only one convention can read."""
     unsure = None
     for line, cells in body:
-        for cell in cells[first_column:]:
+        for cell in cells:
             marks = re.findall("[.,]", cell)
             if not marks:
                 continue

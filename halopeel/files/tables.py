@@ -27,7 +27,8 @@ def rows(file: TextFile, delimiter: str) -> Iterator[Row]:
     try:
         for cells in reader:
             hint = start == 1 and re.fullmatch("sep=.?", delimiter.join(cells).strip())
-            if not hint and any(cell.strip() for cell in cells):
+            fence = len(cells) == 1 and re.fullmatch(r"```\w*", cells[0])
+            if not (hint or fence) and any(cell.strip() for cell in cells):
                 yield start, [cell.strip() for cell in cells]
             start = reader.line_num + 1
     except csv.Error as error:

@@ -37,7 +37,7 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text. Save it as plain text",
     b"\x93NUMPY": "a NumPy array. Only `halopeel peel` reads those, under a .npy name",
 }
-_SAVE_AS_UTF8 = "Save it as UTF-8, or name its code page with --encoding (cp1252, cp1251, cp932...)"
+_SAVE_AS_UTF8 = "Save it as UTF-8, or name a data file's code page with --encoding, such as cp1251"
 
 
 @dataclass(frozen=True)
@@ -123,11 +123,13 @@ def syntax_remedy(text: str) -> str:
     """The likeliest fix for TOML or JSON that does not parse."""
     if re.search(r"[=:\[{,]\s*[“”‘’]", text):
         return "Replace the curly quotes with straight ones."
+    if text.lstrip().startswith("```"):
+        return "Remove the ``` lines around it."
     if "\u00a0" in text:
         return "Replace the non-breaking spaces with plain ones."
     if re.search(r'"[A-Za-z]:\\\w', text):
         return "Write Windows paths with forward slashes."
-    return "Correct the syntax there."
+    return "Look there for a stray comma, a comment or a missing quote."
 
 
 def _settle_encoding(source: BinaryIO, name: str, declared: str | None) -> str:
@@ -150,7 +152,9 @@ def _settle_encoding(source: BinaryIO, name: str, declared: str | None) -> str:
     if encoding == "utf-8" and not (marked or declared) and _reads_as_western(source):
         warn(f"{name} is not UTF-8, so it was read as Windows-1252. Not right? {_SAVE_AS_UTF8}.")
         return "cp1252"
-    raise InputError(f"{name}, line {line}: this is not {encoding} text. {_SAVE_AS_UTF8}.")
+    raise InputError(
+        f"{name}, line {line}: a NUL or a byte that is not {encoding}. {_SAVE_AS_UTF8}."
+    )
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

@@ -64,6 +64,20 @@ def test_a_majority_wins_whatever_the_embedder_does(seed):
     assert select(texts, embeddings=vectors).text == "right"
 
 
+def test_a_year_agrees_with_a_date_in_it():
+    answer = select(["It sank in 1912.", "It sank on 15 April 1912.", "It sank in 1912."])
+    assert not any(sample.dissents for sample in answer.samples)
+
+
+def test_symbols_keep_texts_apart():
+    answer = select(["C#", "C++", "c++.", "C++"])
+    assert (answer.text, answer.samples[0].innermost, answer.samples[2].innermost) == (
+        "C++",
+        False,
+        True,
+    )
+
+
 def test_key_says_what_counts():
     replies = [{"city": "Canberra", "why": why} for why in ("law", "a guess", "I read it")]
     texts = [*map(json.dumps, replies), *['{"city": "Sydney"}'] * 2, "not JSON"]

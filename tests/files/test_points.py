@@ -30,6 +30,10 @@ def read(tmp_path):
         "ID,x,y\n7,1.5,-2\n8,1000,0.25",
         "city,x,y\nRome,1.5,-2\nOslo,1000,0.25",
         "Rome,1.5,-2\nOslo,1000,0.25",
+        "city,x,y\nR&amp;D 2,1.5,-2\nOslo,1000,0.25",
+        "x,city,y\n1.5,Rome,-2\n1000,Oslo,0.25",
+        "Survey, 2026\nx,y\n1.5,-2\n1000,0.25",
+        "```csv\nx,y\n１.５,-2\n1000,0.25\n```",
     ],
 )
 def test_numbers_as_people_save_them(read, content):
@@ -51,6 +55,11 @@ def test_labels_are_kept(read):
         (",1\n3,4\n5,6", "line 1"),
         ("NA,NA\n3,4\n5,6", "line 1: 'NA'"),
         ("1,2\nnan,4", "line 2: 'nan'"),
+        ("name,x,y\na,(1.5),2\nb,3,4", r"line 2: '\(1.5\)'"),
+        ("name,x,y\na,,2\nb,3,4", "line 2: ''"),
+        ("name,x\na,#DIV/0!\nb,3", "line 2: '#DIV"),
+        ("1\n2,3\n4,5", "line 1: 1 cells"),
+        ("name,x\na,1\nb,3\nTotal,4", "line 4: 'Total'"),
         ("x,y\n", "no rows of numbers"),
     ],
 )
