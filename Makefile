@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-QUESTION ?= Who wrote Pride and Prejudice?
+QUESTION ?= What is the capital of Canada?
 export QUESTION
 
 .PHONY: demo test lint

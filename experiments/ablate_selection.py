@@ -73,6 +73,17 @@ def check_guarantee(confidence, wrong, max_error):
     return f"{len(coverage) / SPLITS:.0%} / {answered} / {broken / SPLITS:.1%}"
 
 
+def held_out_error(confidence, wrong, max_error):
+    """Calibrates on a random half, and gives the mean error among answers in the other half."""
+    rng, errors = np.random.default_rng(0), []
+    for _ in range(SPLITS):
+        seen, unseen = np.array_split(rng.permutation(len(wrong)), 2)
+        found = find_threshold(confidence[seen], wrong[seen], max_error, 0.9).min_confidence
+        if found is not None:
+            errors.append(wrong[unseen][confidence[unseen] >= found].mean())
+    return f"{np.mean(errors):.1%}" if errors else "-"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path)
@@ -95,9 +106,9 @@ def main():
     for view in WEIGHTS:
         row(f"without {view}", accuracy(sets, WEIGHTS | {view: 0}))
     row("weights from the other sets", leave_one_out(sets))
-    for max_error in (0.1, 0.2):
-        cells = [check_guarantee(c, correct < RIGHT, max_error) for c, correct in pools]
-        print(f"| found / answered / broken at {max_error} | {' | '.join(cells)} |")
+    for max_error, check in itertools.product((0.1, 0.2), (check_guarantee, held_out_error)):
+        cells = [check(confidence, correct < RIGHT, max_error) for confidence, correct in pools]
+        print(f"| {check.__name__} at {max_error} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

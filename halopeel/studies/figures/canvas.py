@@ -68,9 +68,6 @@ def check_format(path: Path) -> None:
 def save(figure: Figure, path: Path, credit: str = "") -> None:
     with replacing(path) as file, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        # Laid out and then frozen, or the legend would slide down onto the credit.
-        figure.draw_without_rendering()
-        figure.set_layout_engine("none")
         if credit:
-            figure.text(0.995, 0, credit, ha="right", va="top", size=7, color="#6b7482")
+            figure.text(0.99, 1.005, credit, ha="right", va="bottom", size=7, color="#6b7482")
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=140, bbox_inches="tight")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from halopeel.geometry.numerics import Floats
 from halopeel.studies.figures.canvas import ACCENT, INK, grid, styled
@@ -27,8 +27,8 @@ def evaluation_figure(sets: Mapping[str, Any]) -> Figure:
         error.plot(by_coverage["coverage"], by_coverage["error"], ".-", color=ACCENT, markersize=2)
         error.set(xlabel="Prompts answered", ylabel="Error among them", xlim=(0, 1), ylim=(0, None))
         for axis in (accuracy.yaxis, error.xaxis, error.yaxis):
-            axis.set_major_formatter(PercentFormatter(1, decimals=0))
-        accuracy.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
