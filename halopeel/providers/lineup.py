@@ -1,7 +1,7 @@
 """Which sampler and embedder a session uses.
 
 The defaults depend on which keys are set, and a replay has none. So offline, an unnamed model or
-embedder is a list of every default, and the session takes the first that the cache holds.
+embedder is a list of every default, and the session keeps the first that the cache holds.
 """
 
 from halopeel.config import Settings

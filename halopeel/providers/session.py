@@ -1,23 +1,23 @@
 """One run's access to samples and vectors: cache first, then the gate, then the provider."""
 
 import asyncio
-import textwrap
 import weakref
 from collections.abc import Awaitable, Callable, Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from halopeel.config import Settings
-from halopeel.display import one_line
-from halopeel.errors import InputError, OfflineMissError, ProviderError, warn
+from halopeel.errors import ProviderError, warn
 from halopeel.providers import entries, local
 from halopeel.providers.cache import Cache
 from halopeel.providers.connections import Connection
 from halopeel.providers.gate import Gate
 from halopeel.providers.lineup import choose_embedders, choose_samplers
+from halopeel.providers.misses import missing_embedding, missing_samples
 from halopeel.providers.protocols import Completion, Embedded, Embedder, Message, Request, Sampler
+from halopeel.providers.sampling import as_completion, request_for
 from halopeel.providers.store import Entry, digest
 from halopeel.providers.usage import Meter
 from halopeel.providers.vectors import Vectors, batches, checked, limits_of, pieces
@@ -66,7 +66,7 @@ class Session:
         """What the first sample of each prompt is drawn with, defaults filled in."""
         if not self._samplers:
             return {}
-        options = _request(self._samplers[0], [], 0, self.settings).options
+        options = request_for(self._samplers[0], [], 0, self.settings).options
         return {"system": self.settings.system, **options}
 
     async def __aenter__(self) -> Self:
@@ -87,7 +87,7 @@ class Session:
         if self.settings.offline:
             return await self._replay(messages, indices, settings, meter)
         sampler = self._samplers[0]
-        requests = [_request(sampler, messages, index, settings) for index in indices]
+        requests = [request_for(sampler, messages, index, settings) for index in indices]
         # The same prompt twice in one batch waits for the first, then finds it in the cache.
         prompt = digest([messages, requests[0].options])
         cached = sampler.source is not None and self.settings.cache
@@ -106,12 +106,8 @@ class Session:
             if not self._must_replay(embedder) or None not in stored:
                 break
         else:
-            raise OfflineMissError(
-                f"Offline, and {self.cache.place} lacks the {self.embedder} embedding of "
-                f"'{one_line(distinct[stored.index(None)], 60)}'. Name the same --embedder as "
-                "before, or run once without --offline."
-            )
-        _promote(self._embedders, embedder)
+            raise missing_embedding(self.cache.place, embedder, distinct[stored.index(None)])
+        self._embedders = [embedder]
         pairs = zip(distinct, stored, strict=True)
         known = {text: entries.decode_vector(value) for text, value in pairs if value}
         self._count(meter, embedding_cache_hits=len(known))
@@ -131,7 +127,7 @@ class Session:
     ) -> Drawn:
         async def buy() -> Completion:
             self._count(meter, requests=1)
-            reply = _as_completion(await sampler.call("sample", request))
+            reply = as_completion(await sampler.call("sample", request))
             self._count(
                 meter, prompt_tokens=reply.prompt_tokens, completion_tokens=reply.completion_tokens
             )
@@ -172,25 +168,19 @@ class Session:
     ) -> list[Drawn]:
         misses = []
         for sampler in self._samplers:
-            requests = [_request(sampler, messages, index, settings) for index in indices]
+            requests = [request_for(sampler, messages, index, settings) for index in indices]
             stored = await self._stored(sampler, entries.completion_key, requests)
             absent = [r for r, value in zip(requests, stored, strict=True) if value is None]
             failed = await self._stored(sampler, entries.failure_key, absent)
             missing = [r.index + 1 for r, why in zip(absent, failed, strict=True) if why is None]
             if not missing:
-                _promote(self._samplers, sampler)
+                self._samplers = [sampler]
                 self._count(meter, cache_hits=len(requests) - len(absent))
                 errors = map(ProviderError, failed)
                 return [Completion(**value) if value else next(errors) for value in stored]
             misses.append((missing, sampler))
         missing, sampler = min(misses, key=lambda miss: len(miss[0]))
-        place = sampler.endpoint and sampler.endpoint.url
-        raise OfflineMissError(
-            f"Offline, and {self.cache.place} lacks {_numbered(missing)} of "
-            f"'{one_line(str(messages[-1].get('content')), 60)}' from {sampler.name}"
-            f"{f' at {place}' if place else ''}. Use the same model and settings as before, import "
-            "a recording, or run once without --offline."
-        )
+        raise missing_samples(self.cache.place, sampler, messages, missing)
 
     async def _stored(
         self, connection: Connection, key: Callable[[Any, T], entries.Key], items: Sequence[T]
@@ -244,40 +234,3 @@ async def gather(jobs: Iterable[Awaitable[T]]) -> list[T]:
     tasks = [asyncio.ensure_future(job) for job in jobs]
     await asyncio.gather(*tasks, return_exceptions=True)
     return [task.result() for task in tasks]
-
-
-def _request(
-    sampler: Connection, messages: Sequence[Message], index: int, settings: Settings
-) -> Request:
-    demo_limit = local.DEMO_MAX_TOKENS if sampler.name == local.DEMO_MODEL else None
-    options = {
-        "temperature": settings.temperature,
-        "top_p": settings.top_p,
-        "max_tokens": settings.max_tokens or demo_limit,
-        # One seed for all would make every sample the same.
-        "seed": None if settings.seed is None else settings.seed + index,
-        **settings.options,
-    }
-    # Some servers refuse a null.
-    return Request(messages, index, {k: v for k, v in options.items() if v is not None})
-
-
-def _as_completion(reply: object) -> Completion:
-    reply = Completion(reply) if isinstance(reply, str) else reply
-    if not (isinstance(reply, Completion) and isinstance(reply.text, str)):
-        raise InputError("A sampler's sample() must return a string or a Completion.")
-    # JSON can carry half of a surrogate pair, which nothing downstream could encode.
-    return replace(reply, text=reply.text.encode(errors="replace").decode())
-
-
-def _promote(connections: list[Connection], found: Connection) -> None:
-    """Offline, the first default that the cache holds serves the rest of the run."""
-    connections[:] = [found]
-
-
-def _numbered(samples: list[int]) -> str:
-    if len(samples) == 1:
-        return f"sample {samples[0]}"
-    if samples[-1] - samples[0] == len(samples) - 1:
-        return f"samples {samples[0]} to {samples[-1]}"
-    return "samples " + textwrap.shorten(", ".join(map(str, samples)), 60, placeholder=" ...")
