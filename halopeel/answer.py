@@ -1,7 +1,7 @@
 """The pipeline: sample, embed, peel, answer."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -92,6 +92,8 @@ async def answer_in(
 ) -> Answer:
     """One prompt, in a session that others may share."""
     cast([], key)  # a bad key is found before anything is bought
+    if (settings.min_confidence or 0) > (ceiling := 1 - 1 / settings.n) + 1e-9:
+        warn(f"With n = {settings.n} the confidence cannot pass {ceiling:.3g}, so it will abstain.")
     meter, question = Meter(), question_of(messages)
     drawn: list[Drawn] = []
     for end in round_ends(settings.n, settings.adaptive):
@@ -139,7 +141,9 @@ def _require_enough(errors: list[ProviderError], settings: Settings) -> None:
 
 
 def _as_texts(texts: Iterable[str | None]) -> list[str | None]:
-    listed = list(texts) if isinstance(texts, Iterable) and not isinstance(texts, str) else []
+    listed = (
+        list(texts) if isinstance(texts, Iterable) and not isinstance(texts, str | Mapping) else []
+    )
     if not listed or not all(isinstance(text, str | None) for text in listed):
         raise InputError("Give select a list of one or more strings, one for each sample.")
     if len(listed) > MAX_SAMPLES:

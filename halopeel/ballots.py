@@ -18,7 +18,7 @@ from halopeel.results import Answer, Sample
 Key = Callable[[str], object]
 
 _REMEDIES = {
-    "refused": "Reword the prompt.",
+    "refused": "Reword the prompt, or draw new samples with --refresh.",
     "filtered": "The provider's content filter stopped them: reword the prompt.",
     "no key": "Check the key function against a real reply.",
 }
@@ -30,6 +30,8 @@ class Ballots:
     voters: tuple[int, ...]
     votes: tuple[str, ...]
     """What is compared, for each voter."""
+    keyed: bool = False
+    key_error: str = ""
 
     @property
     def contested(self) -> bool:
@@ -42,16 +44,21 @@ def cast(
 ) -> Ballots:
     if key is not None and not callable(key):
         raise InputError("key must be a function from a reply to the part of it that counts.")
-    samples, votes = [], {}
+    samples, votes, key_error = [], {}, ""
     for index, reply in enumerate(replies):
         sample = _as_sample(reply)
         if sample.left_out is None:
-            if vote := _vote(sample.text, key):
+            try:
+                vote = _vote(key(sample.text) if key else sample.text)
+            except (ValueError, LookupError, AttributeError, TypeError) as error:
+                # As when json.loads or re.search(...).group() meets a reply of another shape.
+                vote, key_error = "", f" It raised {error!r}."
+            if vote:
                 votes[index] = vote
             else:
                 sample = replace(sample, left_out="no key")
         samples.append(sample)
-    return Ballots(tuple(samples), tuple(votes), tuple(votes.values()))
+    return Ballots(tuple(samples), tuple(votes), tuple(votes.values()), key is not None, key_error)
 
 
 def decide(
@@ -59,12 +66,13 @@ def decide(
 ) -> Answer:
     """`vectors` has a row for each vote. Unanimous votes need none."""
     if not ballots.votes:
-        raise NoAnswerError(_why_none(ballots.samples))
+        raise NoAnswerError(_why_none(ballots.samples) + ballots.key_error)
     choice = choose(
         ballots.votes,
         np.ones((len(ballots.votes), 1)) if vectors is None else vectors,
         question,
         method=settings.method,
+        keyed=ballots.keyed,
         truncated=[ballots.samples[index].truncated for index in ballots.voters],
     )
     samples = list(ballots.samples)
@@ -104,11 +112,7 @@ def _as_sample(reply: str | Completion | ProviderError | None) -> Sample:
     return Sample(text, truncated=reply.finish_reason == "length", left_out=reason)
 
 
-def _vote(text: str, key: Key | None) -> str:
-    try:
-        part = key(text) if key else text
-    except (ValueError, LookupError, AttributeError, TypeError):
-        return ""  # as when json.loads or re.search(...).group() meets a reply of another shape
+def _vote(part: object) -> str:
     if isinstance(part, set | frozenset):
         part = sorted(map(str, part))
     if isinstance(part, dict | list | tuple):
@@ -118,7 +122,7 @@ def _vote(text: str, key: Key | None) -> str:
 
 def _why_none(samples: Sequence[Sample]) -> str:
     reasons = Counter(str(sample.left_out) for sample in samples).most_common()
-    remedy = _REMEDIES.get(reasons[0][0], "Reword the prompt, or try another model.")
+    remedy = _REMEDIES.get(reasons[0][0], "Reword the prompt, or draw new samples with --refresh.")
     if any(sample.truncated for sample in samples) and reasons[0][0] not in _REMEDIES:
         remedy = "The model ran out of tokens before it answered: raise --max-tokens."
     counts = ", ".join(f"{count} {reason}" for reason, count in reasons)

@@ -21,6 +21,7 @@ from halopeel.errors import InputError, suggestion
 from halopeel.files.text import StrPath, read_toml
 
 MAX_SAMPLES = 1024
+MAX_CONCURRENCY = 1000
 
 # These would change how many completions a request holds, or whose they are.
 _RESERVED_OPTIONS = {"model", "messages", "n", "stream", "stream_options", "tools", "functions"}
@@ -94,7 +95,7 @@ class Settings(StrictModel):
     adaptive: bool = False
     min_samples: int | None = Field(None, ge=1)
 
-    concurrency: int = Field(16, ge=1, le=1000)
+    concurrency: int = Field(16, ge=1, le=MAX_CONCURRENCY)
     timeout: float = Field(300, gt=0)
     max_attempts: int = Field(8, ge=1, le=100)
     retry_wait: float = Field(0.25, ge=0, le=60)

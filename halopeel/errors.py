@@ -64,9 +64,10 @@ def installed(*modules: str) -> bool:
     return all(importlib.util.find_spec(module) for module in modules)
 
 
+def install_hint(extra: str) -> str:
+    return f"pip install 'SOURCE[{extra}]', where SOURCE is halopeel's folder or wheel"
+
+
 def require_extra(extra: str, purpose: str, *modules: str) -> None:
     if not installed(*modules):
-        raise HalopeelError(
-            f"{purpose} needs the '{extra}' extra. In halopeel's folder, run: "
-            f"pip install '.[{extra}]'"
-        )
+        raise HalopeelError(f"{purpose} needs the '{extra}' extra: {install_hint(extra)}.")

@@ -3,6 +3,7 @@ import json
 import pickle
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -52,6 +53,17 @@ def test_plain_methods_serve_as_sampler_and_embedder():
             return np.eye(len(texts))
 
     assert robust_answer("q", n=3, sampler=Mine(), embedder=Mine()).text == "b"
+
+
+def test_a_plain_sampler_gets_the_whole_concurrency():
+    class Together:
+        barrier = threading.Barrier(40, timeout=30)
+
+        def sample(self, request):
+            self.barrier.wait()
+            return "a"
+
+    assert robust_answer("q", n=40, concurrency=40, sampler=Together()).text == "a"
 
 
 def test_what_never_votes():
@@ -105,7 +117,8 @@ def test_messages_and_options_reach_the_sampler():
 
 def test_arguments_override_the_file(tmp_path):
     (tmp_path / "s.toml").write_text("n = 3\nrefusal = 'Hm.'\nmin_confidence = 1")
-    answer = ask(["a"], config=tmp_path / "s.toml", n=5)
+    with pytest.warns(HalopeelWarning, match=r"cannot pass 0\.8"):
+        answer = ask(["a"], config=tmp_path / "s.toml", n=5)
     assert (len(answer.samples), answer.text) == (5, "Hm.")
 
 

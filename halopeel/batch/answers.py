@@ -1,8 +1,8 @@
 """Answers a stream of prompts concurrently, and yields the answers in order."""
 
 import asyncio
-from collections import deque
-from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator
+import itertools
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator, Mapping
 from contextlib import aclosing
 from typing import Any, TypeVar
 
@@ -52,7 +52,7 @@ async def arobust_answers(
     **settings: Any,
 ) -> AsyncGenerator[Answer | HalopeelError, None]:
     """`robust_answers` for `async for`."""
-    if isinstance(prompts, str) or not isinstance(prompts, Iterable):
+    if isinstance(prompts, str | Mapping) or not isinstance(prompts, Iterable):
         raise InputError("Give a list of prompts. For a single one, use robust_answer.")
     chosen, custom = configure(config, embedder, settings)
     async with (
@@ -81,23 +81,45 @@ async def in_order(
     """Keeps enough prompts under way to fill every request slot, and no more in memory."""
     per_prompt = round_ends(settings.n, settings.adaptive)[0]
     turns = asyncio.Semaphore(4 + 4 * settings.concurrency // per_prompt)
-    waiting: deque[asyncio.Future[R]] = deque()
-    try:
-        for item in items:
-            await turns.acquire()
-            waiting.append(asyncio.ensure_future(work(item)))
-            waiting[-1].add_done_callback(lambda _: turns.release())
-            while waiting and (
-                waiting[0].done() or len(waiting) > _LOOKAHEAD + settings.concurrency
+    started: asyncio.Queue[asyncio.Future[R] | None] = asyncio.Queue(
+        _LOOKAHEAD + settings.concurrency
+    )
+    running: set[asyncio.Future[R]] = set()
+
+    def finish(task: asyncio.Future[R]) -> None:
+        running.discard(task)
+        turns.release()
+        if not task.cancelled():
+            task.exception()  # marks it as seen, in case the run ends before its turn
+
+    async def feed() -> None:
+        source = iter(items)
+        try:
+            # On a thread, so that a slow source of prompts holds up no answer.
+            while await turns.acquire() and (
+                taken := await asyncio.to_thread(list, itertools.islice(source, 1))
             ):
-                yield await waiting.popleft()
-        while waiting:
-            yield await waiting.popleft()
+                task = asyncio.ensure_future(work(taken[0]))
+                running.add(task)
+                task.add_done_callback(finish)
+                await started.put(task)
+        except Exception:
+            await started.put(None)
+            raise
+        await started.put(None)
+
+    feeder = asyncio.ensure_future(feed())
+    try:
+        while task := await started.get():
+            yield await task
+        await feeder
     except HalopeelError:
         # Requests in flight are paid for, so let them reach the cache.
-        await asyncio.gather(*waiting, return_exceptions=True)
+        feeder.cancel()
+        await asyncio.gather(*running, return_exceptions=True)
         raise
     finally:
-        for task in waiting:
-            task.cancel()
-        await asyncio.gather(*waiting, return_exceptions=True)
+        unfinished: list[asyncio.Future[Any]] = [feeder, *running]
+        for job in unfinished:
+            job.cancel()
+        await asyncio.gather(*unfinished, return_exceptions=True)

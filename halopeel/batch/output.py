@@ -103,6 +103,8 @@ class BatchFile:
                 problem = "holds results from a different input"
             elif "error" not in old and old["batch"] != self._stamp:
                 problem = "was answered under different settings"
+            elif "error" not in old and old["model"] not in self._session.possible_models:
+                problem = f"was answered by another model, {old['model']}"
             elif line.endswith(b"\n"):
                 return "error" in old
         raise InputError(

@@ -13,7 +13,7 @@ from halopeel.cli.console import note, progress, show, show_json
 from halopeel.config import load_settings
 from halopeel.display import one_line
 from halopeel.files.text import read_text
-from halopeel.files.writing import write_text
+from halopeel.files.writing import refuse_to_overwrite, write_text
 from halopeel.messages import as_messages
 from halopeel.providers.session import Session
 from halopeel.report import render_report
@@ -34,6 +34,7 @@ def command(
 ) -> None:
     """Answer PROMPT, or standard input for "-", from 16 samples. Exits with 3 if it abstains."""
     settings = load_settings(config, **flags)
+    refuse_to_overwrite(report, config)
     prompt = read_text("-").strip() if prompt == "-" else prompt
     messages = as_messages(prompt, settings.system)
 

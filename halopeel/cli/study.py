@@ -29,6 +29,8 @@ def command(
 
     An interrupted run resumes from the cache.
     """
+    if record and not record.name.endswith((".jsonl", ".jsonl.gz")):
+        raise InputError("Give --record a name that ends in .jsonl or .jsonl.gz.")
     loaded = load_study(study, config, flags)
     plan = loaded.plan
     if dry_run:

@@ -38,20 +38,26 @@ def choose(
     *,
     method: str = "erosion",
     truncated: Sequence[bool] | None = None,
+    keyed: bool = False,
     weights: Mapping[str, float] = WEIGHTS,
 ) -> Choice:
-    """`texts` are in canonical form, and `vectors` has a row for each."""
+    """`texts` are in canonical form, and `vectors` has a row for each.
+
+    `keyed` texts came from the user's key function, so their spelling is taken as meant.
+    """
     # Commonest first. Ties fall by a hash, which owes nothing to position, length or spelling.
     copies = Counter(texts)
     ranked = sorted(copies, key=lambda text: (-copies[text], zlib.crc32(text.encode()), text))
     rank = {text: i for i, text in enumerate(ranked)}
     # Texts that differ only in spelling are one point, for which the first of them speaks.
     speakers: dict[str, int] = {}
-    speaker = {text: speakers.setdefault(normalize(text), rank[text]) for text in ranked}
+    speaker = {
+        text: speakers.setdefault(text if keyed else normalize(text), rank[text]) for text in ranked
+    }
     speaking, row = np.unique([speaker[text] for text in texts], return_inverse=True)
     distinct = [ranked[i] for i in speaking.tolist()]
     counts = np.bincount(row).astype(float)
-    comparison = compare(distinct, _mean_directions(vectors, row), counts, prompt)
+    comparison = compare(distinct, _mean_directions(vectors, row), counts, prompt, keyed=keyed)
     d = comparison.angles(weights)
 
     erosion, layers = erode(d, mass=counts), peel_layers(d)

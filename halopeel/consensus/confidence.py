@@ -8,6 +8,8 @@ from halopeel.geometry.numerics import Floats
 AGREES = 0.5
 """A sample whose agreement with the answer is below this dissents."""
 
+_DOUBT = 0.45  # keeps a near copy just short of agreeing
+
 SETTLED = 0.9
 
 
@@ -16,7 +18,9 @@ def agreement(comparison: Comparison) -> Floats:
     views = comparison.unlikeness
     likeness: Floats = (np.maximum(1 - views["meaning"], 0) + comparison.overlap) / 2
     if "verdict" in views:
-        likeness = (1 - views["verdict"]) * (1 + likeness) / 2
+        shared = 1 - views["verdict"]
+        likeness = np.where(shared > 0, shared**2 * (1 + likeness) / 2, likeness / 2)
+    likeness[comparison.doubt] *= _DOUBT
     likeness[comparison.conflict] = 0
     np.fill_diagonal(likeness, 1)
     return np.clip(likeness, 0, 1)

@@ -53,6 +53,7 @@ def respell(text: str) -> str:
         text = _FOREIGN_DIGIT.sub(lambda digit: str(unicodedata.digit(digit[0])), text)
         text = text.replace("٬", ",").replace("٫", ".").replace("−", "-")
         text = _HAN.sub(_from_han, text)
+    text = re.sub(r"-([$€£])(?=\d)", r"\1-", text)
     text = _GROUPED.sub(lambda number: re.sub(r"\D", "", number[0]), text)
     text = _SCALED.sub(lambda number: f"{float(number[1]) * _SCALES[number[2]]:.0f}", text)
     text = _SPELLED.sub(_from_words, text)

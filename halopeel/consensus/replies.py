@@ -5,21 +5,20 @@ import re
 import unicodedata
 from typing import Any
 
-_TAGS = "think|thinking|thought|reasoning"
-_OPENING = re.compile(rf"\s*<(?:{_TAGS})>", re.IGNORECASE)
-_CLOSING = re.compile(rf"</(?:{_TAGS})>", re.IGNORECASE)
-_ANY_OPENING = re.compile(rf"<(?:{_TAGS})>", re.IGNORECASE)
+# A tag in quotes is being talked about.
+_OPENING = re.compile(r"(?<![`'\"])<think(?:ing)?>", re.IGNORECASE)
+_CLOSING = re.compile(r"</think(?:ing)?>(?![`'])", re.IGNORECASE)
 _FENCE = re.compile(r"```(?:json)?\n(.*)\n```", re.DOTALL | re.IGNORECASE)
 
 
 def strip_reasoning(text: str) -> str:
     """Removes <think> blocks, also one whose opening tag was in the chat template."""
     *closed, rest = _CLOSING.split(text)
-    if _OPENING.match(rest):  # cut off while still thinking
+    if _OPENING.match(rest.lstrip()):  # cut off while still thinking
         rest = ""
     elif not closed or parse_json(text) is not None:
         return text
-    kept = [part[: tag.start()] for part in closed if (tag := _ANY_OPENING.search(part))]
+    kept = [part[: tag.start()] for part in closed if (tag := _OPENING.search(part))]
     return "".join([*kept, rest]).strip()
 
 

@@ -6,14 +6,21 @@ import unicodedata
 from halopeel.consensus.numbers import DATE, NUMBER, respell
 
 # Thai, Lao, Myanmar, Khmer, kana and Han: written without spaces, so cut into character pairs.
-_UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
+UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
 _INDIC_LETTERS_AND_SIGNS = "\u0900-\u0963\u0971-\u0dff"
 _TOKEN = re.compile(
-    rf"{DATE}|{NUMBER}|([{_UNSPACED}]+)|(?:[^\W\d_{_UNSPACED}]|[{_INDIC_LETTERS_AND_SIGNS}])+"
+    rf"{DATE}|{NUMBER}|([{UNSPACED}]+)|(?:[^\W\d_{UNSPACED}]|[{_INDIC_LETTERS_AND_SIGNS}])+"
 )
 # Latin accents, and the vowel marks that Hebrew and Arabic writers mostly leave out.
 _OPTIONAL_MARKS = re.compile("[\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u0655]")
 _CONTRACTED_NOT = re.compile(r"n['’]t\b|(?<=\bcan)not\b")
+
+SENTENCE_END = re.compile(r"[.!?]\s|[\n。]")
+FUNCTION_WORDS = frozenset(
+    """a an the of in on at to for from by with as and or but is are was were be been being am it
+    its this that these those he she they his her their them him i you we my your our has have had
+    do does did s t which who whom whose what when where there so than then also""".split()  # noqa: SIM905
+)
 
 
 def normalize(text: str) -> str:

@@ -52,7 +52,7 @@ def _read_npy(path: StrPath) -> NDArray[Any]:
 
 def _read_table(file: TextFile, decimal: str | None) -> Points:
     delimiter, width = _layout(file)
-    start, header = _start_of_data(first_rows(file, delimiter), width)
+    start, header = _start_of_data(file, first_rows(file, delimiter), width)
 
     def body() -> Iterator[Row]:
         for line, cells in itertools.islice(rows(file, delimiter), start, None):
@@ -66,7 +66,7 @@ def _read_table(file: TextFile, decimal: str | None) -> Points:
 
     opening = [cells for _, cells in itertools.islice(body(), 30)]
     numeric = [i for i in range(width) if any(_NUMERIC.fullmatch(row[i]) for row in opening)]
-    if len(header) >= width and len(numeric) > 1 and header[0].casefold() in _LABEL_HEADINGS:
+    if len(header) >= width and len(numeric) > 1 and _heads_labels(header[0]):
         numeric = [i for i in numeric if i]
     if not numeric:
         raise InputError(f"{file.name} holds no rows of numbers. Write one point per row.")
@@ -103,15 +103,31 @@ def _layout(file: TextFile) -> tuple[str, int]:
     return next(usual, (ONE_COLUMN, 1))
 
 
-def _start_of_data(opening: list[Row], width: int) -> tuple[int, list[str]]:
+def _start_of_data(file: TextFile, opening: list[Row], width: int) -> tuple[int, list[str]]:
     """The data follows the last line of text above its first full row."""
     start, header = 0, list[str]()
-    for position, (_, cells) in enumerate(opening, 1):
+    for position, (line, cells) in enumerate(opening, 1):
         if not _is_data(cells):
+            if width > 1 and min(len(_trimmed(cells)), len(_trimmed(header))) >= width:
+                raise InputError(
+                    f"{file.name}, line {line}: a second row of text. Keep one header."
+                )
             start, header = position, cells
         elif len(cells) >= width and not _is_title(cells, opening[position : position + 1]):
+            years = [int(cell) for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
+            if not header and len(years) > 1 and years == list(range(years[0], years[-1] + 1)):
+                raise InputError(
+                    f"{file.name}, line {line}: these years could be headings or a point. Write "
+                    "headings with a letter, as in y2020, or add a header."
+                )
             break
     return start, header
+
+
+def _heads_labels(heading: str) -> bool:
+    return heading.casefold() in _LABEL_HEADINGS or bool(
+        re.search(r"([_ -](?i:id)|Id|ID)$", heading)
+    )
 
 
 def _is_title(cells: list[str], following: list[Row]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from halopeel.errors import InputError
 from halopeel.files.records import field_named, json_records
-from halopeel.files.tables import find_header, table_records
+from halopeel.files.tables import find_header, first_rows, is_heading, table_records
 from halopeel.files.text import TextFile
 
 FORMATS = ("lines", "table", "json")
@@ -71,13 +71,14 @@ def _guess_form(file: TextFile, column: str | None) -> str:
     if column:
         return "table"
     if found := find_header(file, "prompt"):
-        delimiter, (_, header) = found
+        delimiter, header = found
+        opening = first_rows(file, delimiter)
+        below = [cells for line, cells in opening if line > header[0]]
         # A sentence such as "Define: model, prompt, token" is a prompt and not a header.
-        if delimiter == "\t" or all(re.fullmatch(r"([\w#-]+ ?){0,2}", name) for name in header):
-            line_of_header = found[1][0]
-            opening = (number for number, line in enumerate(file.lines(), 1) if line.strip())
-            if len(header) > 1 or line_of_header == next(opening):
-                return "table"
+        named = delimiter == "\t" or all(map(is_heading, header[1]))
+        splits = len(header[1]) > 1 and all(len(cells) > 1 for cells in below[:1])
+        if named and (splits or header == opening[0]):
+            return "table"
     return "lines"
 
 

@@ -52,11 +52,24 @@ def find_header(file: TextFile, column: str) -> tuple[str, Row] | None:
     """The delimiter and the row that best serve as a header holding `column`."""
     candidates = []
     for delimiter in DELIMITERS:
-        named = (r for r in first_rows(file, delimiter) if any(same_name(c, column) for c in r[1]))
-        if header := next(named, None):
+        opening = first_rows(file, delimiter)
+        named = (row for row in opening if any(same_name(cell, column) for cell in row[1]))
+        if (header := next(named, None)) and _has_only_titles_above(header, opening):
             # With one column there is no delimiter, and a comma is part of the text.
             candidates.append((delimiter if len(header[1]) > 1 else ONE_COLUMN, header))
     return min(candidates, key=lambda found: (found[1][0], -len(found[1][1])), default=None)
+
+
+def _has_only_titles_above(header: Row, opening: list[Row]) -> bool:
+    """Otherwise it is a row of data in which one cell happens to be the column's name."""
+    line, headings = header
+    width = sum(map(bool, headings))
+    full = [cells for n, cells in opening if n < line and sum(map(bool, cells)) >= width]
+    return not full or (len(full) == 1 and all(map(is_heading, headings)))
+
+
+def is_heading(cell: str) -> bool:
+    return re.fullmatch(r"[\w#-]*( [\w#-]+)?", cell) is not None
 
 
 def table_records(file: TextFile, column: str, remedy: str) -> Iterator[tuple[int, dict[str, str]]]:

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -53,8 +54,9 @@ class Endpoint:
         if self.key_variable == "VOYAGE_API_KEY" and os.environ.get("VOYAGE_API_KEY_PATH"):
             key = read_text(os.environ["VOYAGE_API_KEY_PATH"])
         key = key.strip()
-        # A name in mixed case may be a key pasted in its place, so it is not quoted back.
-        name = self.key_variable if self.key_variable.isupper() else "the variable you named"
+        # An odd name may be a key pasted in its place, so it is not quoted back.
+        usual = re.fullmatch(r"[A-Z]+(_[A-Z]+\d?)*", self.key_variable)
+        name = self.key_variable if usual else "the variable you named"
         if not key:
             raise InputError(f"{self.model} needs a key. Set {name}, or use {self.flag} local.")
         if not (key.isascii() and key.isprintable()):

@@ -2,6 +2,7 @@
 
 import email.utils
 import math
+import re
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -37,7 +38,8 @@ def refused(
 ) -> ProviderError:
     """An HTTP error, or an error object inside a 200."""
     details = body if isinstance(body, Mapping) else {"message": body}
-    if status in (401, 403):
+    # Some gateways also give a 403 for one prompt that their moderation flags.
+    if status == 401 or (status == 403 and not re.search("moderat|flagged", str(body))):
         # The body is dropped, because services echo parts of the key in it.
         remedy = (
             f"Check {endpoint.key_variable}."
@@ -45,7 +47,7 @@ def refused(
             else f"Name the variable that holds its key with {endpoint.key_flag}."
         )
         message = f"{endpoint.place} refused the key (HTTP {status}). {remedy}"
-        return ProviderError(message, fatal=status == 401, status=status)
+        return ProviderError(message, fatal=True, status=status)
 
     said = str(details.get("message") or details.get("detail") or "")
     if key:

@@ -61,8 +61,8 @@ class Gate:
             raise ProviderError(str(self._fatal), fatal=True, status=self._fatal.status)
         if self._sent == self._settings.max_requests:
             raise ProviderError(
-                f"The budget of {self._sent:,} requests is spent. Run again to go on from the "
-                "cache, or raise --max-requests.",
+                f"The request budget of {self._sent:,} is spent. Raise --max-requests"
+                + (", or run again to go on from the cache." if self._settings.cache else "."),
                 fatal=True,
             )
         self._sent += 1

@@ -57,6 +57,11 @@ class Session:
         return self._samplers[0].name if self._samplers else None
 
     @property
+    def possible_models(self) -> list[str]:
+        """More than one while an offline run has yet to find which default the cache holds."""
+        return [sampler.name for sampler in self._samplers]
+
+    @property
     def embedder(self) -> str | None:
         """As the `embedder` setting spells it."""
         return self._embedders[0].name if self._embedders else None

@@ -3,7 +3,7 @@
 import asyncio
 import json
 import secrets
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Awaitable, Mapping
 from contextlib import asynccontextmanager
 from typing import Any
 from urllib.parse import urlsplit
@@ -18,6 +18,7 @@ from halopeel.answer import answer_in
 from halopeel.errors import HalopeelError
 from halopeel.providers.endpoints import is_loopback
 from halopeel.providers.session import Session
+from halopeel.results import Answer
 from halopeel.server import protocol
 from halopeel.server.protocol import ApiError
 
@@ -37,10 +38,12 @@ def create_app(session: Session, *, token: str | None, max_in_flight: int) -> St
         async with in_flight:
             asked = protocol.parse_request(await _body(request), session.settings)
             try:
-                answer = await answer_in(session, asked.messages, asked.settings)
+                answer = await _while_connected(
+                    request, answer_in(session, asked.messages, asked.settings)
+                )
             except asyncio.CancelledError:
                 raise ApiError(503, "The server is shutting down.", "shutdown") from None
-        whole = protocol.completion(answer)
+        whole = protocol.completion(answer, asked.settings)
         if not asked.stream:
             return _json(whole)
         events = "".join(protocol.stream_events(whole, asked.stream_usage))
@@ -68,6 +71,19 @@ def create_app(session: Session, *, token: str | None, max_in_flight: int) -> St
     return Starlette(
         routes=routes, lifespan=lifespan, exception_handlers=dict.fromkeys(expected, _error_reply)
     )
+
+
+async def _while_connected(request: Request, work: Awaitable[Answer]) -> Answer:
+    """Stops buying samples for a client that has gone."""
+    answer, gone = asyncio.ensure_future(work), asyncio.ensure_future(request.receive())
+    try:
+        await asyncio.wait([answer, gone], return_when=asyncio.FIRST_COMPLETED)
+        if not answer.done():
+            raise ApiError(408, "The client disconnected.", "timeout")
+        return answer.result()
+    finally:
+        answer.cancel()
+        gone.cancel()
 
 
 def _authorize(request: Request, token: str | None) -> None:

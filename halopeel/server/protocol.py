@@ -77,7 +77,11 @@ def parse_request(raw: bytes, base: Settings) -> ChatRequest:
     )
 
 
-def completion(answer: Answer) -> dict[str, Any]:
+def completion(answer: Answer, settings: Settings) -> dict[str, Any]:
+    message = {"role": "assistant", "content": answer.text, "refusal": None}
+    if answer.abstained and settings.options.get("response_format") not in (None, {"type": "text"}):
+        # Prose would break a client that parses the content. OpenAI declines in the same way.
+        message |= {"content": None, "refusal": answer.text}
     cut_off = answer.samples[answer.index].truncated and not answer.abstained
     usage = answer.usage
     return {
@@ -88,7 +92,7 @@ def completion(answer: Answer) -> dict[str, Any]:
         "choices": [
             {
                 "index": 0,
-                "message": {"role": "assistant", "content": answer.text, "refusal": None},
+                "message": message,
                 "logprobs": None,
                 "finish_reason": "length" if cut_off else "stop",
             }
@@ -113,9 +117,8 @@ def stream_events(whole: Mapping[str, Any], with_usage: bool) -> Iterator[str]:
     head = {name: whole[name] for name in ("id", "created", "model", "halopeel")}
     head["object"] = "chat.completion.chunk"
     [choice] = whole["choices"]
-    delta = {"role": "assistant", "content": choice["message"]["content"]}
     chunks: list[dict[str, Any]] = [
-        {"choices": [{"index": 0, "delta": delta, "finish_reason": None}]},
+        {"choices": [{"index": 0, "delta": choice["message"], "finish_reason": None}]},
         {"choices": [{"index": 0, "delta": {}, "finish_reason": choice["finish_reason"]}]},
     ]
     if with_usage:
@@ -129,7 +132,7 @@ def as_api_error(error: HalopeelError) -> ApiError:
     if isinstance(error, InputError):
         return ApiError(400, str(error), "invalid_value")
     if isinstance(error, NoAnswerError):
-        return ApiError(502, str(error), "no_usable_sample")
+        return ApiError(422, str(error), "no_usable_sample")
     passed_on = isinstance(error, ProviderError) and error.status in (400, 413, 422, 429)
     return ApiError(
         getattr(error, "status", 502) if passed_on else 502, str(error), "upstream_error"

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from halopeel.ballots import cast
 from halopeel.config import MAX_SAMPLES
-from halopeel.errors import InputError, ProviderError, require_extra
+from halopeel.errors import InputError, ProviderError, installed
 from halopeel.geometry import distances
 from halopeel.messages import as_messages
 from halopeel.providers.session import Session, gather
@@ -113,9 +113,6 @@ class Responses:
 
 
 def plan(config: ResponsesConfig, files: Files) -> Responses:
-    require_extra("plot", "A study", "matplotlib")
-    from halopeel.studies.figures.palettes import palette_of
-
     words = read_words(files, config.template, config.words, config.fill, config.where)
     count = len(words) * config.repeats
     with files.blaming("repeats"):
@@ -123,7 +120,11 @@ def plan(config: ResponsesConfig, files: Files) -> Responses:
             raise InputError(f"that makes {count:,} responses. Ask for 2 to {MAX_RESPONSES:,}.")
     with files.blaming("color"):
         values = column([word.columns for word in words], config.color) if config.color else None
-        palette = palette_of([word.label for word in words], values)
+        palette = None
+        if installed("matplotlib"):  # a dry run can do without it, and a real one asks for it
+            from halopeel.studies.figures.palettes import palette_of
+
+            palette = palette_of([word.label for word in words], values)
     twist = Hallucination.read(config.hallucination, files, count) if config.hallucination else None
     return Responses(words, config.repeats, palette, twist)
 

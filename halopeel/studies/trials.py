@@ -31,6 +31,7 @@ class Trial:
     voters: Indices
     votes: Sequence[str]
     vectors: Vectors
+    keyed: bool = False
 
     def subset(self, samples: Indices) -> "Trial":
         kept = np.flatnonzero(np.isin(self.voters, samples))
@@ -44,6 +45,7 @@ class Trial:
             voters,
             votes,
             self.vectors[kept],
+            self.keyed,
         )
 
 
@@ -77,6 +79,7 @@ async def prepare(
             np.array(b.voters, dtype=np.intp),
             b.votes,
             part,
+            b.keyed,
         )
         for item, b, part in zip(labelled, ballots, parts, strict=False)
     ]
@@ -88,7 +91,9 @@ def outcome(
 ) -> Outcome:
     if not trial.votes:
         return Outcome(0.0, 0.0, 0.0, len(trial.labels))
-    choice = choose(trial.votes, trial.vectors, trial.prompt, method=method, weights=weights)
+    choice = choose(
+        trial.votes, trial.vectors, trial.prompt, method=method, keyed=trial.keyed, weights=weights
+    )
     # Copies of one text can carry different labels, and their order must not matter.
     copies = trial.voters[[vote == trial.votes[choice.index] for vote in trial.votes]]
     correct, length = float(trial.labels[copies].mean()), float(trial.lengths[copies].mean())

@@ -1,6 +1,7 @@
 import json
 import random
 import signal
+import threading
 from collections import Counter
 from pathlib import Path
 
@@ -96,6 +97,30 @@ def test_settings_are_not_mixed_in_one_file(batch):
     write_prompts(1)
     batch()
     assert "different settings" in batch("--temperature", 0.1).stderr
+
+
+def test_a_default_model_that_changes_is_not_mixed_in(cli, server, monkeypatch):
+    write_prompts(1)
+    monkeypatch.setenv("OPENAI_BASE_URL", server.url)
+    monkeypatch.setenv("OPENAI_API_KEY", "key")
+    cli("batch", "p.txt", "--out", OUT)
+    monkeypatch.delenv("OPENAI_API_KEY")
+    assert "another model, gpt-4o" in cli("batch", "p.txt", "--out", OUT).stderr
+
+
+def test_an_answer_does_not_wait_for_the_next_prompt():
+    answered = threading.Event()
+
+    def prompts():
+        yield "first"
+        assert answered.wait(30)
+        raise RuntimeError("the source broke")
+
+    results = robust_answers(prompts(), sampler=ScriptedSampler(["a"]))
+    assert next(results).text == "a"
+    answered.set()
+    with pytest.raises(RuntimeError, match="source broke"):
+        next(results)
 
 
 def test_two_batches_do_not_share_an_output(batch, flags, server, spawn, wait_until):

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import openai
 import pytest
 
-from tests.mock_server import error
+from tests.mock_server import Reply, error
 
 HELLO = [{"role": "user", "content": "q"}]
 
@@ -53,6 +53,11 @@ def test_an_ordinary_completion(serve, flags, server):
 
     unsure = chat(client, extra_body={"halopeel": {"n": 2, "min_confidence": 0.9}})
     assert (unsure.halopeel["abstained"], unsure.halopeel["samples"]) == (True, 2)
+    unsure = chat(client, extra_body={"halopeel": {"min_confidence": 1}}, **options)
+    assert (unsure.choices[0].message.content, bool(unsure.choices[0].message.refusal)) == (
+        None,
+        True,
+    )
     assert [model.id for model in client.models.list()] == ["mock"]
     assert raw(client, "GET", "/health") == (200, {"status": "ok"})
 
@@ -117,6 +122,17 @@ def test_requests_past_the_limit_are_refused(serve, flags, server, wait_until):
         finally:
             process.send_signal(signal.SIGINT)
             assert "Traceback" not in process.communicate(timeout=60)[1]
+
+
+def test_a_client_that_leaves_costs_no_more(serve, flags, server, wait_until):
+    client, _ = serve(*flags, "--concurrency", 1, "-n", 2)
+    server.script(Reply(cut=True, delay=600))
+    connection = http.client.HTTPConnection("127.0.0.1", client.base_url.port)
+    connection.request("POST", "/v1/chat/completions", json.dumps({"messages": HELLO}))
+    wait_until(lambda: server.chats)
+    connection.close()
+    chat(client, temperature=0.5, timeout=30)  # needs the one slot back
+    assert [body["temperature"] for body in server.chats] == [1, 0.5, 0.5]
 
 
 def test_any_other_address_needs_a_token(cli):

@@ -36,6 +36,7 @@ CONTESTS = {
     "negation": (SAFE, ["It is not safe."] * 2),
     "worked": (WORKED, ["There are 3 boxes of 6, so 3 * 6 = 16 eggs."] * 2),
     "json": (['{"a": 1, "b": 2}', '{"b":2,"a":1}', '{ "a":1, "b":2 }'], ['{"a": 2, "b": 1}'] * 2),
+    "options": (["B. Jupiter", "B"] * 3, ["A"] * 4),
     "identical": (["Yes"] * 5, []),
     "single": (["Yes"], []),
 }
@@ -76,6 +77,36 @@ def test_symbols_keep_texts_apart():
         False,
         True,
     )
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("9.11 is larger than 9.9.", "9.9 is larger than 9.11."),
+        ("def f(a, b):\n    return a + b", "def f(a, b):\n    return a - b"),
+        ("It is safe to take both.", "It is unsafe to take both."),
+        ("The dose is 5 mg.", "The dose is 5 g."),
+        ("The answer is 3 pm.", "The answer is 3 am."),
+        ("A+", "A-"),
+        ("True. It is a star. It shines. It is hot.", "False. It is a star. It shines. It is hot."),
+        ("オーストラリアの首都はキャンベラです。", "オーストラリアの首都はシドニーです。"),
+        ("عاصمة أستراليا هي كانبرا", "عاصمة أستراليا هي سيدني"),
+        (
+            '[{"n": "a", "age": 1}, {"n": "b", "age": 2}]',
+            '[{"n": "a", "age": 2}, {"n": "b", "age": 1}]',
+        ),
+    ],
+)
+def test_near_copies_that_contradict_do_not_agree(pair):
+    answer = select([*pair] * 4)
+    assert sum(sample.dissents for sample in answer.samples) == 4
+    assert answer.confidence < 0.65
+
+
+def test_a_short_key_is_compared_exactly():
+    assert select(["3.10"] * 3 + ["3.1"] * 3 + ["3.9"] * 4, key=str).text == "3.9"
+    with pytest.raises(ValueError, match="strp"):
+        select(["a"], key=lambda text: text.strp())
 
 
 def test_key_says_what_counts():

@@ -31,6 +31,7 @@ def read(tmp_path):
         "city,x,y\nRome,1.5,-2\nOslo,1000,0.25",
         "Rome,1.5,-2\nOslo,1000,0.25",
         "city,x,y\nR&amp;D 2,1.5,-2\nOslo,1000,0.25",
+        "point_id,x,y\n7,1.5,-2\n8,1000,0.25",
         "x,city,y\n1.5,Rome,-2\n1000,Oslo,0.25",
         "Survey, 2026\nx,y\n1.5,-2\n1000,0.25",
         "```csv\nx,y\n１.５,-2\n1000,0.25\n```",
@@ -60,6 +61,8 @@ def test_labels_are_kept(read):
         ("name,x\na,#DIV/0!\nb,3", "line 2: '#DIV"),
         ("1\n2,3\n4,5", "line 1: 1 cells"),
         ("name,x\na,1\nb,3\nTotal,4", "line 4: 'Total'"),
+        ("country,2019,2020\nPeru,2,3", "line 1: these years"),
+        ("x,y\nfoo,bar\n1,2", "line 2: a second row of text"),
         ("x,y\n", "no rows of numbers"),
     ],
 )

@@ -59,6 +59,10 @@ def test_lines_that_look_like_something_else(read):
     assert read("p.txt", "\n\n".join(lines)) == [(line, {}) for line in lines]
 
 
+def test_a_line_among_prompts_is_no_header(read):
+    assert len(read("p.txt", "What is 2+2?\nName a river\nprompt, response\nhello")) == 4
+
+
 def test_one_column_keeps_its_commas(read):
     assert read("p.csv", 'Question\na, b\n"c; d"', column="question") == [
         ("a, b", {}),
@@ -90,6 +94,7 @@ def test_other_code_pages_must_be_named(read, text, codec):
     ("name", "content", "message"),
     [
         ("p.csv", "id,question\n1,a", "no 'prompt' column.*--column"),
+        ("p.csv", "question,type\nWho?,x\nName a river,prompt\nWhy?,y", "no 'prompt' column"),
         ("p.csv", "id,prompt\n1,a, b", "line 2: 3 cells under 2"),
         ("p.csv", 'id,prompt\n1,"open\n2,b', "line 2: a quote"),
         ("p.csv", "prompt,Prompt\na,b", "two columns"),

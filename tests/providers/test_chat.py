@@ -58,6 +58,7 @@ def test_there_is_one_bounded_retry_layer(server, hosted):
     ("reply", "message"),
     [
         (error(401), "--api-key-env"),
+        (error(403), "refused the key"),
         (error(429, code="insufficient_quota"), "add credit"),
         (error(200, code=402), "add credit"),
         (error(404), "model name"),
