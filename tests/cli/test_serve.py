@@ -41,7 +41,7 @@ def test_an_ordinary_completion(serve, flags, server):
     messages = [{"role": "system", "content": "s"}, *HELLO]
     options = {"temperature": 0.3, "response_format": {"type": "json_object"}, "stop": ["x"]}
     reply = chat(
-        client, model="/tmp/x.gguf", messages=messages, n=1, max_completion_tokens=9, **options
+        client, model="other.gguf", messages=messages, n=1, max_completion_tokens=9, **options
     )
     assert (reply.choices[0].message.content, reply.usage.total_tokens) == ("Answer to q", 128)
     assert (reply.halopeel["confidence"] > 0.8, reply.halopeel["abstained"]) == (True, False)
