@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from halopeel import blocking
-from halopeel.ballots import Ballots, Key, cast, decide
+from halopeel.ballots import Ballots, Key, cast, check_key, decide
 from halopeel.config import MAX_SAMPLES, Config, Settings, load_settings
 from halopeel.consensus.rounds import round_ends
 from halopeel.errors import InputError, ProviderError, warn
@@ -91,7 +91,7 @@ async def answer_in(
     session: Session, messages: Sequence[Message], settings: Settings, key: Key | None = None
 ) -> Answer:
     """One prompt, in a session that others may share."""
-    cast([], key)  # a bad key is found before anything is bought
+    check_key(key)  # before anything is bought
     if (settings.min_confidence or 0) > (ceiling := 1 - 1 / settings.n) + 1e-9:
         warn(f"With n = {settings.n} the confidence cannot pass {ceiling:.3g}, so it will abstain.")
     meter, question = Meter(), question_of(messages)

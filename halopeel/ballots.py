@@ -17,8 +17,9 @@ from halopeel.results import Answer, Sample
 
 Key = Callable[[str], object]
 
+_ASK_AGAIN = "Reword the prompt, or draw new samples with --refresh."
 _REMEDIES = {
-    "refused": "Reword the prompt, or draw new samples with --refresh.",
+    "refused": _ASK_AGAIN,
     "filtered": "The provider's content filter stopped them: reword the prompt.",
     "no key": "Check the key function against a real reply.",
 }
@@ -39,11 +40,15 @@ class Ballots:
         return len(set(self.votes)) > 1
 
 
+def check_key(key: object) -> None:
+    if key is not None and not callable(key):
+        raise InputError("key must be a function from a reply to the part of it that counts.")
+
+
 def cast(
     replies: Sequence[str | Completion | ProviderError | None], key: Key | None = None
 ) -> Ballots:
-    if key is not None and not callable(key):
-        raise InputError("key must be a function from a reply to the part of it that counts.")
+    check_key(key)
     samples, votes, key_error = [], {}, ""
     for index, reply in enumerate(replies):
         sample = _as_sample(reply)
@@ -122,7 +127,7 @@ def _vote(part: object) -> str:
 
 def _why_none(samples: Sequence[Sample]) -> str:
     reasons = Counter(str(sample.left_out) for sample in samples).most_common()
-    remedy = _REMEDIES.get(reasons[0][0], "Reword the prompt, or draw new samples with --refresh.")
+    remedy = _REMEDIES.get(reasons[0][0], _ASK_AGAIN)
     if any(sample.truncated for sample in samples) and reasons[0][0] not in _REMEDIES:
         remedy = "The model ran out of tokens before it answered: raise --max-tokens."
     counts = ", ".join(f"{count} {reason}" for reason, count in reasons)

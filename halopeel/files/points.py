@@ -1,6 +1,7 @@
 """A table of numbers from .npy or CSV, with its row labels if it has any."""
 
 import itertools
+import math
 import re
 from array import array
 from collections import Counter
@@ -185,7 +186,7 @@ def _number(cell: str, decimal: str, file: TextFile, line: int) -> float:
     try:
         if "_" not in text and (decimal == "." or "." not in text):
             number = float(text.replace(decimal, "."))
-            if number - number == 0:
+            if math.isfinite(number):
                 return number
     except ValueError:
         pass

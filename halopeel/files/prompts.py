@@ -65,7 +65,7 @@ def _rows_of(record: Any, column: str | None, where: str) -> Iterator[PromptRow]
 
 
 def _guess_form(file: TextFile, column: str | None) -> str:
-    first = next((line.strip() for line in file.lines() if line.strip()), "")
+    first = file.first_line()
     if re.match(r'\{\s*("|$)|\[\s*([{]|$)', first) or _is_json_array(first):
         return "json"
     if column:

@@ -13,7 +13,7 @@ _BETWEEN = re.compile(r"[\s,]*")
 
 def json_records(file: TextFile) -> Iterator[tuple[int, Any]]:
     """JSON Lines, a JSON array, or objects printed one after another over many lines."""
-    first = next((line.strip() for line in file.lines() if line.strip()), "")
+    first = file.first_line()
     try:
         one_per_line = isinstance(_DECODER.decode(first), dict | str)
     except (ValueError, RecursionError):

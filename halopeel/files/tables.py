@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from halopeel.errors import InputError
 from halopeel.files.records import same_name
@@ -41,10 +42,8 @@ def rows(file: TextFile, delimiter: str) -> Iterator[Row]:
 def first_rows(file: TextFile, delimiter: str) -> list[Row]:
     """The opening rows, as far as they parse with this delimiter."""
     found: list[Row] = []
-    try:
+    with suppress(InputError):
         found.extend(itertools.islice(rows(file, delimiter), _ROWS_SEARCHED))
-    except InputError:
-        return found
     return found
 
 
@@ -76,7 +75,7 @@ def table_records(file: TextFile, column: str, remedy: str) -> Iterator[tuple[in
     """Each row under the header that holds `column`, keyed by that header."""
     found = find_header(file, column)
     if found is None:
-        first = next((line.strip() for line in file.lines() if line.strip()), "")
+        first = file.first_line()
         raise InputError(
             f"{file.name} has no '{column}' column; it begins {first[:80]!r}. {remedy}"
         )

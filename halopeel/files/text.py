@@ -28,6 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or zip archive. Save it as CSV, or unpack it",
@@ -68,6 +69,10 @@ class TextFile:
         finally:
             if not self._bytes.closed:
                 reader.detach()
+
+    def first_line(self) -> str:
+        """The first line that is not blank, trimmed."""
+        return next(filter(None, map(str.strip, self.lines())), "")
 
     def read(self) -> str:
         whole = io.StringIO()
@@ -139,8 +144,6 @@ def _settle_encoding(source: BinaryIO, name: str, declared: str | None) -> str:
         if head.startswith(magic):
             raise InputError(f"{name} is {what}.")
     marked = next((codec for mark, codec in _MARKS if head.startswith(mark)), None)
-    if head.startswith(codecs.BOM_UTF8):
-        marked = "utf-8"
     encoding = marked or declared or _unmarked_utf16(head) or "utf-8"
     try:
         b"a".decode(encoding, "ignore")

@@ -33,9 +33,9 @@ def solve(space: Space, trusted: bool, promise: Floats | None = None) -> tuple[S
             solution = _as_printed(space.matrix()) if small else working_set_peel(space, promise)
             value = solution.value
             return solution, is_optimal(duality_gap(solution.marginals, value), value)
-    return climb(space, np.ones(len(space)), _LOCAL_STEPS + len(space), 0, away_steps=True)[
-        0
-    ], False
+    steps = _LOCAL_STEPS + len(space)
+    local, _ = climb(space, np.ones(len(space)), steps, 0, away_steps=True)
+    return local, False
 
 
 def trust(space: Space, check: bool) -> bool:

@@ -80,10 +80,10 @@ class Space:
         everyone = np.arange(len(self))
         return replace(self, data=self.matrix(), metric="precomputed", members=everyone, norms=None)
 
-    def copies(self, within: float = 0.0) -> Indices:
+    def copies(self) -> Indices:
         """For each point, the first point that it coincides with: itself, if no earlier one."""
         everyone = np.arange(len(self))
-        parts = (self.rows(everyone[block]) <= within for block in blocks(len(self), len(self)))
+        parts = (self.rows(everyone[block]) == 0 for block in blocks(len(self), len(self)))
         return resolve_chains(np.concatenate([close.argmax(axis=1) for close in parts]))
 
     @cached_property

@@ -16,6 +16,8 @@ Key = Mapping[str, Any]
 Source = Mapping[str, str]
 """Who answered: `endpoint`, `model` and, for a model file, its `fingerprint`."""
 
+_COMPLETION = TypeAdapter(Completion)
+
 
 def completion_key(source: Source, request: Request) -> Key:
     return {"kind": "completion", **source, **asdict(request)}
@@ -48,7 +50,7 @@ def is_well_formed(entry: Entry) -> bool:
         if not all(isinstance(entry.key[name], str) for name in ("kind", "endpoint", "model")):
             return False
         if entry.key["kind"] == "completion":
-            return TypeAdapter(Completion).validate_python(entry.value) == Completion(**entry.value)
+            return _COMPLETION.validate_python(entry.value) == Completion(**entry.value)
         if entry.key["kind"] == "embedding":
             vector = decode_vector(entry.value)
             return bool(np.isfinite(vector).all() and vector.any())

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from halopeel.geometry import peel, weighting
 from halopeel.providers.session import Session
-from halopeel.studies.config import Files, Findings, StudyConfig
+from halopeel.studies.config import Findings, StudyConfig
 
 
 class ExamplesConfig(StudyConfig):
@@ -20,7 +20,6 @@ class ExamplesConfig(StudyConfig):
 @dataclass(frozen=True)
 class Examples:
     config: ExamplesConfig
-    files: Files
     requests = 0
     texts = 0
 

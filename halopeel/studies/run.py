@@ -26,7 +26,7 @@ RESULTS_VERSION = 1
 _KINDS: dict[str, tuple[type[StudyConfig], Callable[[Any, Files], Plan]]] = {
     "responses": (responses.ResponsesConfig, responses.plan),
     "paths": (paths.PathsConfig, paths.plan),
-    "examples": (examples.ExamplesConfig, examples.Examples),
+    "examples": (examples.ExamplesConfig, lambda config, _: examples.Examples(config)),
 }
 
 
