@@ -93,8 +93,8 @@ async def in_order(
             task.exception()  # marks it as seen, in case the run ends before its turn
 
     async def feed() -> None:
-        source = iter(items)
         try:
+            source = iter(items)
             # On a thread, so that a slow source of prompts holds up no answer.
             while await turns.acquire() and (
                 taken := await asyncio.to_thread(list, itertools.islice(source, 1))

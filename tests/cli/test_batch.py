@@ -1,3 +1,5 @@
+import asyncio
+import io
 import json
 import random
 import signal
@@ -7,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from halopeel import ProviderError, Settings, robust_answers
+from halopeel import ProviderError, Settings, arobust_answers, robust_answers
 from halopeel.testing import ScriptedEmbedder, ScriptedSampler
 from tests.mock_server import Reply, chat_body, error
 from tests.providers.test_chat import PASSING_FAULTS
@@ -121,6 +123,17 @@ def test_an_answer_does_not_wait_for_the_next_prompt():
     answered.set()
     with pytest.raises(RuntimeError, match="source broke"):
         next(results)
+
+
+def test_a_source_that_cannot_start_raises_and_does_not_hang():
+    closed = io.StringIO()
+    closed.close()
+
+    async def first():
+        return await anext(arobust_answers(closed, sampler=ScriptedSampler(["a"])))
+
+    with pytest.raises(ValueError, match="closed file"):
+        asyncio.run(asyncio.wait_for(first(), 10))
 
 
 def test_two_batches_do_not_share_an_output(batch, flags, server, spawn, wait_until):
