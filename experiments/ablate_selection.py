@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from halopeel import Settings
-from halopeel.consensus.threshold import find_threshold
 from halopeel.consensus.views import WEIGHTS
-from halopeel.files.labelled import read_labelled
-from halopeel.studies.baselines import baseline_scores
-from halopeel.studies.statistics import auroc
-from halopeel.studies.trials import RIGHT, outcome, prepare
+from halopeel.evaluation.baselines import baseline_scores
+from halopeel.evaluation.labelled import read_labelled
+from halopeel.evaluation.statistics import auroc
+from halopeel.evaluation.threshold import find_threshold
+from halopeel.evaluation.trials import RIGHT, outcome, prepare
 
 GRID = {"quantities": (0, 0.5, 1), "wording": (0, 0.1, 0.5), "verdict": (0, 2)}
 SPLITS = 500

@@ -16,8 +16,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from halopeel import erode, peel
-from halopeel.files.labelled import read_labelled
-from halopeel.providers.local import WordLlamaEmbedder
+from halopeel.evaluation.labelled import read_labelled
+from halopeel.providers.clients.local import WordLlamaEmbedder
 
 
 def matrix(x, metric):

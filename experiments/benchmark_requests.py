@@ -13,7 +13,7 @@ import timeit
 from pathlib import Path
 
 from halopeel import robust_answer, select
-from halopeel.providers.local import WordLlamaEmbedder
+from halopeel.providers.clients.local import WordLlamaEmbedder
 from tests.mock_server import MockServer
 
 CITIES = ["Canberra", "Sydney", "Melbourne", "Perth"]

@@ -11,10 +11,10 @@ from halopeel.errors import (
     OfflineMissError,
     ProviderError,
 )
+from halopeel.evaluation.calibration import calibrate
 from halopeel.geometry import erode, peel, peel_layers
 from halopeel.providers.usage import Usage
 from halopeel.results import Answer, Sample
-from halopeel.studies.calibration import calibrate
 
 __all__ = [
     "Answer",

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halopeel import blocking
-from halopeel.ballots import Ballots, Key, cast, check_key, decide
 from halopeel.config import MAX_SAMPLES, Config, Settings, load_settings
-from halopeel.consensus.rounds import round_ends
 from halopeel.errors import InputError, ProviderError, warn
 from halopeel.geometry.inputs import as_table, row_norms
-from halopeel.messages import Prompt, as_messages, question_of
+from halopeel.providers import blocking
+from halopeel.providers.messages import Prompt, as_messages, question_of
 from halopeel.providers.protocols import Embedder, Message, Sampler
 from halopeel.providers.session import Drawn, Session
 from halopeel.providers.usage import Meter, Usage
 from halopeel.results import Answer
+from halopeel.stages.rounds import round_ends
+from halopeel.stages.votes import Ballots, Key, check_key, collect_votes, decide
 
 
 def robust_answer(
@@ -73,7 +73,7 @@ def select(
 ) -> Answer:
     """Choose among replies that you have. `embeddings`, a row per text, skips the embedder."""
     chosen, custom = configure(config, embedder, settings)
-    ballots = cast(_as_texts(texts), key)
+    ballots = collect_votes(_as_texts(texts), key)
     question = (
         prompt if isinstance(prompt, str) else question_of(as_messages(prompt) if prompt else [])
     )
@@ -99,7 +99,7 @@ async def answer_in(
     for end in round_ends(settings.n, settings.adaptive):
         drawn += await session.sample(messages, range(len(drawn), end), settings, meter)
         errors = [reply for reply in drawn if isinstance(reply, ProviderError)]
-        ballots = cast(drawn, key)
+        ballots = collect_votes(drawn, key)
         if end < settings.n and (
             not ballots.votes or end - len(errors) < (settings.min_samples or 0)
         ):

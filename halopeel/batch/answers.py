@@ -6,16 +6,16 @@ from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Itera
 from contextlib import aclosing
 from typing import Any, TypeVar
 
-from halopeel import blocking
 from halopeel.answer import answer_in, configure
-from halopeel.ballots import Key
 from halopeel.config import Config, Settings
-from halopeel.consensus.rounds import round_ends
 from halopeel.errors import HalopeelError, InputError, ProviderError
-from halopeel.messages import Prompt, as_messages
+from halopeel.providers import blocking
+from halopeel.providers.messages import Prompt, as_messages
 from halopeel.providers.protocols import Embedder, Sampler
 from halopeel.providers.session import Session
 from halopeel.results import Answer
+from halopeel.stages.rounds import round_ends
+from halopeel.stages.votes import Key
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -18,8 +18,8 @@ from halopeel.batch.answers import answer_or_error, in_order
 from halopeel.errors import HalopeelError, InputError
 from halopeel.files.prompts import PromptRow
 from halopeel.files.writing import replacing, writing
+from halopeel.providers.cache.store import digest
 from halopeel.providers.session import Session
-from halopeel.providers.store import digest
 from halopeel.results import ANSWER_FIELDS
 
 FORMAT_VERSION = 1

@@ -6,17 +6,17 @@ from typing import Any
 
 import click
 
-from halopeel import blocking
 from halopeel.answer import answer_in
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show, show_json
 from halopeel.config import load_settings
-from halopeel.display import one_line
+from halopeel.files.display import one_line
 from halopeel.files.text import read_text
 from halopeel.files.writing import refuse_to_overwrite, write_text
-from halopeel.messages import as_messages
+from halopeel.providers import blocking
+from halopeel.providers.messages import as_messages
 from halopeel.providers.session import Session
-from halopeel.report import render_report
+from halopeel.report.page import render_report
 from halopeel.results import Answer
 
 ABSTAINED = 3

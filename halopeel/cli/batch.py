@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from halopeel import blocking
 from halopeel.batch.output import BatchFile
 from halopeel.cli import options
 from halopeel.cli.console import note, progress
@@ -15,6 +14,7 @@ from halopeel.errors import HalopeelError, InputError
 from halopeel.files.prompts import FORMATS, read_prompts
 from halopeel.files.text import open_text
 from halopeel.files.writing import refuse_to_overwrite
+from halopeel.providers import blocking
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Usage
 

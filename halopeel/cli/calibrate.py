@@ -10,8 +10,8 @@ import tomli_w
 from halopeel.cli import options
 from halopeel.cli.console import note, show, show_json
 from halopeel.errors import HalopeelError
+from halopeel.evaluation.calibration import calibrate
 from halopeel.files.writing import refuse_to_overwrite, write_text
-from halopeel.studies.calibration import calibrate
 
 
 @click.command("calibrate", short_help="Find an abstention threshold.")
@@ -34,15 +34,15 @@ def command(file: str, out: Path | None, as_json: bool, **flags: Any) -> None:
         show_json(asdict(found))
     if found.settings is None:
         raise HalopeelError(found.reason)
-    promise = (
+    guarantee = (
         f"With probability {found.level:g}, at most {100 * found.max_error:g}% of answers at or "
         f"above a confidence of {found.min_confidence:g} are wrong.\nOf the {found.prompts:,} "
         f"labelled prompts it answers {found.answered:,}, and gets {found.wrong:,} wrong."
     )
-    comment = "".join(f"# {line}\n" for line in promise.splitlines())
+    comment = "".join(f"# {line}\n" for line in guarantee.splitlines())
     toml = comment + tomli_w.dumps({"version": 1, **found.settings})
     if out:
         write_text(out, toml)
-        note(f"{promise}\nUse it with --config {out}")
+        note(f"{guarantee}\nUse it with --config {out}")
     elif not as_json:
         show(toml.rstrip())

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from halopeel.display import printable
+from halopeel.files.display import printable
 
 _SECONDS_BETWEEN_LINES = 10
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
-from halopeel import blocking
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show, show_json, table
 from halopeel.config import load_settings
 from halopeel.errors import require_extra
-from halopeel.files.labelled import read_labelled
-from halopeel.studies.evaluation import accuracy_by_n, evaluate
-from halopeel.studies.trials import prepare
+from halopeel.evaluation.labelled import read_labelled
+from halopeel.evaluation.scores import accuracy_by_n, evaluate
+from halopeel.evaluation.trials import prepare
+from halopeel.providers import blocking
 
 
 @click.command("evaluate", short_help="Score selection rules on labelled samples.")

@@ -10,8 +10,8 @@ import click
 
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show_json
-from halopeel.display import printable
 from halopeel.errors import HalopeelError, require_extra
+from halopeel.files.display import printable
 from halopeel.files.points import read_points
 from halopeel.files.writing import refuse_to_overwrite, spreadsheet_text, write_text
 from halopeel.geometry.inputs import MEMORY_LIMIT, as_table

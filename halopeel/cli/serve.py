@@ -11,7 +11,7 @@ from halopeel.cli import options
 from halopeel.cli.console import note
 from halopeel.config import load_settings
 from halopeel.errors import InputError, require_extra
-from halopeel.providers.endpoints import is_loopback
+from halopeel.providers.clients.endpoints import is_loopback
 from halopeel.providers.session import Session
 
 TOKEN_VARIABLE = "HALOPEEL_SERVE_TOKEN"

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from halopeel.consensus.confidence import agreement, confidence, is_settled
-from halopeel.consensus.tokens import normalize
 from halopeel.consensus.views import WEIGHTS, compare
 from halopeel.geometry import erode, peel_layers
 from halopeel.geometry.numerics import Floats, Indices
 from halopeel.geometry.peeling import layer_table
+from halopeel.reading.tokens import normalize
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from halopeel.consensus.sets import Pairs, disjoint
-from halopeel.consensus.tokens import (
+from halopeel.reading.tokens import (
     FUNCTION_WORDS,
     SENTENCE_END,
     UNSPACED,

@@ -12,17 +12,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from halopeel.consensus.conflicts import denies, different_facts, near_copies
-from halopeel.consensus.final_answer import SHORT, final_answer, last_result
 from halopeel.consensus.sets import Pairs, cosines, disjoint
-from halopeel.consensus.tokens import (
+from halopeel.geometry import distances
+from halopeel.geometry.numerics import Floats
+from halopeel.reading.final_answer import SHORT, final_answer, last_result
+from halopeel.reading.tokens import (
     FUNCTION_WORDS,
     SENTENCE_END,
     is_quantity,
     tokenize,
     with_years,
 )
-from halopeel.geometry import distances
-from halopeel.geometry.numerics import Floats
 
 WEIGHTS: Mapping[str, float] = {
     "meaning": 1.0,

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from halopeel.geometry.fast.tracking import Tracker
 from halopeel.geometry.inputs import MEMORY_LIMIT, as_masses
 from halopeel.geometry.numerics import Floats, Indices, frozen
 from halopeel.geometry.results import Erosion
 from halopeel.geometry.solver import for_many_peels, solve, trust
 from halopeel.geometry.spaces import Metric, Space, space_of
-from halopeel.geometry.tracking import Tracker
 
 _TIE = 1e-9  # a point with only this share of its mass left is empty
 

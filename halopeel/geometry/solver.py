@@ -7,13 +7,13 @@ import numpy as np
 from halopeel.errors import warn
 from halopeel.geometry.certified import certified_peel
 from halopeel.geometry.dense import distinct_points
+from halopeel.geometry.fast.working_set import working_set_peel
 from halopeel.geometry.frank_wolfe import climb
 from halopeel.geometry.negative_type import is_trusted, not_negative_type
 from halopeel.geometry.numerics import Floats, duality_gap, is_optimal, weighted_rows
 from halopeel.geometry.recursion import SingularError
 from halopeel.geometry.results import Solution
 from halopeel.geometry.spaces import Space
-from halopeel.geometry.working_set import working_set_peel
 
 SMALL = 128
 """Up to this many points, the paper's algorithm as printed is the fastest.

@@ -9,7 +9,7 @@ from tenacity import AsyncRetrying, RetryCallState, retry_if_exception
 
 from halopeel.config import Settings
 from halopeel.errors import ProviderError
-from halopeel.providers.failures import UnreachableError
+from halopeel.providers.clients.failures import UnreachableError
 
 T = TypeVar("T")
 

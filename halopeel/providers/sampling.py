@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from halopeel.config import Settings
 from halopeel.errors import InputError
-from halopeel.providers import local
-from halopeel.providers.connections import Connection
+from halopeel.providers.clients import local
+from halopeel.providers.clients.connections import Connection
 from halopeel.providers.protocols import Completion, Message, Request
 
 

@@ -10,15 +10,16 @@ import numpy as np
 
 from halopeel.config import Settings
 from halopeel.errors import ProviderError, warn
-from halopeel.providers import entries, local
-from halopeel.providers.cache import Cache
-from halopeel.providers.connections import Connection
+from halopeel.providers.cache import entries
+from halopeel.providers.cache.misses import missing_embedding, missing_samples
+from halopeel.providers.cache.run_cache import Cache
+from halopeel.providers.cache.store import Entry, digest
+from halopeel.providers.clients import local
+from halopeel.providers.clients.connections import Connection
+from halopeel.providers.clients.defaults import choose_embedders, choose_samplers
 from halopeel.providers.gate import Gate
-from halopeel.providers.lineup import choose_embedders, choose_samplers
-from halopeel.providers.misses import missing_embedding, missing_samples
 from halopeel.providers.protocols import Completion, Embedded, Embedder, Message, Request, Sampler
 from halopeel.providers.sampling import as_completion, request_for
-from halopeel.providers.store import Entry, digest
 from halopeel.providers.usage import Meter
 from halopeel.providers.vectors import Vectors, batches, checked, limits_of, pieces
 
@@ -50,7 +51,7 @@ class Session:
         self._drawing: weakref.WeakValueDictionary[str, asyncio.Lock] = (
             weakref.WeakValueDictionary()
         )
-        self._introduced = False
+        self._warned_of_demo_model = False
 
     @property
     def model(self) -> str | None:
@@ -140,7 +141,7 @@ class Session:
             await self._store(sampler, entries.completion_key, [(request, asdict(reply))])
             return reply
 
-        self._introduce(sampler)
+        self._warn_of_demo_model(sampler)
         drawn: Drawn
         try:
             drawn = Completion(**stored) if stored else await self.gate.send("sampler", buy)
@@ -217,13 +218,13 @@ class Session:
         elif not self.settings.offline:
             await self.cache.put([Entry(key, sampler.source["fingerprint"])])
 
-    def _introduce(self, sampler: Connection) -> None:
+    def _warn_of_demo_model(self, sampler: Connection) -> None:
         if (
             sampler.name == local.DEMO_MODEL
             and self.settings.model is None
-            and not self._introduced
+            and not self._warned_of_demo_model
         ):
-            self._introduced = True
+            self._warned_of_demo_model = True
             warn(
                 "Using SmolLM2-135M, a small demonstration model that is often wrong. "
                 "Set OPENAI_API_KEY or --model for real work."

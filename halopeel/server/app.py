@@ -16,7 +16,7 @@ from starlette.routing import Route
 
 from halopeel.answer import answer_in
 from halopeel.errors import HalopeelError
-from halopeel.providers.endpoints import is_loopback
+from halopeel.providers.clients.endpoints import is_loopback
 from halopeel.providers.session import Session
 from halopeel.results import Answer
 from halopeel.server import protocol

@@ -9,7 +9,7 @@ from typing import Any
 
 from halopeel.config import Settings, load_settings
 from halopeel.errors import HalopeelError, InputError, NoAnswerError, ProviderError
-from halopeel.messages import as_messages
+from halopeel.providers.messages import as_messages
 from halopeel.providers.protocols import Message
 from halopeel.results import Answer
 

@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from halopeel.config import StrictModel
+from halopeel.evaluation.statistics import auroc_with_interval
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.studies.config import Files
 from halopeel.studies.peeled import Peeled, peel_vectors
-from halopeel.studies.statistics import auroc_with_interval
 
 CONDITIONS = {
     "instructed": "Told to hallucinate",

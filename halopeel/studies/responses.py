@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from halopeel.ballots import cast
 from halopeel.config import MAX_SAMPLES
 from halopeel.errors import InputError, ProviderError, installed
 from halopeel.geometry import distances
-from halopeel.messages import as_messages
+from halopeel.providers.messages import as_messages
 from halopeel.providers.session import Session, gather
 from halopeel.providers.usage import Meter
 from halopeel.results import Sample
+from halopeel.stages.votes import collect_votes
 from halopeel.studies.config import Files, Findings, StudyConfig, column
 from halopeel.studies.hallucination import Hallucination, HallucinationConfig
 from halopeel.studies.peeled import Peeled, peel_vectors
@@ -145,7 +145,7 @@ async def _sample(session: Session, slots: Sequence[tuple[str, int]]) -> tuple[S
     }
     if errors := [reply for reply in drawn.values() if isinstance(reply, ProviderError)]:
         raise ProviderError(f"{len(errors):,} samples failed; run again to resume. {errors[0]}")
-    return cast([drawn[slot] for slot in slots]).samples
+    return collect_votes([drawn[slot] for slot in slots]).samples
 
 
 def _summary(peeled: Peeled, labels: Sequence[str], truncated: int) -> list[str]:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from halopeel import blocking
 from halopeel.config import Settings, anchor_paths, load_settings, validate
-from halopeel.display import printable
 from halopeel.errors import InputError, require_extra, suggestion
+from halopeel.files.display import printable
 from halopeel.files.text import read_toml
 from halopeel.files.writing import write_text, writing
-from halopeel.providers.cache import Cache
-from halopeel.providers.recording import read_recording, write_recording
+from halopeel.providers import blocking
+from halopeel.providers.cache.recording import read_recording, write_recording
+from halopeel.providers.cache.run_cache import Cache
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Usage
 from halopeel.studies import examples, responses

@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from halopeel import HalopeelError, HalopeelWarning, erode, peel, peel_layers
-from halopeel.geometry import distances, medoid, phase_one, product_metric, solver, working_set
+from halopeel.geometry import distances, medoid, phase_one, product_metric, solver
+from halopeel.geometry.fast import working_set
 from tests.geometry.cases import (
     EIGHT,
     STAR,

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence, Set
 
-from halopeel.consensus.replies import parse_json
-from halopeel.consensus.tokens import SENTENCE_END, is_quantity, normalize, tokenize
+from halopeel.reading.replies import parse_json
+from halopeel.reading.tokens import SENTENCE_END, is_quantity, normalize, tokenize
 
 Verdict = frozenset[str]
 

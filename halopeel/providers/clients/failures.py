@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from halopeel.errors import ProviderError
-from halopeel.providers.endpoints import Endpoint
+from halopeel.providers.clients.endpoints import Endpoint
 
 MAX_RETRY_AFTER = 120.0
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from halopeel.evaluation.trials import Trial
 from halopeel.geometry import distances, erode, peel_layers
 from halopeel.geometry.numerics import Floats, Indices
-from halopeel.studies.trials import Trial
 
 
 def _best(scores: Floats, among: Indices | None = None) -> Indices:

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halopeel.ballots import Key, cast
 from halopeel.config import Settings
 from halopeel.consensus.choice import choose
-from halopeel.consensus.rounds import round_ends
 from halopeel.consensus.views import WEIGHTS
-from halopeel.files.labelled import Labelled
+from halopeel.evaluation.labelled import Labelled
 from halopeel.geometry.numerics import Floats, Indices
 from halopeel.providers.protocols import Embedder
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.providers.vectors import Vectors
+from halopeel.stages.rounds import round_ends
+from halopeel.stages.votes import Key, collect_votes
 
 RIGHT = 0.5
 """Where a yes or no is needed, a label of at least this counts as right."""
@@ -67,7 +67,7 @@ async def prepare(
     key: Key | None = None,
 ) -> tuple[list[Trial], str | None]:
     """The trials, and the name of the embedder behind them."""
-    ballots = [cast(item.texts, key) for item in labelled]
+    ballots = [collect_votes(item.texts, key) for item in labelled]
     async with Session(settings, None, embedder, samples=False) as session:
         vectors = await session.embed([vote for b in ballots for vote in b.votes], Meter())
     parts = np.split(vectors, np.cumsum([len(b.votes) for b in ballots]))

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from halopeel.config import Settings, validate
 from halopeel.errors import InputError
 from halopeel.files.text import read_text
-from halopeel.providers import local
+from halopeel.providers.clients import local
 
 OPENAI_URL = "https://api.openai.com/v1"
 VOYAGE_URL = "https://api.voyageai.com/v1"

@@ -9,7 +9,7 @@ zero weight by a constraint, until there are so many that factorising afresh is 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from halopeel.geometry.measured import Measured
+from halopeel.geometry.fast.measured import Measured
 from halopeel.geometry.numerics import RIDGES, Floats, Indices
 from halopeel.geometry.recursion import SingularError
 

@@ -6,8 +6,8 @@ embedder is a list of every default, and the session keeps the first that the ca
 
 from halopeel.config import Settings
 from halopeel.errors import InputError
-from halopeel.providers import endpoints
-from halopeel.providers.connections import Connection, connect, connect_custom
+from halopeel.providers.clients import endpoints
+from halopeel.providers.clients.connections import Connection, connect, connect_custom
 
 
 def choose_samplers(settings: Settings, custom: object | None) -> list[Connection]:

@@ -7,8 +7,8 @@ from typing import Any
 
 from halopeel.config import Settings
 from halopeel.errors import warn
-from halopeel.providers.entries import Key
-from halopeel.providers.store import Entry, Store, StoreError, cache_folder, digest
+from halopeel.providers.cache.entries import Key
+from halopeel.providers.cache.store import Entry, Store, StoreError, cache_folder, digest
 
 
 class Cache:

@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from halopeel import select
-from halopeel.consensus.final_answer import final_answer
-from halopeel.consensus.replies import canonical, strip_reasoning
-from halopeel.consensus.tokens import tokenize
+from halopeel.reading.final_answer import final_answer
+from halopeel.reading.replies import canonical, strip_reasoning
+from halopeel.reading.tokens import tokenize
 from halopeel.testing import ScriptedEmbedder
 
 

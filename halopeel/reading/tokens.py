@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from halopeel.consensus.numbers import DATE, NUMBER, respell
+from halopeel.reading.numbers import DATE, NUMBER, respell
 
 # Thai, Lao, Myanmar, Khmer, kana and Han: written without spaces, so cut into character pairs.
 UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from halopeel import blocking
 from halopeel.answer import configure
-from halopeel.ballots import Key
 from halopeel.config import Config
-from halopeel.consensus.threshold import Threshold, check_targets, find_threshold
 from halopeel.errors import InputError
-from halopeel.files.labelled import as_labelled, read_labelled
+from halopeel.evaluation.labelled import as_labelled, read_labelled
+from halopeel.evaluation.threshold import Threshold, check_targets, find_threshold
+from halopeel.evaluation.trials import RIGHT, outcome, prepare
 from halopeel.files.text import StrPath
+from halopeel.providers import blocking
 from halopeel.providers.protocols import Embedder
-from halopeel.studies.trials import RIGHT, outcome, prepare
+from halopeel.stages.votes import Key
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,8 @@ from halopeel.errors import InputError
 from halopeel.files.records import json_lines
 from halopeel.files.text import decoded, open_bytes
 from halopeel.files.writing import replacing
-from halopeel.providers.entries import is_well_formed
-from halopeel.providers.store import Entry
+from halopeel.providers.cache.entries import is_well_formed
+from halopeel.providers.cache.store import Entry
 
 HEADER = {"format": "halopeel-recording", "version": 1}
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from halopeel.config import Settings
 from halopeel.consensus.choice import choose
-from halopeel.consensus.replies import canonical, strip_reasoning
 from halopeel.errors import InputError, NoAnswerError, ProviderError
 from halopeel.providers.protocols import Completion
+from halopeel.reading.replies import canonical, strip_reasoning
 from halopeel.results import Answer, Sample
 
 Key = Callable[[str], object]
@@ -45,7 +45,7 @@ def check_key(key: object) -> None:
         raise InputError("key must be a function from a reply to the part of it that counts.")
 
 
-def cast(
+def collect_votes(
     replies: Sequence[str | Completion | ProviderError | None], key: Key | None = None
 ) -> Ballots:
     check_key(key)

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 from halopeel import calibrate, select
-from halopeel.studies.statistics import auroc, calibration_error, mean_interval
+from halopeel.evaluation.statistics import auroc, calibration_error, mean_interval
 
 SHIPPED = Path(__file__).parents[2] / "experiments" / "smollm2_facts.jsonl"
 

@@ -11,7 +11,7 @@ from string import Template
 
 import numpy as np
 
-from halopeel.display import printable
+from halopeel.files.display import printable
 from halopeel.geometry.layout import classical_mds
 from halopeel.results import Answer, Sample
 
@@ -31,7 +31,7 @@ def render_report(prompt: str, answer: Answer) -> str:
         *filter(None, [answer.model, answer.embedder and f"{answer.embedder} embeddings"]),
         str(answer.usage),
     ]
-    page = Template(resources.files("halopeel").joinpath("report.html").read_text("utf-8"))
+    page = Template(resources.files("halopeel.report").joinpath("page.html").read_text("utf-8"))
     return page.substitute(
         title=_escaped(prompt[:80]),
         prompt=_escaped(prompt),

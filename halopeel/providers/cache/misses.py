@@ -3,9 +3,9 @@
 import textwrap
 from collections.abc import Sequence
 
-from halopeel.display import one_line
 from halopeel.errors import OfflineMissError
-from halopeel.providers.connections import Connection
+from halopeel.files.display import one_line
+from halopeel.providers.clients.connections import Connection
 from halopeel.providers.protocols import Message
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import openai
 
 from halopeel.errors import ProviderError, warn
-from halopeel.providers import failures
-from halopeel.providers.endpoints import Endpoint, is_openai, runs_here
+from halopeel.providers.clients import failures
+from halopeel.providers.clients.endpoints import Endpoint, is_openai, runs_here
 from halopeel.providers.protocols import Completion, Embedded, Request
 from halopeel.providers.vectors import in_index_order
 

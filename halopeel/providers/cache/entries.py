@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
+from halopeel.providers.cache.store import Entry
 from halopeel.providers.protocols import Completion, Request
-from halopeel.providers.store import Entry
 from halopeel.providers.vectors import Vectors
 
 Key = Mapping[str, Any]

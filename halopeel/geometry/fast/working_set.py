@@ -8,9 +8,9 @@ thousand points, that search is confined to a pool of the outermost, and whole s
 import numpy as np
 
 from halopeel.geometry.certified import step_towards
-from halopeel.geometry.face import Face
+from halopeel.geometry.fast.face import Face
+from halopeel.geometry.fast.measured import Measured
 from halopeel.geometry.inputs import require_memory
-from halopeel.geometry.measured import Measured
 from halopeel.geometry.numerics import (
     COINCIDENT,
     NEGLIGIBLE_WEIGHT,

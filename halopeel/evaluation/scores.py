@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from halopeel.evaluation.baselines import baseline_scores
+from halopeel.evaluation.statistics import auroc, calibration_error, mean_interval
+from halopeel.evaluation.trials import RIGHT, Outcome, Trial, adaptive_outcome, outcome
 from halopeel.geometry.numerics import Floats
-from halopeel.studies.baselines import baseline_scores
-from halopeel.studies.statistics import auroc, calibration_error, mean_interval
-from halopeel.studies.trials import RIGHT, Outcome, Trial, adaptive_outcome, outcome
 
 Scores = dict[str, Floats]
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from halopeel.config import MAX_CONCURRENCY, Settings
 from halopeel.errors import HalopeelError, InputError, install_hint, installed, require_extra
-from halopeel.providers import local
-from halopeel.providers.endpoints import Endpoint
-from halopeel.providers.entries import Source
+from halopeel.providers.cache.entries import Source
+from halopeel.providers.clients import local
+from halopeel.providers.clients.endpoints import Endpoint
 
 
 @dataclass
@@ -78,11 +78,11 @@ def _opener(endpoint: Endpoint, settings: Settings) -> Callable[[], Any]:
 
     def open_client() -> Any:
         if endpoint.kind == "voyage":
-            from halopeel.providers.voyage_api import VoyageClient
+            from halopeel.providers.clients.voyage_api import VoyageClient
 
             return VoyageClient(endpoint, key, settings.timeout)
 
-        from halopeel.providers.openai_api import OpenAIClient
+        from halopeel.providers.clients.openai_api import OpenAIClient
 
         if file is None:
             return OpenAIClient(endpoint, str(endpoint.url), key, settings.timeout)

@@ -1,0 +1,1 @@
+"""Labelled data: grading, baselines, scores and calibration."""

@@ -1,0 +1,1 @@
+"""The parts of the fast solver, which gives the same peels as the paper's algorithms."""

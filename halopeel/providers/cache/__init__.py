@@ -1,0 +1,1 @@
+"""Keeps every reply and vector, so that nothing is bought twice and any run replays."""

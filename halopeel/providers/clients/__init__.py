@@ -1,0 +1,1 @@
+"""The services and local models that samples and vectors come from."""

@@ -1,0 +1,1 @@
+"""One reply in, what it asserts out. One kind of value a file, and no I/O."""

@@ -1,0 +1,1 @@
+"""Shows an answer and its evidence as HTML."""
