@@ -1,37 +1,31 @@
 """A batch's output file, which is also all that is needed to resume it.
 
 Row i answers prompt i, and rows are appended whole and in order. So the file is always the start
-of the full result, plus at most one torn line. Samples bought for later rows wait in the cache.
+of the full result, plus at most one torn row. Samples bought for later rows wait in the cache.
 """
 
+import csv
 import itertools
-import json
 from collections.abc import Callable, Iterator
-from contextlib import aclosing, contextmanager, suppress
+from contextlib import aclosing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-from filelock import FileLock, Timeout
+from typing import BinaryIO
 
 from halopeel.batch.answers import answer_or_error, in_order
-from halopeel.errors import HalopeelError, InputError
+from halopeel.batch.json_rows import JsonRows
+from halopeel.batch.sheet_rows import SheetRows
+from halopeel.batch.stamp import FORMAT_VERSION, SavedRow, shaping_settings, short_digest
+from halopeel.errors import HalopeelError, InputError, warn
+from halopeel.files.locks import locked_file, locked_name
 from halopeel.files.prompts import PromptRow
 from halopeel.files.writing import replacing, writing
-from halopeel.providers.cache.store import digest
 from halopeel.providers.session import Session
-from halopeel.results import ANSWER_FIELDS
-
-FORMAT_VERSION = 1
-
-_OWN_NAMES = {*ANSWER_FIELDS, "prompt", "error", "batch"}
-# Fixed for this format version: a setting added later must not orphan a half-finished file.
-_SHAPING_SETTINGS = {
-    *("n", "model", "system", "temperature", "top_p", "max_tokens", "seed", "options"),
-    *("embedder", "method", "min_confidence", "refusal", "adaptive"),
-}
 
 Rows = Callable[[], Iterator[PromptRow]]
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_FOREIGN = "is not a row of this batch's output"
 
 
 @dataclass
@@ -49,125 +43,142 @@ class BatchFile:
         self, path: Path, rows: Rows, session: Session, on_row: Callable[[], None]
     ) -> None:
         self._path, self._rows, self._session, self._on_row = path, rows, session, on_row
-        shaping = session.settings.model_dump(include=_SHAPING_SETTINGS)
-        self._stamp = {"version": FORMAT_VERSION, "settings": digest(shaping)[:12]}
+        self._shaping = shaping_settings(session.settings)
+        self._digest = short_digest(self._shaping)
+        self._layout: JsonRows | SheetRows = JsonRows(self._digest)
         self.tally = Tally()
 
     async def complete(self) -> None:
-        with writing(self._path), self._locked():
-            if self._path.exists():
-                self._verify()
-            if self.tally.failed:
-                await self._retry_failures()
-            done = self.tally.answered + self.tally.failed
-            results = in_order(
-                self._line, itertools.islice(self._rows(), done, None), self._session.settings
-            )
-            with self._path.open("ab") as file:
-                async with aclosing(results):
-                    async for line, failed in results:
-                        file.write(line)
-                        file.flush()
-                        self._count(failed)
-                        self._on_row()
-
-    def _verify(self) -> None:
-        """Checks that every row belongs to this input, and only then cuts off a torn one."""
-        rows, end = self._rows(), 0
-        with self._path.open("r+b") as file:
-            for number, line in enumerate(file, 1):
-                row = next(rows, None)
-                if row and not line.endswith(b"\n") and self._is_torn(line, row):
-                    file.truncate(end)
+        if self._path.exists() and not self._path.is_file():
+            raise InputError(f"{self._path} is not a regular file. Give --out a file name.")
+        with writing(self._path), locked_name(self._path):
+            with locked_file(self._path) as file:
+                self._choose_layout(file)
+                self._begin(file)
+                if not self._verify(file):
+                    await self._append(file)
                     return
-                failed = self._check(line, row, number)
-                self._count(failed)
-                if not failed:
-                    self._on_row()
-                end += len(line)
+                await self._rewrite(file)
+            with locked_file(self._path) as file:
+                await self._append(file)
+
+    def _choose_layout(self, file: BinaryIO) -> None:
+        suffix = self._path.suffix.lower()
+        file.seek(0)
+        if suffix in _DELIMITERS and file.read(1) != b"{":
+            self._layout = SheetRows(self._digest, self._shaping, self._rows(), _DELIMITERS[suffix])
+        elif suffix in (*_DELIMITERS, ".xlsx", ".parquet"):
+            warn(f"{self._path} holds JSON Lines. For a spreadsheet, give --out a new .csv file.")
+
+    def _begin(self, file: BinaryIO) -> None:
+        """Writes the header, unless the file has it."""
+        header = self._layout.header
+        file.seek(0)
+        start = file.read(len(header))
+        if start == header:
+            return
+        if not header.startswith(start.rstrip(b"\0")) or file.read().strip(b"\0"):
+            raise self._refusal("line 1", "is not the header that this input and settings give")
+        file.truncate(0)
+        file.write(header)
+        file.flush()
+
+    def _verify(self, file: BinaryIO) -> bool:
+        """Checks that every row belongs to this input, and only then cuts off a torn one.
+
+        Returns whether any row must be written again.
+        """
+        rows, end = self._rows(), len(self._layout.header)
+        unit, first = ("row", 2) if self._layout.header else ("line", 1)
+        renamed, from_version_1 = False, 0
+        file.seek(end)
+        for number, (line, whole) in enumerate(self._layout.split(file), first):
+            row = next(rows, None)
+            if not whole and row and self._is_torn(line, row):
+                file.truncate(end)
+                break
+            saved = self._check(line, whole, row, f"{unit} {number}")
+            self._count(saved.failed)
+            if not saved.failed:
+                self._on_row()
+                from_version_1 += saved.version == 1
+            renamed = renamed or saved.renamed is not None
+            end += len(line)
+        if from_version_1:
+            warn(
+                f"{self._path}: {from_version_1:,} rows of format version 1 are kept. Their "
+                "confidence is on an earlier scale, and they have no camps or claims. To score "
+                "them anew from the cache, choose another --out."
+            )
+        if renamed:
+            warn(f"{self._path}: columns named like a new result field now begin with input_.")
+        return renamed or self.tally.failed > 0
 
     def _is_torn(self, line: bytes, row: PromptRow) -> bool:
-        start = _encode(_carried(row)).removesuffix(b"}\n")
         line = line.rstrip(b"\0")  # a power cut can leave zeros in place of unwritten data
-        return start.startswith(line) or line.startswith(start + b",")
+        openings = self._layout.openings(row)
+        return any(start.startswith(line) or line.startswith(start) for start in openings)
 
-    def _check(self, line: bytes, row: PromptRow | None, number: int) -> bool:
-        """Whether the row records a failure."""
-        problem = "is not a row of this batch's output"
-        with suppress(ValueError, KeyError, TypeError, AttributeError):
-            old = json.loads(line)
-            carried = {k: v for k, v in old.items() if k == "prompt" or k not in _OWN_NAMES}
-            if old["batch"]["version"] != FORMAT_VERSION:
-                problem = "was written by a newer halopeel"
-            elif row is None or carried != _carried(row):
-                problem = "holds results from a different input"
-            elif "error" not in old and old["batch"] != self._stamp:
-                problem = "was answered under different settings"
-            elif "error" not in old and old["model"] not in self._session.possible_models:
-                problem = f"was answered by another model, {old['model']}"
-            elif line.endswith(b"\n"):
-                return "error" in old
-        raise InputError(
-            f"{self._path}, line {number}, {problem}, so nothing was changed. "
+    def _check(self, line: bytes, whole: bool, row: PromptRow | None, where: str) -> SavedRow:
+        try:
+            saved = self._layout.read(line, row or PromptRow(None, {}))
+        except (ValueError, KeyError, TypeError, AttributeError, csv.Error):
+            raise self._refusal(where, _FOREIGN) from None
+        if saved.version > FORMAT_VERSION:
+            raise self._refusal(where, "was written by a newer halopeel")
+        if row is None or not saved.same_input:
+            raise self._refusal(where, "holds results from a different input")
+        if not saved.failed and saved.settings != self._digest:
+            raise self._refusal(where, "was answered under different settings")
+        if not saved.failed and saved.model not in self._session.possible_models:
+            raise self._refusal(where, f"was answered by another model, {saved.model}")
+        if not whole:
+            raise self._refusal(where, _FOREIGN)
+        return saved
+
+    def _refusal(self, where: str, problem: str) -> InputError:
+        return InputError(
+            f"{self._path}, {where}, {problem}, so nothing was changed. "
             "Choose another --out, or delete that file."
         )
 
-    async def _retry_failures(self) -> None:
-        """Rewrites the file beside itself, so that a kill leaves the old one whole."""
+    async def _rewrite(self, old: BinaryIO) -> None:
+        """Retries failures and renames columns in a copy, so that a kill leaves the file whole."""
 
         async def mended(pair: tuple[bytes, PromptRow]) -> bytes:
+            saved = self._layout.read(*pair)
             line, row = pair
-            if "error" not in json.loads(line):
-                return line
-            line, failed = await self._line(row)
+            if not saved.failed:
+                return saved.renamed or line
+            line, failed = await self._answer(row)
             mends.append(not failed)
             self._on_row()
             return line
 
         mends: list[bool] = []
-        with replacing(self._path) as new, self._path.open("rb") as old:
-            pairs = zip(old, self._rows(), strict=False)
+        old.seek(len(self._layout.header))
+        pairs = zip((line for line, _ in self._layout.split(old)), self._rows(), strict=False)
+        with replacing(self._path) as new, old:  # Windows cannot replace a file that is open
+            new.write(self._layout.header)
             async with aclosing(in_order(mended, pairs, self._session.settings)) as lines:
                 async for line in lines:
                     new.write(line)
         self.tally = Tally(self.tally.answered + sum(mends), self.tally.failed - sum(mends))
 
-    async def _line(self, row: PromptRow) -> tuple[bytes, bool]:
+    async def _append(self, file: BinaryIO) -> None:
+        left = itertools.islice(self._rows(), self.tally.answered + self.tally.failed, None)
+        async with aclosing(in_order(self._answer, left, self._session.settings)) as results:
+            async for line, failed in results:
+                file.write(line)
+                file.flush()
+                self._count(failed)
+                self._on_row()
+
+    async def _answer(self, row: PromptRow) -> tuple[bytes, bool]:
         result = await answer_or_error(self._session, row.prompt)
         body = {"error": str(result)} if isinstance(result, HalopeelError) else result.to_dict()
-        return _encode(_carried(row) | body | {"batch": self._stamp}), "error" in body
+        return self._layout.encode(row, body), "error" in body
 
     def _count(self, failed: bool) -> None:
         self.tally.failed += failed
         self.tally.answered += not failed
-
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
-        if self._path.exists() and not self._path.is_file():
-            raise InputError(f"{self._path} is not a regular file. Give --out a file name.")
-        name = self._path.with_name(f".{self._path.name}.lock")
-        try:
-            lock = FileLock(name, timeout=0).acquire()
-        except Timeout:
-            raise InputError(f"Another batch is writing {self._path}. Wait for it.") from None
-        with lock:
-            try:
-                yield
-            finally:
-                with suppress(OSError):
-                    name.unlink()
-
-
-def _carried(row: PromptRow) -> dict[str, Any]:
-    """The input's part of an output row. A column named like a result gains a prefix."""
-    carried = {"prompt": row.prompt}
-    for name, value in row.columns.items():
-        free = name
-        while free in _OWN_NAMES or free in carried or (free != name and free in row.columns):
-            free = f"input_{free}"
-        carried[free] = value
-    return carried
-
-
-def _encode(row: dict[str, Any]) -> bytes:
-    return json.dumps(row).encode() + b"\n"

@@ -21,7 +21,12 @@ from halopeel.providers.usage import Usage
 
 @click.command("batch", short_help="Answer a file of prompts.")
 @click.argument("file")
-@click.option("--out", required=True, type=options.FILE, help="The JSON Lines file to write.")
+@click.option(
+    "--out",
+    required=True,
+    type=options.FILE,
+    help="The file to write: JSON Lines, or .csv for a spreadsheet.",
+)
 @click.option("--column", help="The column or key that holds the prompt.  [default: prompt]")
 @click.option("--format", "form", type=click.Choice(FORMATS), help="[default: from the file]")
 @options.encoding

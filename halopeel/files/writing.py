@@ -1,12 +1,16 @@
 """Writes that leave the old file whole if they fail, and cells that stay text."""
 
 import os
+import re
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from halopeel.errors import InputError
+
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 @contextmanager
@@ -36,6 +40,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(target, draft)  # a private file stays private
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -48,10 +54,18 @@ def write_text(path: Path, text: str) -> None:
 
 def refuse_to_overwrite(output: Path | None, *inputs: str | Path | None) -> None:
     for source in inputs:
-        if output and source and output.resolve() == Path(source).resolve():
+        if output and source and _same_file(output, Path(source).expanduser()):
             raise InputError(f"{output} is also an input. Write to another file.")
 
 
+def _same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return False
+
+
 def spreadsheet_text(cell: str) -> str:
-    """Keeps a spreadsheet from running the cell as a formula."""
-    return f"'{cell}" if cell.lstrip()[:1] in tuple("=+-@") else cell
+    """Keeps a spreadsheet from running the cell as a formula. A plain number is none."""
+    risky = cell.lstrip().startswith(_FORMULA_STARTS) and not re.fullmatch(r"-\d+(\.\d+)?", cell)
+    return f"'{cell}" if risky else cell

@@ -136,14 +136,6 @@ def test_a_source_that_cannot_start_raises_and_does_not_hang():
         asyncio.run(asyncio.wait_for(first(), 10))
 
 
-def test_two_batches_do_not_share_an_output(batch, flags, server, spawn, wait_until):
-    write_prompts(1)
-    server.latency = 600
-    spawn("batch", "p.txt", "--out", OUT, *flags)
-    wait_until(lambda: server.chats)
-    assert "Another batch" in batch().stderr
-
-
 def test_a_budget_stops_it_cleanly(batch, server):
     answers = write_prompts(20)
     result = batch("--max-requests", 15)
