@@ -1,39 +1,48 @@
 """More reliable LLM answers: sample, embed, peel away the outliers, answer from the core."""
 
-from halopeel.answer import arobust_answer, robust_answer, select
-from halopeel.batch.answers import arobust_answers, robust_answers
-from halopeel.config import Settings
-from halopeel.errors import (
-    HalopeelError,
-    HalopeelWarning,
-    InputError,
-    NoAnswerError,
-    OfflineMissError,
-    ProviderError,
-)
-from halopeel.evaluation.calibration import calibrate
-from halopeel.geometry import erode, peel, peel_layers
-from halopeel.providers.usage import Usage
-from halopeel.results import Answer, Sample
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Answer",
-    "HalopeelError",
-    "HalopeelWarning",
-    "InputError",
-    "NoAnswerError",
-    "OfflineMissError",
-    "ProviderError",
-    "Sample",
-    "Settings",
-    "Usage",
-    "arobust_answer",
-    "arobust_answers",
-    "calibrate",
-    "erode",
-    "peel",
-    "peel_layers",
-    "robust_answer",
-    "robust_answers",
-    "select",
-]
+from halopeel._lazy import export_lazily
+
+# A public name is listed twice: here for editors and type checkers, and below for Python.
+if TYPE_CHECKING:
+    from halopeel.answer import arobust_answer as arobust_answer
+    from halopeel.answer import robust_answer as robust_answer
+    from halopeel.answer import select as select
+    from halopeel.batch.answers import arobust_answers as arobust_answers
+    from halopeel.batch.answers import robust_answers as robust_answers
+    from halopeel.config import Settings as Settings
+    from halopeel.errors import HalopeelError as HalopeelError
+    from halopeel.errors import HalopeelWarning as HalopeelWarning
+    from halopeel.errors import InputError as InputError
+    from halopeel.errors import NoAnswerError as NoAnswerError
+    from halopeel.errors import OfflineMissError as OfflineMissError
+    from halopeel.errors import ProviderError as ProviderError
+    from halopeel.evaluation.calibration import calibrate as calibrate
+    from halopeel.geometry import erode as erode
+    from halopeel.geometry import peel as peel
+    from halopeel.geometry import peel_layers as peel_layers
+    from halopeel.providers.usage import Usage as Usage
+    from halopeel.results import Answer as Answer
+    from halopeel.results import Sample as Sample
+
+export_lazily(
+    __name__,
+    {
+        "answer": ["arobust_answer", "robust_answer", "select"],
+        "batch.answers": ["arobust_answers", "robust_answers"],
+        "config": ["Settings"],
+        "errors": [
+            "HalopeelError",
+            "HalopeelWarning",
+            "InputError",
+            "NoAnswerError",
+            "OfflineMissError",
+            "ProviderError",
+        ],
+        "evaluation.calibration": ["calibrate"],
+        "geometry": ["erode", "peel", "peel_layers"],
+        "providers.usage": ["Usage"],
+        "results": ["Answer", "Sample"],
+    },
+)

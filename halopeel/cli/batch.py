@@ -19,7 +19,7 @@ from halopeel.providers.session import Session
 from halopeel.providers.usage import Usage
 
 
-@click.command("batch", short_help="Answer a file of prompts.")
+@click.command("batch")
 @click.argument("file")
 @click.option(
     "--out",

@@ -27,7 +27,7 @@ def _store(cache_dir: Path | None, config: Path | None) -> closing[Store]:
     return closing(Store(cache_folder(settings.cache_dir)))
 
 
-@click.group("cache", invoke_without_command=True, short_help="Inspect, share or clear the cache.")
+@click.group("cache", invoke_without_command=True)
 @options.cache_dir
 @_config
 @click.pass_context

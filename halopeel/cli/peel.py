@@ -19,7 +19,7 @@ from halopeel.geometry.peeling import layer_table, peel_layers
 from halopeel.geometry.spaces import Metric
 
 
-@click.command("peel", short_help="Peel any points or distance matrix.")
+@click.command("peel")
 @click.argument("file")
 @click.option(
     "--metric",

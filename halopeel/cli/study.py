@@ -11,7 +11,7 @@ from halopeel.errors import InputError
 from halopeel.studies.run import load_study, run_study
 
 
-@click.command("study", short_help="Run a study from a config.")
+@click.command("study")
 @click.argument("study", metavar="CONFIG")
 @click.option("--out", type=options.FOLDER, help="The folder for results, figures and report.")
 @click.option("--dry-run", is_flag=True, help="Check the config and count its requests.")
