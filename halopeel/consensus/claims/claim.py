@@ -1,0 +1,54 @@
+"""One claim, and what other samples say in its place."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+_MOST_RIVALS = 5
+
+
+@dataclass(frozen=True)
+class Rival:
+    """`count` samples say `text` where the claim says `instead_of`."""
+
+    text: str
+    count: int
+    instead_of: str
+
+    def __str__(self) -> str:
+        return f"{self.text} ×{self.count}"
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A sentence, with `reply[start:end] == text`, or a JSON value, with a `path` instead."""
+
+    text: str
+    start: int | None
+    end: int | None
+    support: float
+    rivals: tuple[Rival, ...] = ()
+    path: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"rivals": [asdict(rival) for rival in self.rivals]}
+
+
+class Dispute(NamedTuple):
+    """One sample's words against the claim's. Spellings of one thing share a `value`."""
+
+    ours: str
+    theirs: str
+    value: Hashable
+
+
+def count_rivals(disputes: Iterable[Dispute]) -> tuple[Rival, ...]:
+    """The commonest first, each in the first spelling seen."""
+    counts: Counter[tuple[str, Hashable]] = Counter()
+    spellings: dict[Hashable, str] = {}
+    for ours, theirs, value in disputes:
+        counts[ours, value] += 1
+        spellings.setdefault(value, theirs)
+    commonest = counts.most_common(_MOST_RIVALS)
+    return tuple(Rival(spellings[value], count, ours) for (ours, value), count in commonest)

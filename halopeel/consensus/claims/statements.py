@@ -1,0 +1,116 @@
+"""A sentence, read for comparison: its terms, and its names and numbers with their settings."""
+
+import re
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from halopeel.consensus.claims.vocabulary import NAME_PARTICLES, NEGATIONS
+from halopeel.consensus.claims.words import Kind, Word
+
+EDGE = ""  # the key before a sentence's first word, and after its last
+_REACH = 4  # words on each side in which a detail's setting is sought
+_WITHIN_A_DETAIL = re.compile(r"[ \u00a0'’-]?|\. ?")
+_YEAR = re.compile(r"[12]\d{3}")
+
+
+class Detail(NamedTuple):
+    """A whole name, number or date."""
+
+    text: str
+    kind: str  # only details of one kind can stand in each other's place
+    value: frozenset[str]
+    before: tuple[str, str]  # the nearest key on that side, and the nearest that is no grammar
+    after: tuple[str, str]
+
+
+class Statement:
+    def __init__(self, text: str, words: list[Word]) -> None:
+        self.text = text
+        self.words = words
+        in_order = _terms(words) or [word.key for word in words] or [text.strip()]
+        self.terms = frozenset(in_order)
+        self.pairs = frozenset(pairwise(in_order))
+        self.negations = self.terms & NEGATIONS
+
+    def quote(self, start: int, stop: int) -> str:
+        """The text of `words[start:stop]`."""
+        return self.text[self.words[start].start : self.words[stop - 1].end]
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [word.key for word in self.words]
+
+    @cached_property
+    def places(self) -> dict[tuple[str, str], int]:
+        """Where the second of each two neighbouring keys is."""
+        return {pair: i for i, pair in enumerate(pairwise([EDGE, *self.keys, EDGE]))}
+
+    @cached_property
+    def details(self) -> list[Detail]:
+        runs: list[list[int]] = []
+        for i, word in enumerate(self.words):
+            if word.kind is Kind.NAME or (word.kind is Kind.NUMBER and not self._is_article(word)):
+                if runs and self._continues(runs[-1][-1], i):
+                    runs[-1].append(i)
+                else:
+                    runs.append([i])
+        return [self._detail(run) for run in runs]
+
+    def _is_article(self, word: Word) -> bool:
+        """As in "one of the best"."""
+        spelled = not self.text[word.start].isdigit()
+        return word.key == "1" and spelled and len(self.words) > 1
+
+    def _continues(self, last: int, i: int) -> bool:
+        first, second = self.words[last], self.words[i]
+        if first.kind is not second.kind:
+            return False
+        between = self.text[first.end : second.start]
+        if first.kind is Kind.NAME:
+            return bool(_WITHIN_A_DETAIL.fullmatch(between)) or between.strip() in NAME_PARTICLES
+        has_month = any(
+            word.key.isalpha() and word.kind is Kind.NUMBER
+            for word in self.words[max(last - 1, 0) : i + 1]
+        )
+        is_whole = _YEAR.fullmatch(first.key) and first.start != second.start
+        return between in ("年", "月") or (
+            has_month and not is_whole and between in ("", " ", ", ", ". ")
+        )
+
+    def _detail(self, run: list[int]) -> Detail:
+        start, stop = run[0], run[-1] + 1
+        keys = [self.words[i].key for i in run]
+        if self.words[start].kind is Kind.NAME:
+            kind = "name"
+            keys = [key for key in keys if len(key) > 1] or keys  # initials come and go
+        else:
+            kind = (
+                "date" if any(key.isalpha() or _YEAR.fullmatch(key) for key in keys) else "number"
+            )
+        before = _setting(self.words[max(start - _REACH, 0) : start][::-1])
+        after = _setting(self.words[stop : stop + _REACH])
+        return Detail(self.quote(start, stop), kind, frozenset(keys), before, after)
+
+
+def _setting(outwards: list[Word]) -> tuple[str, str]:
+    if not outwards:
+        return EDGE, EDGE
+    for word in outwards:
+        if word.kind is not Kind.GRAMMAR:
+            return outwards[0].key, word.key
+    return outwards[0].key, EDGE
+
+
+def _terms(words: list[Word]) -> list[str]:
+    """The keys that carry meaning. One character says too little, so it is paired with the next."""
+    terms = []
+    for i, (key, kind, _, end) in enumerate(words):
+        if kind is Kind.CHARACTER:
+            if i + 1 < len(words) and words[i + 1].kind is kind and words[i + 1].start == end:
+                terms.append(key + words[i + 1].key)
+            elif i == 0 or words[i - 1].kind is not kind:
+                terms.append(key)
+        elif kind is not Kind.GRAMMAR:
+            terms.append(key)
+    return terms

@@ -1,0 +1,57 @@
+"""Word lists. A language that is missing here is still scored, but less sharply."""
+
+import re
+
+from halopeel.reading.tokens import FUNCTION_WORDS
+
+
+def _listed(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+# In the spelling of `normalize`: lower case, without accents.
+GRAMMAR = FUNCTION_WORDS | _listed(
+    """about according additionally after although among another any because besides between both
+    can could currently despite during each either finally following furthermore hence here how
+    however if including indeed instead into later lastly may me meanwhile might moreover
+    nevertheless now once other overall several shall should since some such therefore though
+    through throughout thus today unfortunately until upon us whereas whether while why will within
+    would yet
+    der das den dem des ein eine einer einem einen und ist sind wurde er sie es im von zu mit
+    le la les un une du de et est il elle en dans au l d el los las una y fue del por con
+    di da della che em um uma foi het een van
+    и в на с он она был была это 的 了 是 在 于 は が を に の で と"""
+)
+
+NEGATIONS = _listed(
+    """not no never none neither nor nobody nothing without nicht kein keine keinen keiner nein
+    nie pas jamais non nao nunca niet geen не нет नहीं لا لم لن ليس 不 没 沒 未 无 無 ない ません"""
+)
+
+# Inside a name: "University of Ghent", "Ludwig van Beethoven".
+NAME_PARTICLES = _listed("of de del della di da du la le van von der den bin al")
+
+# "Smith was…" opens with a name, while "Preheat the…" does not.
+VERBS_AFTER_A_NAME = _listed("is was has had s wrote won led became made built took ist est es fue")
+
+# German capitalises every noun, so there a capital shows a name only after these.
+GERMAN = re.compile(r" (?:und|ist|sind|wurde|eine[mnrs]?|nicht|das|dem|im|für|mit|sich|auf) ")
+GERMAN_BEFORE_A_NAME = _listed("in aus nach bei")
+
+# A whole sentence of these, such as "Sure, happy to help!", asserts nothing.
+_GREETINGS = """sure( thing)?|certainly|of course|absolutely|ok(ay)?|alright|hello( there)?
+|hi( there)?|hey|(that['’]s a |what a )?(great|good|excellent|interesting) question
+|thanks?( you)?( for [\\w ]{1,30})?|you['’]re welcome|no problem|good luck|enjoy|best regards
+|have a \\w+ day|happy \\w+ing|(i['’]d be |i would be |i['’]m |i am )?(happy|glad) to [\\w ]{1,40}
+|i can help[\\w ]{0,30}|hallo|gerne?|natürlich|bonjour|bien sûr|hola|claro|por supuesto|olá|ciao
+|certo|конечно|привет|здравствуйте|你好|您好|好的|当然(可以)?|こんにちは|もちろん(です)?|안녕하세요"""
+GREETING = re.compile(rf"\W*(?:(?:{_GREETINGS.replace(chr(10), '')})\b\W*){{1,4}}", re.IGNORECASE)
+
+# A sentence that opens with one of these is about the conversation: "Let me know if…".
+_OFFERS = """(please )?(let me know|feel free|do not hesitate|don['’]t hesitate)
+|(i )?hope (this|that)|would you like|do you want|shall i|is there anything|anything else|let['’]s|let me \\w+
+|if you (have|need|want|would like|['’]d like) (any|more|further|additional|me)|if you['’]d like
+|here(['’]s| is| are) (a|an|some|the|what|my) [^.:]{0,30}(summary|overview|bio|answer|list|found)
+|ich hoffe|lass(en sie)? (es )?mich wissen|j['’]espère|n['’]hésite|espero que|no dudes? en
+|надеюсь|дайте знать|希望(这|对|以上|能)|如果?(你|您)?还?有(其他|任何)|如需|お役に立て|ご不明"""
+OFFER = re.compile(rf"\W*(?:{_OFFERS.replace(chr(10), '')})", re.IGNORECASE)

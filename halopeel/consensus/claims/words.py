@@ -1,0 +1,126 @@
+"""Cuts a sentence into words that keep their place, and tells names and numbers from the rest."""
+
+import calendar
+import re
+from enum import Enum
+from functools import lru_cache
+from typing import NamedTuple
+
+from halopeel.consensus.claims import vocabulary
+from halopeel.reading.tokens import UNSPACED, is_quantity, tokenize
+
+
+class Kind(Enum):
+    GRAMMAR = "grammar"
+    PLAIN = "plain"
+    CHARACTER = "character"  # of a script without spaces
+    NAME = "name"
+    NUMBER = "number"  # or a month
+
+
+class Word(NamedTuple):
+    key: str  # the same for "Films" and "film", or "1,000" and "thousand"
+    kind: Kind
+    start: int
+    end: int
+
+
+_LETTER = (
+    rf"(?:[^\W\d_{UNSPACED}]|[\u0300-\u036f\u0591-\u05c7\u064b-\u0655\u0900-\u0963\u0971-\u0dff])"
+)
+_WORD = re.compile(
+    r"[A-Za-z]{1,40}+(?![^\x00-\x7f]|'t)"  # most words, quickly
+    r"|(?:(?<![\w)\]%*])[-−])?\d{1,40}(?:[.,:/-]\d{1,40}){0,8}(?:(?:st|nd|rd|th)\b)?"  # -1,200.5
+    rf"|[ァ-ヺー]{{2,40}}|ない|ません|[{UNSPACED}]"
+    rf"|{_LETTER}{{1,40}}(?:['’]t\b)?"
+)
+_UNSPACED = re.compile(f"[{UNSPACED}]")
+# Snowball's stemmers take longer than all the rest of the scoring, and need the language.
+_ENDING = re.compile(
+    r"(?<=\w{3})(?:(?:at)?(?:ions?|ing|ed|es?|ors?)|ers?|ie[sd]|(?:al)?ly|als?|y|(?<!s)s"
+    r"|[аеиоуыэюяь]{1,2}[мхв]?и?)$|(?<=[가-힣]{2})(?:에서|이다|입니다|으로|[은는이가을를의에])$"
+)
+_MONTHS = [name.lower() for name in calendar.month_name[1:]]
+_MONTH_OF = {name[:size].title(): name for name in _MONTHS for size in (3, 4, 9)}
+_LONGEST_NUMBER = 60  # characters, as in "two hundred thirty-one thousand"
+
+
+def read_words(sentence: str) -> list[Word]:
+    words: list[Word] = []
+    for match in _WORD.finditer(sentence):
+        start, end = match.span()
+        for key, kind in _read_word(match[0]):
+            word = Word(key, kind, start, end)
+            if kind is Kind.NUMBER and words and (whole := _one_number(sentence, words[-1], word)):
+                words[-1] = whole
+            else:
+                words.append(word)
+    _unname_common_words(sentence, words)
+    return words
+
+
+@lru_cache(maxsize=1 << 15)
+def _read_word(word: str) -> tuple[tuple[str, Kind], ...]:
+    if word in _MONTH_OF:
+        return ((_MONTH_OF[word], Kind.NUMBER),)
+    parts: list[tuple[str, Kind]] = []
+    tokens = [word] if len(word) > 1 and _UNSPACED.match(word) else tokenize(word)
+    for token in tokens:
+        if token.count("@") == 2:  # in parts, since "1912" bears out some of "15 April 1912"
+            year, month, day = token.split("@")
+            parts += [(key, Kind.NUMBER) for key in (day, _MONTHS[(int(month) - 1) % 12], year)]
+        elif is_quantity(token):
+            parts.append((token, Kind.NUMBER))
+        elif token in vocabulary.NEGATIONS:
+            parts.append((token, Kind.PLAIN))
+        elif token in vocabulary.GRAMMAR and (word == "I" or not word.isupper()):
+            parts.append((token, Kind.GRAMMAR))
+        elif len(word) == 1 and _UNSPACED.match(word):
+            parts.append((token, Kind.CHARACTER))
+        else:
+            parts.append((_ENDING.sub("", token), Kind.NAME if word[0].isupper() else Kind.PLAIN))
+    return tuple(parts)
+
+
+def _one_number(sentence: str, first: Word, second: Word) -> Word | None:
+    """Joins "1.5" and "million", but not "May" and "2020"."""
+    if first.kind is not Kind.NUMBER or second.start - first.end not in (0, 1):
+        return None
+    both = sentence[first.start : second.end]
+    if both[-1].isdigit() or len(both) > _LONGEST_NUMBER or len(tokens := tokenize(both)) != 1:
+        return None
+    return Word(tokens[0], Kind.NUMBER, first.start, second.end)
+
+
+def _unname_common_words(sentence: str, words: list[Word]) -> None:
+    """A capital shows no name at the start of a sentence, in a "Label Like This:" or in German."""
+    label_end = sentence.find(":", 0, 50)
+    german = vocabulary.GERMAN.search(sentence)
+    names = {i for i, word in enumerate(words) if word.kind is Kind.NAME}
+    for i in names:
+        word = words[i]
+        if i == 0 and word.key in vocabulary.GRAMMAR and len(words) > 1 and word.end == 1:
+            words[i] = word._replace(kind=Kind.GRAMMAR)  # "A film by…"
+            continue
+        if word.end <= label_end:
+            is_name = False
+        elif i == 0 or words[i - 1].end <= label_end:
+            is_name = _opens_with_name(sentence, words[i : i + 2])
+        elif german:
+            is_name = (
+                bool({i - 1, i + 1} & names) or words[i - 1].key in vocabulary.GERMAN_BEFORE_A_NAME
+            )
+        else:
+            continue
+        if not is_name:
+            words[i] = word._replace(kind=Kind.PLAIN)
+
+
+def _opens_with_name(sentence: str, opening: list[Word]) -> bool:
+    if len(opening) == 1:
+        return True
+    first, second = (sentence[word.start : word.end] for word in opening)
+    if first.endswith(("ing", "ly", "ed")):
+        return False
+    is_verb = second in vocabulary.VERBS_AFTER_A_NAME or second.endswith("ed")
+    return is_verb or (opening[1].kind is Kind.NAME and opening[1].start - opening[0].end == 1)
