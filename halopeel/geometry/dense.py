@@ -32,7 +32,5 @@ def distinct_points(d: Floats) -> Distinct:
 
 
 def dense_input(x: ArrayLike, metric: Metric, check: bool) -> Distinct:
-    space = space_of(x, metric)
-    d = space.matrix(DENSE_COPIES)
-    require_negative_type(space, check)
-    return distinct_points(d)
+    space = require_negative_type(space_of(x, metric), check)
+    return distinct_points(space.matrix(DENSE_COPIES))

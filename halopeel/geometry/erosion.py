@@ -33,18 +33,21 @@ def erode(
     """
     space = space_of(x, metric, memory_limit)
     masses = np.ones(len(space)) if mass is None else as_masses(mass, len(space), "mass")
-    trusted = trust(space, check)
+    space, trusted = trust(space, check)
     space = for_many_peels(space)
-    distinct, row, copies = np.unique(space.copies(), return_inverse=True, return_counts=True)
-
-    pooled = np.bincount(row, masses).astype(float)
+    first = space.copies()
+    distinct = (first == space.members).nonzero()[0]
+    row = distinct.searchsorted(first)
+    copies, pooled = np.bincount(row), np.bincount(row, masses).astype(float)
 
     def report(emptied: Indices) -> None:
         if progress:
             progress(int(copies[emptied].sum()))
 
     depth, last, certified = _erode(space.subset(distinct), pooled, trusted, report)
-    return Erosion(frozen(depth[row]), frozen(np.flatnonzero(np.isin(row, last))), certified)
+    is_last = np.zeros(len(distinct), dtype=bool)
+    is_last[last] = True
+    return Erosion(frozen(depth[row]), frozen(is_last[row].nonzero()[0]), certified)
 
 
 def _erode(
@@ -54,12 +57,11 @@ def _erode(
     removed, certified, tracker = 0.0, trusted, None
     while alive.any():
         if solution := tracker and tracker.follow(alive):
-            support = solution.support
+            support, proven = solution.support, True
         else:
-            left = np.flatnonzero(alive)
+            tracker, left = None, alive.nonzero()[0]
             solution, proven = solve(space.subset(left), trusted)
             support, certified = left[solution.support], certified and proven
-            tracker = Tracker(space, support, solution.value) if proven and solution.value else None
         lifetimes = mass[support] / solution.weights
         step = float(lifetimes.min())
         removed += step
@@ -68,4 +70,9 @@ def _erode(
         emptied = support[(lifetimes == step) | (mass[support] <= _TIE * start[support])]
         depth[emptied], alive[emptied] = removed, False
         report(emptied)
+        # Updates cost more than a new solve if the peel is tiny, or if many points tie.
+        if len(support) - len(emptied) < 3 or len(emptied) > 4 + len(support) // 16:
+            tracker = None
+        elif proven and not tracker:
+            tracker = Tracker(space, support, solution.weights)
     return depth, emptied, certified

@@ -28,8 +28,7 @@ def frank_wolfe(
     After s plain steps the value is within 4 / (s + 4) of the optimum, relatively. With
     `away_steps`, which also take mass off a point, convergence is linear.
     """
-    space = space_of(x, metric)
-    require_negative_type(space, check)
+    space = require_negative_type(space_of(x, metric), check)
     if math.isinf(as_number(max_steps, "max_steps")):
         raise InputError("max_steps must be finite: Frank–Wolfe may never reach the optimum.")
     p = None if start is None else as_masses(start, len(space), "start")

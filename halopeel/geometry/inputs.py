@@ -88,7 +88,7 @@ def as_distance_matrix(table: NDArray[Any]) -> Floats:
         raise InputError(f"A distance matrix is square, and this is {table.shape}. {for_points}")
     d = np.asarray(table, dtype=float)
     largest, smallest = d.max(), d.min()
-    if not np.isfinite([largest, smallest]).all():
+    if not (math.isfinite(largest) and math.isfinite(smallest)):
         raise InputError("The distance matrix holds NaN or infinity. Fill in every distance.")
     if largest > _LARGEST or 0 < largest < _SMALLEST:
         raise InputError(f"Rescale the distances to between {_SMALLEST:g} and {_LARGEST:g}.")
@@ -100,7 +100,7 @@ def as_distance_matrix(table: NDArray[Any]) -> Floats:
             f"A distance matrix has zeros on its diagonal: set them to zero. {for_points}"
         )
     symmetric: Floats = np.subtract(d, d.T, order="C")
-    i, j = np.unravel_index(symmetric.argmax(), d.shape)
+    i, j = divmod(int(symmetric.argmax()), len(d))
     if symmetric[i, j] > rounding:
         raise InputError(
             f"The distance matrix is not symmetric: d[{i}, {j}] is {d[i, j]:g} but d[{j}, {i}] is "
@@ -108,5 +108,5 @@ def as_distance_matrix(table: NDArray[Any]) -> Floats:
         )
     np.add(d, d.T, out=symmetric)
     symmetric *= 0.5
-    np.fill_diagonal(symmetric, 0)
+    symmetric.flat[:: len(d) + 1] = 0
     return np.maximum(symmetric, 0, out=symmetric)

@@ -1,14 +1,15 @@
 """Whether x'dx <= 0 for every x that sums to zero: what makes a local optimum global."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
 from halopeel.errors import InputError
-from halopeel.geometry.numerics import Floats
-from halopeel.geometry.spaces import Metric, Space, space_of
+from halopeel.geometry.numerics import Floats, submatrix
+from halopeel.geometry.spaces import Metric, Space, resolve_chains, space_of
 
 
 def strictness_margin(x: ArrayLike, *, metric: Metric = "precomputed") -> float:
@@ -21,7 +22,9 @@ def strictness_margin(x: ArrayLike, *, metric: Metric = "precomputed") -> float:
 
 def is_negative_type(x: ArrayLike, *, metric: Metric = "precomputed", strict: bool = False) -> bool:
     """Whether the margin is non-negative, or with `strict` positive, beyond rounding."""
-    return passes(space_of(x, metric).matrix(copies=3), strict=strict)
+    space = space_of(x, metric)
+    d = space.matrix(copies=3)
+    return passes(d, strict=strict) or (not strict and _without_rounding(space, d) is not None)
 
 
 def margin_of(d: Floats) -> float:
@@ -31,7 +34,7 @@ def margin_of(d: Floats) -> float:
 
 
 def passes(d: Floats, *, strict: bool = False) -> bool:
-    if not d.any():
+    if (len(d) <= 2 and not strict) or not d.any():
         return len(d) == 1 or not strict
     form = _restricted(d)
     rounding = max(1e-12, 1e-14 * len(d)) * d.max()
@@ -39,9 +42,15 @@ def passes(d: Floats, *, strict: bool = False) -> bool:
     return bool(linalg.lapack.dpotrf(form.T, overwrite_a=True, clean=False)[1] == 0)
 
 
-def is_trusted(space: Space, check: bool) -> bool:
-    """A named metric is of negative type by theorem; a matrix, by test or by the caller's word."""
-    return space.metric != "precomputed" or not check or passes(space.data)
+def trusted_space(space: Space, check: bool) -> Space | None:
+    """The space to peel, or None if it is not of negative type.
+
+    A named metric is of that type by theorem; a matrix, by test or by the caller's word.
+    """
+    if space.metric != "precomputed" or not check or passes(space.data):
+        return space
+    mended = _without_rounding(space, space.data)
+    return None if mended is None else replace(space, data=mended)
 
 
 def not_negative_type(consequence: str) -> str:
@@ -52,20 +61,51 @@ def not_negative_type(consequence: str) -> str:
     )
 
 
-def require_negative_type(space: Space, check: bool) -> None:
-    if not is_trusted(space, check):
+def require_negative_type(space: Space, check: bool) -> Space:
+    trusted = trusted_space(space, check)
+    if trusted is None:
         raise InputError(not_negative_type("no bound on its peel holds"))
+    return trusted
+
+
+def _without_rounding(space: Space, d: Floats) -> Floats | None:
+    """A matrix of negative type that is within the rounding of `d`, if one is found.
+
+    Adding c to every distance raises the margin by c, and rounding lowers it by about √n roundings.
+    """
+    allowed = 2 * math.sqrt(len(d)) * _precision(space, d) * d.max()
+    if not allowed:
+        return None
+    kept, row = np.unique(resolve_chains((d == 0).argmax(axis=1)), return_inverse=True)
+    distinct = submatrix(d, kept, kept)  # copies of a point stay together
+    distinct += 2 * max(-margin_of(distinct), 0)
+    np.fill_diagonal(distinct, 0)
+    mended = submatrix(distinct, row, row)
+    return mended if np.abs(mended - d).max() <= allowed and passes(mended) else None
+
+
+def _precision(space: Space, d: Floats) -> float:
+    """The relative rounding of the distances as given, or zero for full precision."""
+    if space.metric != "precomputed":
+        return 0
+    if space.given_as in (np.float16, np.float32):
+        return float(np.finfo(space.given_as).eps)
+    # Single precision may since have been widened, or printed with its nine digits.
+    sample = d[:32].ravel()[:4096]
+    widened = sample.max() < 1e38 and (sample.astype(np.float32) == sample).all()
+    printed = all(float(f"{entry:.9g}") == entry for entry in sample)
+    return float(np.finfo(np.float32).eps) if widened or printed else 0
 
 
 def _restricted(d: Floats) -> Floats:
     """-d in an orthonormal basis of the vectors that sum to zero, by a Householder reflection."""
     n = len(d)
-    v = np.full(n, 1 / math.sqrt(n))
-    v[0] += 1
-    v *= math.sqrt(2) / np.linalg.norm(v)
+    length = math.sqrt(1 + 1 / math.sqrt(n))  # makes v'v = 2
+    v = np.full(n, 1 / math.sqrt(n) / length)
+    v[0] += 1 / length
     w = np.einsum("ij,j->i", d, v)
     w -= (v * w).sum() / 2 * v
-    form: Floats = np.outer(v[1:], w[1:])
-    form += np.outer(w[1:], v[1:])
+    form: Floats = v[1:, None] * w[1:]
+    form += w[1:, None] * v[1:]
     form -= d[1:, 1:]
     return form

@@ -24,8 +24,8 @@ def peel(
     `x` is a distance matrix, or rows of points if `metric` is "euclidean" or "geodesic". A matrix
     is tested for negative type; `check=False` takes your word for it. `memory_limit` is in bytes.
     """
-    space = space_of(x, metric, memory_limit)
-    solution, certified = solve(space, trust(space, check))
+    space, trusted = trust(space_of(x, metric, memory_limit), check)
+    solution, certified = solve(space, trusted)
     return _as_peel(solution, certified, space.members, len(space))
 
 
@@ -44,8 +44,7 @@ def peel_layers(
     """
     if max_layers is not None:
         as_number(max_layers, "max_layers", least=1)
-    space = space_of(x, metric, memory_limit)
-    trusted = trust(space, check)
+    space, trusted = trust(space_of(x, metric, memory_limit), check)
     space = space if max_layers == 1 else for_many_peels(space)
     layers: list[Peel] = []
     left, promise = np.arange(len(space)), None
@@ -53,8 +52,9 @@ def peel_layers(
         solution, certified = solve(space.subset(left), trusted, promise)
         layers.append(_as_peel(solution, certified, left, len(space)))
         # The points that came closest to this layer are the likeliest members of the next.
-        promise = np.delete(solution.marginals, solution.support)
-        left = np.delete(left, solution.support)
+        stays = np.ones(len(left), dtype=bool)
+        stays[solution.support] = False
+        left, promise = left[stays], solution.marginals[stays]
         if progress:
             progress(len(solution.support))
     return layers
@@ -76,6 +76,6 @@ def layer_table(layers: Sequence[Peel]) -> tuple[Indices, Floats]:
 
 
 def _as_peel(solution: Solution, certified: bool, indices: Indices, size: int) -> Peel:
-    order, value = np.argsort(solution.support), solution.value
+    order, value = solution.support.argsort(), solution.value
     support, weights = frozen(indices[solution.support[order]]), frozen(solution.weights[order])
     return Peel(support, value, duality_gap(solution.marginals, value), certified, weights, size)

@@ -9,7 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from halopeel.errors import InputError, suggestion
 from halopeel.geometry import inputs, metrics
-from halopeel.geometry.numerics import BLOCK, Floats, Indices, blocks, submatrix, weighted_rows
+from halopeel.geometry.numerics import (
+    BLOCK,
+    COINCIDENT,
+    Floats,
+    Indices,
+    blocks,
+    submatrix,
+    weighted_rows,
+)
 
 Metric = Literal["precomputed", "euclidean", "geodesic"]
 
@@ -26,6 +34,8 @@ class Space:
     members: Indices
     norms: Floats | None = None
     memory_limit: float = inputs.MEMORY_LIMIT
+    given_as: np.dtype[Any] | None = None
+    """The type in which a matrix came, which shows how it was rounded."""
 
     def __len__(self) -> int:
         return len(self.members)
@@ -61,9 +71,9 @@ class Space:
         """All distances, for a job that will hold `copies` matrices of this size."""
         n = len(self)
         inputs.require_memory(copies * n * n, self.memory_limit, f"The matrix of {n:,} points")
-        everyone = np.arange(n)
         if self.metric == "precomputed":
-            return self.rows(everyone)
+            return submatrix(self.data, self.members, self.members)
+        everyone = np.arange(n)
         if n * n <= BLOCK:
             small = self.rows(everyone)
             return np.minimum(small, small.T, order="C")  # BLAS may round (i, j) unlike (j, i)
@@ -83,8 +93,12 @@ class Space:
     def copies(self) -> Indices:
         """For each point, the first point that it coincides with: itself, if no earlier one."""
         everyone = np.arange(len(self))
-        parts = (self.rows(everyone[block]) == 0 for block in blocks(len(self), len(self)))
-        return resolve_chains(np.concatenate([close.argmax(axis=1) for close in parts]))
+        firsts, tolerance = [], None
+        for block in blocks(len(self), len(self)):
+            rows = self.rows(everyone[block])
+            tolerance = tolerance or COINCIDENT * rows.max()  # at least half the diameter
+            firsts.append((rows <= tolerance).argmax(axis=1))
+        return resolve_chains(np.concatenate(firsts))
 
     @cached_property
     def _all_points(self) -> Floats:
@@ -115,7 +129,7 @@ def space_of(x: ArrayLike, metric: Metric, memory_limit: float = inputs.MEMORY_L
         raise InputError(f"Unknown metric {metric!r}. {hint}")
     memory_limit = inputs.as_number(memory_limit, "memory_limit", above=0)
     table = inputs.as_table(x)
-    norms = None
+    norms, given_as = None, table.dtype
     if metric == "precomputed":
         job = f"Checking a matrix of {len(table):,} points"
         inputs.require_memory(2 * table.size, memory_limit, job)
@@ -126,7 +140,7 @@ def space_of(x: ArrayLike, metric: Metric, memory_limit: float = inputs.MEMORY_L
         if not table.flags.c_contiguous:  # taking rows would copy the whole array each time
             inputs.require_memory(table.nbytes / 8, memory_limit, "Putting the points in row order")
             table = np.ascontiguousarray(table)
-    return Space(table, metric, np.arange(len(table)), norms, memory_limit)
+    return Space(table, metric, np.arange(len(table)), norms, memory_limit, given_as)
 
 
 def distances(x: ArrayLike, *, metric: Metric = "euclidean") -> Floats:

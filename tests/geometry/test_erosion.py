@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from halopeel import InputError, erode, peel
-from halopeel.geometry import solver
+from halopeel.geometry import distances, erosion, solver
 from tests.geometry.cases import seeds
 
 
@@ -55,3 +55,35 @@ def test_a_point_without_mass_has_no_depth():
 def test_bad_mass(mass):
     with pytest.raises(InputError, match="mass"):
         erode(1 - np.eye(2), mass=mass)
+
+
+def pairs(count, dimensions, gap):
+    rng = np.random.default_rng(0)
+    x, steps = rng.normal(size=(2, count, dimensions))
+    return x, np.r_[x, x + gap * steps]
+
+
+@pytest.mark.parametrize("gap", [1e-7, 1e-10, 1e-13])
+@pytest.mark.parametrize("dimensions", [3, 40])
+def test_close_pairs_are_followed_and_last_as_long_as_one_point(monkeypatch, dimensions, gap):
+    x, twins = pairs(60, dimensions, gap)
+    pooled = by_definition(distances(x, metric="geodesic"), np.full(60, 2))
+    solves = []
+    monkeypatch.setattr(erosion, "solve", lambda *given: solves.append(1) or solver.solve(*given))
+    result = erode(twins, metric="geodesic")
+    assert result.certified and len(solves) < 15
+    assert_allclose(result.depth.reshape(2, -1).max(axis=0), pooled, rtol=1e-5)
+
+
+def test_the_members_of_a_close_pair_leave_in_their_own_time():
+    d = distances(pairs(30, 20, 1e-8)[1], metric="geodesic")
+    assert_allclose(erode(d).depth, by_definition(d, np.ones(60)), rtol=1e-3)
+
+
+def test_many_tied_distances():
+    rng = np.random.default_rng(0)
+    group, mass = rng.integers(0, 6, 200), rng.integers(1, 3, 200)
+    d = (1 + (group[:, None] != group)) * (1 - np.eye(200))
+    result = erode(d, mass=mass)
+    assert result.certified
+    assert_allclose(result.depth, by_definition(d, mass), rtol=1e-7)
