@@ -1,5 +1,6 @@
 """The `halopeel` command. A subcommand, with the libraries it needs, loads only when it runs."""
 
+import functools
 import importlib
 import io
 import os
@@ -72,7 +73,8 @@ class _Commands(click.Group):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("default", HalopeelWarning)
-                warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+                once = functools.cache(note)  # a file that is read twice warns twice
+                warnings.showwarning = lambda message, *_, **__: once(f"Warning: {message}")
                 return super().invoke(ctx)
         except HalopeelError as error:
             note(f"Error: {error}")

@@ -40,7 +40,7 @@ def command(
     config: Path | None,
     **flags: Any,
 ) -> None:
-    """Answer each prompt in FILE: text lines, CSV, TSV, JSON, JSON Lines, or "-" for stdin.
+    """Answer each prompt in FILE: text lines, CSV, JSON, .xlsx, Parquet, or "-" for stdin.
 
     Run the same command again to resume, or to retry the prompts that failed.
     """

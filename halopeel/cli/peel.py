@@ -45,7 +45,10 @@ def command(
     encoding: str | None,
     **peeling: Any,
 ) -> None:
-    """Give each row of FILE (.npy or CSV) its layer, from 1 at the outside, and its weight."""
+    """Give each row of FILE its layer, from 1 at the outside, and its weight.
+
+    FILE holds points or a distance matrix, as .npy, CSV, .xlsx or Parquet.
+    """
     for output in (out, plot):
         refuse_to_overwrite(output, file)
     if plot:

@@ -1,30 +1,27 @@
-"""A table of numbers from .npy or CSV, with its row labels if it has any."""
+"""A table of numbers from .npy, CSV, a workbook or Parquet, with its row labels if it has any."""
 
 import itertools
-import math
 import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from halopeel.errors import InputError, warn
-from halopeel.files.tables import DELIMITERS, ONE_COLUMN, Row, first_rows, rows
-from halopeel.files.text import StrPath, TextFile, open_bytes, open_text
+from halopeel.files import sheets
+from halopeel.files.cells import ONE_COLUMN, Row, delimiters, first_rows, rows
+from halopeel.files.decimals import decimal_mark, parse_number
+from halopeel.files.labels import CORNER_HEADINGS, coordinates, warn_of_ignored
+from halopeel.files.text import StrPath, TextFile, open_bytes, open_seekable, text_of
 
-_LABEL_HEADINGS = {"", "id", "index", "row", "name", "label", "unnamed: 0"}
 _TOTALS = {"total", "totals", "sum", "mean", "average", "grand total"}
 # Loose on purpose: a row with a bad or missing number must be reported, not skipped as a header.
 _NUMERIC = re.compile(r"(?=.*\d)[\W\d]+(e[-+]?\d+)?|[-+]?inf|nan|#?n/?a|null|#\S+[!?]", re.I)
-_GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\u00a0\u202f ]\d{3})+(\.\d*)?"),
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\u00a0\u202f ]\d{3})+(,\d*)?"),
-}
 
 
 @dataclass(frozen=True)
@@ -36,8 +33,23 @@ class Points:
 def read_points(path: StrPath, encoding: str | None = None, decimal: str | None = None) -> Points:
     if Path(path).suffix.lower() == ".npy":
         return Points(_read_npy(path))
-    with open_text(path, encoding) as file:
-        return _read_table(file, decimal)
+    with open_seekable(path) as (source, name):
+        if sheets.kind_of(source, name) == "parquet":
+            return _read_parquet(source, name)
+        with text_of(source, name, encoding) as file:
+            return _read_table(file, decimal)
+
+
+def _read_parquet(source: BinaryIO, name: str) -> Points:
+    header, columns = sheets.parquet_columns(source, name)
+    numeric = [i for i, column in enumerate(columns) if column.dtype.kind in "iuf"]
+    numeric = coordinates(name, header, numeric)
+    if not numeric:
+        raise InputError(f"{name} has no column of numbers, or of equally long lists of them.")
+    textual = [i for i in range(len(header)) if i not in numeric]
+    warn_of_ignored(name, textual[1:])
+    labels = list(map(str, columns[textual[0]])) if textual else None
+    return Points(np.column_stack([columns[i] for i in numeric]), labels)
 
 
 def _read_npy(path: StrPath) -> NDArray[Any]:
@@ -56,7 +68,7 @@ def _read_table(file: TextFile, decimal: str | None) -> Points:
     start, header = _start_of_data(file, first_rows(file, delimiter), width)
 
     def body() -> Iterator[Row]:
-        for line, cells in itertools.islice(rows(file, delimiter), start, None):
+        for line, cells in itertools.islice(rows(file, delimiter, strip=True), start, None):
             if len(_trimmed(cells)) > width or len(cells) < width:
                 raise InputError(
                     f"{file.name}, line {line}: {len(_trimmed(cells))} cells, where most rows "
@@ -67,33 +79,45 @@ def _read_table(file: TextFile, decimal: str | None) -> Points:
 
     opening = [cells for _, cells in itertools.islice(body(), 30)]
     numeric = [i for i in range(width) if any(_NUMERIC.fullmatch(row[i]) for row in opening)]
-    if len(header) >= width and len(numeric) > 1 and _heads_labels(header[0]):
-        numeric = [i for i in numeric if i]
+    if len(header) >= width:
+        numeric = coordinates(file.name, header, numeric)
     if not numeric:
         raise InputError(f"{file.name} holds no rows of numbers. Write one point per row.")
     textual = [i for i in range(width) if i not in numeric]
     if len(opening) == 1 and textual and not header:
         numeric, textual = list(range(width)), []  # too little to tell a label from a typo
-    if ignored := ", ".join(str(i + 1) for i in textual[1:]):
-        warn(f"{file.name}: ignoring column {ignored}, which holds text.")
-    if not start and opening[0] == list(map(str, range(width))) and "." in "".join(opening[-1]):
-        warn(f"{file.name} begins with 0, 1, ..., read as a point. If it is a header, name it.")
+    warn_of_ignored(file.name, textual[1:])
     numbers = ((line, [cells[i] for i in numeric]) for line, cells in body())
-    decimal = decimal or _decimal_mark(file, delimiter, numbers)
+    decimal = decimal or decimal_mark(file, delimiter, numbers)
 
     values, labels = array("d"), []
     for line, cells in body():
-        values.extend(_number(cells[i], decimal, file, line) for i in numeric)
+        values.extend(parse_number(cells[i], decimal, file, line) for i in numeric)
         labels += [cells[i] for i in textual[:1]]
     if labels and labels[-1].casefold() in _TOTALS:
         raise InputError(f"{file.name}, line {line}: '{labels[-1]}' is not a point. Remove it.")
-    return Points(np.frombuffer(values).reshape(-1, len(numeric)), labels or None)
+    table = np.frombuffer(values).reshape(-1, len(numeric))
+    if not header and _begins_with_numbering([opening[0][i] for i in numeric], table):
+        warn(
+            f"{file.name} begins with {', '.join(opening[0][:3])}, which was read as a point. If "
+            "it is the header that pandas writes, delete that row or name the columns, as in x,y."
+        )
+    return Points(table, labels or None)
+
+
+def _begins_with_numbering(first: list[str], table: NDArray[Any]) -> bool:
+    if first != list(map(str, range(len(first)))):
+        return False
+    if len(first) == 1:
+        return bool((table % 1).any())  # whole numbers on a line often do begin at 0
+    is_matrix = len(table) == len(first) and not table.diagonal().any()
+    return not is_matrix
 
 
 def _layout(file: TextFile) -> tuple[str, int]:
     """The first delimiter that splits the numbers, and into how many. A comma may be decimal."""
     layouts = {}
-    for delimiter in (*DELIMITERS, " "):
+    for delimiter in delimiters(file, " "):
         found = [_trimmed(cells) for _, cells in first_rows(file, delimiter)]
         counts = Counter(len(cells) for cells in found if _is_data(cells))
         width = max(counts, key=lambda size: (counts[size], size), default=1)
@@ -101,7 +125,7 @@ def _layout(file: TextFile) -> tuple[str, int]:
             layouts[delimiter, width] = counts[width]
     # A stray semicolon in one label splits that row alone.
     usual = (layout for layout, count in layouts.items() if 2 * count > max(layouts.values()))
-    return next(usual, (ONE_COLUMN, 1))
+    return next(usual, ("," if file.made_from else ONE_COLUMN, 1))
 
 
 def _start_of_data(file: TextFile, opening: list[Row], width: int) -> tuple[int, list[str]]:
@@ -125,12 +149,6 @@ def _start_of_data(file: TextFile, opening: list[Row], width: int) -> tuple[int,
     return start, header
 
 
-def _heads_labels(heading: str) -> bool:
-    return heading.casefold() in _LABEL_HEADINGS or bool(
-        re.search(r"([_ -](?i:id)|Id|ID)$", heading)
-    )
-
-
 def _is_title(cells: list[str], following: list[Row]) -> bool:
     """Such as "Survey, 2026", which would pass for data if a header did not follow it."""
     return not _NUMERIC.fullmatch(cells[0]) and any(
@@ -141,7 +159,7 @@ def _is_title(cells: list[str], following: list[Row]) -> bool:
 def _is_data(cells: list[str]) -> bool:
     first, *rest = _trimmed(cells)
     # pandas writes a blank corner, and numbers the columns from zero.
-    if first.casefold() in _LABEL_HEADINGS and (first or rest == list(map(str, range(len(rest))))):
+    if first.casefold() in CORNER_HEADINGS and (first or rest == list(map(str, range(len(rest))))):
         return False
     return any(map(_NUMERIC.fullmatch, cells))
 
@@ -151,46 +169,3 @@ def _trimmed(cells: list[str]) -> list[str]:
     while end and not cells[end - 1]:
         end -= 1
     return cells[:end]
-
-
-def _decimal_mark(file: TextFile, delimiter: str, body: Iterator[Row]) -> str:
-    """Decided by the first number that only one convention can read."""
-    unsure = None
-    for line, cells in body:
-        for cell in cells:
-            marks = re.findall("[.,]", cell)
-            if not marks:
-                continue
-            if len(set(marks)) == 2:
-                return str(marks[-1])
-            other = "," if marks[0] == "." else "."
-            if len(marks) > 1:
-                return other
-            if not _GROUPED[other].fullmatch(cell):
-                return str(marks[0])
-            # Where semicolons divide the cells, even 1.234 may be a thousand and more.
-            if marks[0] == "," or delimiter == ";":
-                unsure = unsure or (line, cell)
-    if unsure:
-        raise InputError(
-            f"{file.name}, line {unsure[0]}: '{unsure[1]}' could be a fraction or a number of "
-            "thousands. Say which mark is decimal, with --decimal ',' or --decimal '.'."
-        )
-    return "."
-
-
-def _number(cell: str, decimal: str, file: TextFile, line: int) -> float:
-    text = cell.replace("−", "-")
-    if _GROUPED[decimal].fullmatch(text):
-        text = re.sub(rf"[^-\d{decimal}]", "", text)
-    try:
-        if "_" not in text and (decimal == "." or "." not in text):
-            number = float(text.replace(decimal, "."))
-            if math.isfinite(number):
-                return number
-    except ValueError:
-        pass
-    raise InputError(
-        f"{file.name}, line {line}: {cell!r} is not a finite number with '{decimal}' as its "
-        "decimal mark. Correct it, or remove its row or column."
-    )

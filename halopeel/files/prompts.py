@@ -1,4 +1,4 @@
-"""Prompt lists: text lines, CSV, TSV, JSON or JSON Lines."""
+"""Prompt lists: text lines, a table, JSON or Parquet."""
 
 import json
 import re
@@ -6,12 +6,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from halopeel.errors import InputError
+from halopeel.errors import InputError, warn
+from halopeel.files import requests
+from halopeel.files.cells import first_rows, rows
 from halopeel.files.records import field_named, json_records
-from halopeel.files.tables import find_header, first_rows, is_heading, table_records
+from halopeel.files.tables import find_header, is_heading, table_records
 from halopeel.files.text import TextFile
 
-FORMATS = ("lines", "table", "json")
+FORMATS = ("lines", "table", "json", "csv", "tsv")
+_QUOTED = {"csv": True, "tsv": False}
 _BY_SUFFIX = {
     ".csv": "table",
     ".tsv": "table",
@@ -32,36 +35,85 @@ class PromptRow:
 def read_prompts(
     file: TextFile, column: str | None = None, form: str | None = None
 ) -> Iterator[PromptRow]:
+    if file.made_from == "parquet" or (file.made_from and form != "lines"):
+        form = "json" if file.made_from == "parquet" else "table"
     form = form or _BY_SUFFIX.get(file.suffix) or _guess_form(file, column)
     if form == "lines":
-        yield from (PromptRow(line.strip(), {}) for line in file.lines() if line.strip())
-    elif form == "table":
-        remedy = "Name the column with --column, or use --format lines for one prompt per line."
-        for line, record in table_records(file, column or "prompt", remedy):
-            yield from _rows_of(record, column, f"{file.name}, line {line}")
-    else:
-        for line, value in json_records(file):
-            yield from _rows_of(value, column, f"{file.name}, line {line}")
-
-
-def _rows_of(record: Any, column: str | None, where: str) -> Iterator[PromptRow]:
-    if isinstance(record, str):
-        yield PromptRow(record, {})
+        yield from (PromptRow(line, {}) for line in _lines(file))
         return
-    if not isinstance(record, dict):
-        raise InputError(f'{where}: write each prompt as a string, or as {{"prompt": ...}}.')
     names = [column] if column else ["prompt", "messages"]
-    key = next(filter(None, (field_named(record, name) for name in names)), None)
-    if key is not None:
-        yield PromptRow(record[key], {k: v for k, v in record.items() if k != key})
+    remedy = "Name the column with --column, or use --format lines for one prompt per line."
+    records = (
+        json_records(file, names)
+        if form == "json"
+        else table_records(file, names[0], remedy, quoted=_QUOTED.get(form))
+    )
+    for line, record in records:
+        yield from _rows_of(record, names, file.name, line)
+
+
+def _lines(file: TextFile) -> Iterator[str]:
+    if not file.made_from:
+        yield from filter(None, map(str.strip, file.lines()))
+        return
+    for line, cells in rows(file, ","):
+        only, *others = filter(str.strip, cells)
+        if others:
+            raise InputError(f"{file.name}, line {line}: several cells. Use --column to name one.")
+        yield only
+
+
+def _rows_of(record: Any, names: list[str], source: str, line: int) -> Iterator[PromptRow]:
+    if isinstance(record, list) and record and not _is_conversation(record):
+        record = _with_headings(record)
+    if isinstance(record, str) or _is_conversation(record):
+        yield PromptRow(record, {})
+    elif not isinstance(record, dict):
+        raise InputError(
+            f'{source}, line {line}: write each prompt as a string, or as {{"prompt": ...}}.'
+        )
+    elif row := _from_field(record, names) or _from_request(record, names, source):
+        yield row
     elif len(record) == 1 and isinstance(wrapped := next(iter(record.values())), list):
         for item in wrapped:
-            yield from _rows_of(item, column, where)
+            yield from _rows_of(item, names, source, line)
     else:
         raise InputError(
-            f"{where}: no '{names[0]}' among {', '.join(record) or 'its keys'}. "
-            "Name the right key with --column."
+            f"{source}, line {line}: no '{names[0]}' among {', '.join(record) or 'its keys'}. "
+            "Name the right key with --column, or a path to it such as input.text."
         )
+
+
+def _is_conversation(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(m, dict) and "role" in m for m in value)
+
+
+def _with_headings(cells: list[Any]) -> Any:
+    """A row of pandas' "values" layout, which has no names."""
+    return cells[0] if len(cells) == 1 else {f"column_{i}": c for i, c in enumerate(cells, 1)}
+
+
+def _from_field(record: dict[str, Any], names: list[str]) -> PromptRow | None:
+    for name in names:
+        key = field_named(record, name)
+        if key is not None and not requests.request_body({key: record[key]}):
+            return PromptRow(record[key], {k: v for k, v in record.items() if k != key})
+    value: Any = record
+    for step in names[0].split("."):
+        key = field_named(value, step) if isinstance(value, dict) else None
+        if key is None:
+            return None
+        value = value[key]
+    return PromptRow(value, record) if "." in names[0] else None
+
+
+def _from_request(record: dict[str, Any], names: list[str], source: str) -> PromptRow | None:
+    body = requests.request_body(record)
+    if body is None or not ("messages" in names or field_named(record, names[0])):
+        return None
+    if unused := ", ".join(requests.settings_in(body)):
+        warn(f"{source}: the requests' own {unused} will not be used. Set that with flags.")
+    return PromptRow(requests.prompt_in(body), requests.carried_from(record))
 
 
 def _guess_form(file: TextFile, column: str | None) -> str:
@@ -84,6 +136,6 @@ def _guess_form(file: TextFile, column: str | None) -> str:
 
 def _is_json_array(line: str) -> bool:
     try:
-        return line.startswith('["') and isinstance(json.loads(line), list)
+        return line.startswith(('["', "[[")) and isinstance(json.loads(line), list)
     except ValueError:
         return False

@@ -1,18 +1,35 @@
 """Records from JSON and JSON Lines, each with the line on which it starts."""
 
+import itertools
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from halopeel.errors import InputError
+from halopeel.files.frames import frame_rows
 from halopeel.files.text import TextFile, syntax_remedy
 
 _BETWEEN = re.compile(r"[\s,]*")
 
 
-def json_records(file: TextFile) -> Iterator[tuple[int, Any]]:
-    """JSON Lines, a JSON array, or objects printed one after another over many lines."""
+def json_records(file: TextFile, keys: Sequence[str] = ("prompt",)) -> Iterator[tuple[int, Any]]:
+    """JSON Lines, a JSON array, objects printed one after another, or a data frame.
+
+    Each record is expected to hold one of `keys`, which tells a frame's rows from its columns.
+    """
+    if file.made_from == "workbook":
+        raise InputError(f"{file.name} is a workbook, and JSON or Parquet is needed here.")
+    values = _json_values(file)
+    opening = list(itertools.islice(values, 2))
+    if len(opening) == 1 and not file.made_from:
+        line, only = opening[0]
+        rows = frame_rows(only, lambda name: any(same_name(name, key) for key in keys))
+        opening = opening if rows is None else [(line, row) for row in rows]
+    yield from itertools.chain(opening, values)
+
+
+def _json_values(file: TextFile) -> Iterator[tuple[int, Any]]:
     first = file.first_line()
     try:
         one_per_line = isinstance(_DECODER.decode(first), dict | str)

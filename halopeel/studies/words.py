@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from halopeel.errors import InputError, suggestion
+from halopeel.files.sheets import WORKBOOK_SUFFIXES
 from halopeel.studies.config import Files, column, fill, placeholders
 
 
@@ -52,7 +53,7 @@ def read_words(
 
 
 def _rows(files: Files, name: str, open_names: Sequence[str]) -> list[dict[str, str]]:
-    if not name.lower().endswith((".csv", ".tsv")):
+    if not name.lower().endswith((".csv", ".tsv", ".parquet", *WORKBOOK_SUFFIXES)):
         return [{open_names[0]: word} for word in files.lines("words", name)]
     remedy = f"So nothing fills the placeholder {{{open_names[0]}}}: add it there or under [fill]."
     return files.table("words", name, open_names[0], remedy)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from halopeel import InputError
+from halopeel import HalopeelWarning, InputError
 from halopeel.files.points import read_points
 
 
@@ -80,3 +80,27 @@ def test_a_pickled_array_is_not_loaded():
     np.save("p.npy", np.array([{}], dtype=object))
     with pytest.raises(InputError, match=r"numpy\.save"):
         read_points("p.npy")
+
+
+@pytest.mark.parametrize("content", ["0,1\n5,5\n7,2", "0\n0.5\n2", "0,1,name\n5,5,a\n7,2,b"])
+def test_the_header_that_pandas_writes_gets_a_warning(read, content):
+    with pytest.warns(HalopeelWarning, match="delete that row or name the columns"):
+        read(content)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("content", ["0,1,2\n1,0,1\n2,1,0", "x,y\n0,1\n5,5", "0\n3\n4"])
+def test_but_points_that_look_like_it_do_not(read, content):
+    assert read(content).values[0, 0] == 0
+
+
+@pytest.mark.parametrize("heading", ["label", "ID", "class_label", "userId", "name"])
+def test_labels_in_any_column(read, heading):
+    for content in (f"x,y,{heading}\n1,2,7\n3,4,8", f"x,{heading},y\n1,7,2\n3,8,4"):
+        points = read(content)
+        assert (points.values.tolist(), points.labels) == ([[1, 2], [3, 4]], ["7", "8"])
+
+
+def test_a_column_that_may_be_labels_gets_a_warning(read):
+    with pytest.warns(HalopeelWarning, match="'cluster' was read as a coordinate"):
+        assert read("x,cluster\n1,2\n3,4").values.shape == (2, 2)

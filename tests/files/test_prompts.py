@@ -1,6 +1,11 @@
+import csv
+import io
 import json
 
+import pandas as pd
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from halopeel import HalopeelWarning, InputError
 from halopeel.files.prompts import read_prompts
@@ -13,10 +18,10 @@ RECORDS = [{"Prompt": prompt, **columns} for prompt, columns in ROWS]
 
 @pytest.fixture
 def read(tmp_path):
-    def run(name, content, encoding=None, column=None):
+    def run(name, content, encoding=None, column=None, form=None):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         with open_text(name, encoding) as file:
-            return [(row.prompt, row.columns) for row in read_prompts(file, column)]
+            return [(row.prompt, row.columns) for row in read_prompts(file, column, form)]
 
     return run
 
@@ -115,3 +120,84 @@ def test_what_is_unclear_is_refused(read, name, content, message):
 def test_configs_go_through_the_same_reader(tmp_path):
     (tmp_path / "s.toml").write_bytes("refusal = 'désolé'\r\n".encode("utf-16"))
     assert read_toml("s.toml") == {"refusal": "désolé"}
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.lists(st.text(' \t\n",;aé', min_size=1).filter(str.strip)), st.sampled_from(",;\t"))
+def test_quoted_cells_are_sent_unchanged(read, prompts, delimiter):
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_ALL)
+    writer.writerows([("id", "prompt"), *enumerate(prompts)])
+    assert [prompt for prompt, _ in read("p.csv", text.getvalue(), form="csv")] == prompts
+
+
+def test_only_padding_outside_quotes_is_dropped(read):
+    assert read("p.csv", 'prompt, id\n "  a = ""b""  \n" , 7 ') == [('  a = "b"  \n', {"id": "7"})]
+
+
+@pytest.mark.parametrize("prompt", ['"Hamlet" is by whom?', '"Unclosed', 'A 5" nail'])
+def test_tsv_is_read_as_typed(read, prompt):
+    assert read("p.tsv", f"id\tprompt\n1\t{prompt}\n2\tb") == [
+        (prompt, {"id": "1"}),
+        ("b", {"id": "2"}),
+    ]
+    assert read("p.tsv", f"prompt\n{prompt}\nb") == [(prompt, {}), ("b", {})]
+
+
+def test_quotes_never_join_rows_silently(read):
+    typed = 'id\tprompt\n1\t"Open\n2\tMiddle\n3\tA 5"\n'
+    with pytest.raises(InputError, match=r"line 2: .* line 4.*--format tsv"):
+        read("p.tsv", typed)
+    assert [prompt for prompt, _ in read("p.tsv", typed, form="tsv")] == ['"Open', "Middle", 'A 5"']
+    assert len(read("p.tsv", typed, form="csv")) == 1
+    with pytest.warns(HalopeelWarning, match="joins what look like rows"):
+        read("p.csv", typed.replace("\t", ","))
+    assert read("p.tsv", 'id\tprompt\n1\t"if x:\n\ty()"') == [("if x:\n\ty()", {"id": "1"})]
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+@pytest.mark.parametrize("orient", ["columns", "index", "records", "split", "table"])
+def test_pandas_layouts(read, orient, indent):
+    frame = pd.DataFrame(RECORDS)
+    assert read("p.json", frame.to_json(orient=orient, indent=indent)) == ROWS
+    assert read("p", frame[:1].to_json(orient=orient, indent=indent)) == ROWS[:1]
+    series = frame["Prompt"].to_json(orient=orient.replace("columns", "index"), indent=indent)
+    assert read("p.json", series) == [(prompt, {}) for prompt, _ in ROWS]
+    if orient != "records":
+        named = frame.set_axis(["a", "b"]).to_json(orient=orient, indent=indent)
+        assert [columns["index"] for _, columns in read("p.json", named)] == ["a", "b"]
+
+
+def test_pandas_layouts_without_names_or_index(read):
+    frame = pd.DataFrame(RECORDS)
+    assert read("p.json", json.dumps(frame.to_dict("list"))) == ROWS
+    assert read("p.json", frame.to_json(orient="split", index=False)) == ROWS
+    assert read("p.json", frame[["Prompt"]].to_json(orient="values"))[1] == (ROWS[1][0], {})
+    values = frame.to_json(orient="values")
+    with pytest.raises(InputError, match=r"column_1, column_2.*--column"):
+        read("p.json", values)
+    assert read("p.json", values, column="column_1")[0] == (ROWS[0][0], {"column_2": "1"})
+
+
+ASKED = [{"role": "user", "content": "Why?"}]
+SYSTEM = [{"role": "system", "content": "Be brief."}]
+
+
+@pytest.mark.parametrize("column", [None, "body"])
+@pytest.mark.parametrize(
+    "body", [{"messages": SYSTEM + ASKED}, {"instructions": "Be brief.", "input": "Why?"}]
+)
+def test_a_file_of_batch_requests(read, body, column):
+    request = {"custom_id": "a", "method": "POST", "url": "/v1/x", "body": body | {"model": "m"}}
+    with pytest.warns(HalopeelWarning, match="own model will not be used"):
+        found = read("p.jsonl", json.dumps(request), column=column)
+    assert found == [(SYSTEM + ASKED, {"custom_id": "a"})]
+
+
+def test_a_path_to_a_nested_prompt(read):
+    record = {"id": 1, "task": {"text": "Why?"}}
+    assert read("p.jsonl", json.dumps(record), column="task.text") == [("Why?", record)]
+
+
+def test_a_lone_conversation_is_no_frame(read):
+    assert read("p.json", json.dumps({"messages": ASKED})) == [(ASKED, {})]
