@@ -20,7 +20,8 @@ _SHORT_LABEL = re.compile(r"[\w&-]{1,20}(?: [\w&-]{1,20}){0,2}")
 _BULLET = re.compile(r"(?:[•・◦▪]|\[[ xX]\] |\d{1,2}[、）])\s*")
 _UNFENCED_CODE = re.compile(
     r"(?:async )?def \w+\(|class \w+[(:]|import [\w.]+$|from [\w.]+ import |#include\b"
-    r"|function \w+\(|(?:const|let|var) \w+ =|SELECT .*(?:\bFROM\b|$)|.*(?:\) ?\{|\);)$",
+    r"|function \w+\(|(?:const|let|var) \w+ =|SELECT .*(?:\bFROM\b|$)|.*(?:\) ?\{|\);)$"
+    r"""|\{\s*["']|\[\s*[{"]""",  # JSON
     re.MULTILINE,
 )
 _WRAPPED = 60  # characters; a shorter line that stops mid-sentence was broken on purpose

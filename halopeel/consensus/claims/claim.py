@@ -41,13 +41,14 @@ class Dispute(NamedTuple):
     ours: str
     theirs: str
     value: Hashable
+    is_wording: bool = False  # of plain words, which may be mere synonyms
 
 
 def count_rivals(disputes: Iterable[Dispute]) -> tuple[Rival, ...]:
     """The commonest first, each in the first spelling seen."""
     counts: Counter[tuple[str, Hashable]] = Counter()
     spellings: dict[Hashable, str] = {}
-    for ours, theirs, value in disputes:
+    for ours, theirs, value, _ in disputes:
         counts[ours, value] += 1
         spellings.setdefault(value, theirs)
     commonest = counts.most_common(_MOST_RIVALS)

@@ -1,16 +1,16 @@
 """Finds where a source says something else in a claim's place. Silence is no dispute."""
 
-from itertools import groupby, pairwise
+from itertools import product
 
 from halopeel.consensus.claims.claim import Dispute
+from halopeel.consensus.claims.details import SAME_FRAME, other_details
 from halopeel.consensus.claims.sources import Source
-from halopeel.consensus.claims.statements import EDGE, Detail, Statement
-from halopeel.consensus.claims.words import Kind
+from halopeel.consensus.claims.statements import Statement
+from halopeel.consensus.claims.words import Kind, Word
 
-_SAME_PLACE = 3.0  # the least `_fit`: more than one shared neighbour, or than a shared topic
-_SAME_FRAME = 0.6  # the share of two sentences that must match for any word to be a rival
-_LONGEST_FILLER = 8  # words
-_SHORT_ANSWER = 3  # terms
+_LONGEST_FILLER = 3  # words
+_LONGEST_UNSPACED_FILLER = 12  # characters
+SHORT_ANSWER = 3  # terms
 _LONGEST_QUOTE = 100  # characters
 
 
@@ -20,7 +20,7 @@ def find_disputes(claim: Statement, source: Source) -> list[Dispute]:
         return []
     closest = counterparts[0]
     return (
-        _other_details(claim, counterparts, source)
+        other_details(claim, counterparts, source)
         or _denial(claim, closest)
         or _other_words(claim, closest, source)
     )
@@ -29,98 +29,72 @@ def find_disputes(claim: Statement, source: Source) -> list[Dispute]:
 def other_answer(claim: Statement, sample: Source, prompt: Source) -> list[Dispute]:
     """For a reply of one claim: a sample answers the same question, so it needs no shared frame."""
     opening = sample.statements[0]
-    is_short = len(claim.terms) <= _SHORT_ANSWER
-    if not is_short and len(sample.statements) > 1:
+    is_short = len(claim.terms) <= SHORT_ANSWER
+    if (not is_short and len(sample.statements) > 1) or opening.terms <= claim.terms - prompt.terms:
         return []
-    for ours in claim.details:
-        if ours.value.isdisjoint(sample.terms):
-            others = [
-                d for d in opening.details if d.kind == ours.kind and not d.value & claim.terms
-            ]
-            if others:
-                theirs = min(others, key=lambda detail: detail.value <= prompt.terms)
-                return [Dispute(ours.text, theirs.text, theirs.value)]
+    # The answer is more likely what the prompt lacks, and then what comes last.
+    for ours in sorted(reversed(claim.details), key=lambda detail: detail.value <= prompt.terms):
+        alike = [detail for detail in opening.details if detail.kind == ours.kind]
+        others = [detail for detail in alike if detail.value.isdisjoint(claim.terms)]
+        if others and ours.value.isdisjoint(sample.terms):
+            theirs = min(others, key=lambda detail: detail.value <= prompt.terms)
+            return [Dispute(ours.text, theirs.text, theirs.value)]
     answer = claim.terms - prompt.terms or claim.terms
-    is_short = is_short or len(opening.terms) <= _SHORT_ANSWER
+    is_short = is_short or len(opening.terms) <= SHORT_ANSWER
     if is_short and answer.isdisjoint(sample.terms) and not sample.terms <= claim.terms:
         return [_whole(claim, opening)]
     return []
-
-
-def _other_details(
-    claim: Statement, counterparts: list[Statement], source: Source
-) -> list[Dispute]:
-    """A name, number or date that fits the place of one of ours better than ours does."""
-    disputes = []
-    overlaps = [len(claim.terms & other.terms) / len(claim.terms) for other in counterparts]
-    for ours in claim.details:
-        best, best_fit, own_fit = None, 0.0, 0.0
-        for other, overlap in zip(counterparts, overlaps, strict=True):
-            for theirs in other.details:
-                if theirs.kind != ours.kind:
-                    continue
-                fit = _fit(ours, theirs) + 2 * overlap
-                if ours.value <= theirs.value or theirs.value <= ours.value:
-                    own_fit = max(own_fit, fit)
-                elif fit > best_fit and not (ours.kind == "name" and theirs.value <= claim.terms):
-                    best, best_fit = theirs, fit
-        # What the source holds somewhere is disputed only on strong evidence.
-        needed = _SAME_PLACE + 1.5 * (ours.value <= source.terms)
-        if best and best_fit >= max(needed, own_fit + 0.5):
-            disputes.append(Dispute(ours.text, best.text, best.value))
-    return disputes
-
-
-def _fit(ours: Detail, theirs: Detail) -> float:
-    fit = 0.5 if ours.kind == "date" else 0.0
-    for (key, term), (their_key, their_term) in (
-        (ours.before, theirs.before),
-        (ours.after, theirs.after),
-    ):
-        if key == their_key:
-            fit += 0.5 if key == EDGE else 1.0
-        if term == their_term != EDGE:
-            fit += 1.5
-    return fit
 
 
 def _denial(claim: Statement, other: Statement) -> list[Dispute]:
     if bool(claim.negations) == bool(other.negations):
         return []
     unshared = (claim.terms ^ other.terms) - claim.negations - other.negations
-    is_same = len(unshared) <= (1 - _SAME_FRAME) * len(claim.terms)
+    is_same = len(unshared) <= (1 - SAME_FRAME) * len(claim.terms)
     return [_whole(claim, other)] if is_same else []
 
 
 def _other_words(claim: Statement, other: Statement, source: Source) -> list[Dispute]:
-    """Other words in the same frame, which needs no capitals: "是 北京 人" and "是 上海 人"."""
+    """A clause that is the same but for one stretch. This finds names that have no capitals."""
     if claim.terms <= source.terms:
         return []
-    pairs = list(pairwise([EDGE, *claim.keys, EDGE]))
-    places = [other.places.get(pair) for pair in pairs]
-    framed = [left is not None or right is not None for left, right in pairwise(places)]
-    if sum(framed) < _SAME_FRAME * len(framed):
-        return []
     disputes = []
-    for is_frame, run in groupby(range(len(framed)), framed.__getitem__):
-        if is_frame:
+    for our_clause, their_clause in product(claim.clauses, other.clauses):
+        if our_clause[0].key != their_clause[0].key and our_clause[-1].key != their_clause[-1].key:
             continue
-        gap = list(run)
-        start, stop = gap[0], gap[-1] + 1
-        left = places[start - 1] if start else -1
-        right = places[stop + 1] if stop < len(framed) else len(other.keys) + 1
-        if left is None or right is None or not 0 < right - left - 2 <= _LONGEST_FILLER:
+        ours, theirs = _difference(our_clause, their_clause)
+        frame = len(our_clause) - len(ours)
+        if frame < max(len(ours), len(theirs) / 2) or not (_is_filler(ours) and _is_filler(theirs)):
             continue
-        ours, theirs = _meaning(claim, start, stop), _meaning(other, left + 1, right - 1)
-        if ours - theirs - source.terms and theirs - ours - claim.terms:
-            quoted = other.quote(left + 1, right - 1)
-            disputes.append(Dispute(claim.quote(start, stop), quoted, theirs))
+        our_keys, their_keys = _meaning(ours), _meaning(theirs)
+        if our_keys - their_keys - source.terms and their_keys - our_keys - claim.terms:
+            quotes = _quote(claim, ours), _quote(other, theirs)
+            disputes.append(Dispute(*quotes, their_keys, is_wording=True))
     return disputes
 
 
-def _meaning(statement: Statement, start: int, stop: int) -> frozenset[str]:
-    words = statement.words[start:stop]
+def _difference(ours: list[Word], theirs: list[Word]) -> tuple[list[Word], list[Word]]:
+    """Each without the words that both start with, or end with."""
+    shortest = min(len(ours), len(theirs))
+    start = next((i for i in range(shortest) if ours[i].key != theirs[i].key), shortest)
+    rest = shortest - start
+    end = next((i for i in range(rest) if ours[-1 - i].key != theirs[-1 - i].key), rest)
+    if end and len(ours) - start - end == 1 and ours[start].kind is Kind.CHARACTER:
+        end -= 1  # "北京" against "南京" reads better than "北" against "南"
+    return ours[start : len(ours) - end], theirs[start : len(theirs) - end]
+
+
+def _is_filler(words: list[Word]) -> bool:
+    is_unspaced = any(word.kind is Kind.CHARACTER for word in words)
+    return 0 < len(words) <= (_LONGEST_UNSPACED_FILLER if is_unspaced else _LONGEST_FILLER)
+
+
+def _meaning(words: list[Word]) -> frozenset[str]:
     return frozenset(word.key for word in words if word.kind is not Kind.GRAMMAR)
+
+
+def _quote(statement: Statement, words: list[Word]) -> str:
+    return statement.text[words[0].start : words[-1].end]
 
 
 def _whole(claim: Statement, other: Statement) -> Dispute:

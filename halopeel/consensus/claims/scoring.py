@@ -1,13 +1,20 @@
 """Scores each claim of a reply against the other samples and the prompt."""
 
-import math
 from collections.abc import Sequence
+
+import numpy as np
 
 from halopeel.consensus.claims.blocks import read_blocks
 from halopeel.consensus.claims.claim import Claim
+from halopeel.consensus.claims.fields import score_fields
 from halopeel.consensus.claims.results import Claims
+from halopeel.consensus.claims.sentences import Span
 from halopeel.consensus.claims.signals import Evidence
 from halopeel.consensus.claims.sources import read_claim
+from halopeel.consensus.claims.support import Weights, reply_doubt, support
+from halopeel.reading.records import FoundJson, find_json
+
+_MOST_REMARKS = 2  # sentences around a short piece of JSON; with more, it is an example in prose
 
 
 def score_claims(reply: str | Sequence[str], samples: Sequence[str], context: str = "") -> Claims:
@@ -16,16 +23,43 @@ def score_claims(reply: str | Sequence[str], samples: Sequence[str], context: st
     `samples` are the other replies to the same prompt. `context` is the text of the prompt and of
     earlier messages, with any document that they hold.
     """
-    if isinstance(reply, str):
-        spans = [span for block in read_blocks(reply) for span in block.claims]
-        texts = [reply[start:end] for start, end in spans]
-    else:
-        texts = list(reply)
-        spans = [(0, len(text)) for text in texts]
-    evidence = Evidence(samples, context)
-    claims = []
-    for text, span in zip(texts, spans, strict=True):
-        s, rivals = evidence.weigh(read_claim(text), len(texts) == 1)
-        support = min(math.exp(-(0.5 * s.terms + 0.3 * s.pairs + 0.5 * s.detail)), 1 - s.disputed)
-        claims.append(Claim(text, *span, support, rivals))
-    return Claims(tuple(claims), reply if isinstance(reply, str) else None)
+    if isinstance(samples, str):
+        raise TypeError("samples must be a list of texts: put a single sample in a list")
+    if not isinstance(reply, str):
+        return Claims(_score([(text, (0, len(text))) for text in reply], samples, context))
+    record = find_json(reply)
+    if record and _is_the_answer(record, reply):
+        return Claims(_score_record(record, samples, context).claims, reply)
+    sentences = [(reply[start:end], (start, end)) for start, end in _claim_spans(reply)]
+    return Claims(_score(sentences, samples, context), reply)
+
+
+def _score(
+    sentences: list[tuple[str, Span]], samples: Sequence[str], context: str
+) -> tuple[Claim, ...]:
+    if not sentences:
+        return ()
+    evidence = Evidence.read(samples, context)
+    weighed = [evidence.weigh(read_claim(text), len(sentences) == 1) for text, _ in sentences]
+    signals = np.array([row for row, _ in weighed])
+    supports = support(signals, reply_doubt(signals), Weights()).tolist()
+    return tuple(
+        Claim(text, *span, value, rivals)
+        for (text, span), value, (_, rivals) in zip(sentences, supports, weighed, strict=True)
+    )
+
+
+def _score_record(record: FoundJson, samples: Sequence[str], context: str) -> Claims:
+    others = [found.value for found in map(find_json, samples) if found]
+    if not others:  # samples in prose can still hold its values, as a document would
+        context = "\n".join([context, *samples])
+    return score_fields(record.value, others, context)
+
+
+def _is_the_answer(record: FoundJson, reply: str) -> bool:
+    around = f"{reply[: record.start]}\n{reply[record.end :]}"
+    return 2 * len(around) <= len(reply) or len(_claim_spans(around)) <= _MOST_REMARKS
+
+
+def _claim_spans(text: str) -> list[Span]:
+    return [span for block in read_blocks(text) for span in block.claims]

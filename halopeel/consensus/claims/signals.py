@@ -1,75 +1,99 @@
 """Measures how far the evidence falls short of each claim."""
 
-import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable
+from statistics import fmean
+from typing import NamedTuple
 
-from halopeel.consensus.claims.claim import Rival, count_rivals
-from halopeel.consensus.claims.disputes import find_disputes, other_answer
+from halopeel.consensus.claims.claim import Dispute, Rival, count_rivals
+from halopeel.consensus.claims.disputes import SHORT_ANSWER, find_disputes, other_answer
 from halopeel.consensus.claims.sources import Source
 from halopeel.consensus.claims.statements import Statement
 
-_Held = TypeVar("_Held")
-_IN_PROMPT = 0.5  # of its doubt is left to a word that the prompt holds
+_IN_PROMPT = 0.5  # of its rarity is left to a term that the prompt holds
+_MOSTLY = 2 / 3
+_DETAIL_WEIGHT = 3  # a name or number counts for this many plain words
 
 
 class Signals(NamedTuple):
-    """Each is 0 for a claim that every sample makes, and at most 1."""
+    """From 0 to 1. All but `alone` are 0 for a claim that every sample makes."""
 
-    terms: float  # how rare its terms are in the evidence
-    pairs: float  # and its pairs of neighbouring terms
-    detail: float  # its rarest name or number
-    number: float  # its rarest number
-    disputed: float  # the share of the samples that say something else in its place
+    terms: float  # the mean rarity of its terms: the share of the samples that lack them
+    pairs: float  # likewise of its neighbouring terms, which notices known words newly joined
+    rarest: float  # the rarity of its rarest name or number, or else of its terms
+    disputed: float  # the share of the samples that say something else in one place of it
+    unseen: float  # 1 if a name, a number or most of its terms are in no sample, nor in the prompt
+    alone: float  # 1 if it is the whole reply
 
 
 class Evidence:
     """The other samples and the prompt. Without samples, the prompt stands in for one."""
 
-    def __init__(self, samples: Iterable[str], context: str) -> None:
-        self.prompt = Source(context)
-        texts = Counter(text for text in samples if text.strip())
-        self.sources = {Source(text): count for text, count in texts.items()} or {self.prompt: 1}
-        self.size = sum(self.sources.values())
-        self._terms: Counter[str] = Counter()
-        self._pairs: Counter[tuple[str, str]] = Counter()
-        for source, count in self.sources.items():
-            for _ in range(count):
-                self._terms.update(source.terms)
-                self._pairs.update(source.pairs)
+    def __init__(self, samples: Iterable[Source], prompt: Source) -> None:
+        self._prompt = prompt
+        self._sources = Counter(samples) or Counter([prompt])
+        self._size = self._sources.total()
+        self._holders: Counter[str | tuple[str, str]] = Counter()
+        for source in self._sources.elements():
+            self._holders.update(source.terms)
+            self._holders.update(source.pairs)
+
+    @classmethod
+    def read(cls, samples: Iterable[str], context: str) -> "Evidence":
+        texts = [text for text in samples if text.strip()]
+        sources = {text: Source(text) for text in set(texts)}
+        return cls([sources[text] for text in texts], Source(context))
 
     def weigh(self, claim: Statement, is_whole_reply: bool) -> tuple[Signals, tuple[Rival, ...]]:
-        disputes, disputing = [], 0
-        for source, count in self.sources.items():
-            found = find_disputes(claim, source)
-            if is_whole_reply and not found and source is not self.prompt:
-                found = other_answer(claim, source, self.prompt)
-            disputes += list(dict.fromkeys(found)) * count
-            disputing += count * bool(found)
-
-        terms = self._rarity(claim.terms, self._terms, self.prompt.terms)
-        pairs = self._rarity(claim.pairs, self._pairs, self.prompt.pairs)
-        details = claim.details
+        disputes, disputing = self._disputes(claim, is_whole_reply)
+        implied = self._bare_answers(claim) if is_whole_reply else 0
+        terms = {term: self._rarity(term, implied) for term in claim.terms}
+        pairs = [self._rarity(pair, implied) for pair in claim.pairs]
+        keys = {key for detail in claim.details for key in detail.value} & claim.terms
+        rarest = max((terms[key] for key in keys - self._prompt.terms), default=0.0)
+        rarities = list(terms.values())
         signals = Signals(
-            terms=_mean(terms),
-            pairs=_mean(pairs or terms),
-            detail=self._rarest(key for detail in details for key in detail.value),
-            number=self._rarest(key for d in details if d.kind != "name" for key in d.value),
-            disputed=disputing / self.size,
+            terms=fmean(rarities, [_DETAIL_WEIGHT if term in keys else 1 for term in terms]),
+            pairs=_mean_square(pairs or rarities),
+            rarest=max(rarest**2, _mean_square(rarities)),
+            disputed=disputing / self._size,
+            unseen=float(rarest == 1 or rarities.count(1) >= _MOSTLY * len(rarities)),
+            alone=float(is_whole_reply),
         )
         return signals, count_rivals(disputes)
 
-    def _rarity(
-        self, ours: frozenset[_Held], counts: Counter[_Held], prompt: frozenset[_Held]
-    ) -> list[float]:
-        lacking = [(1 - counts[x] / self.size) * (_IN_PROMPT if x in prompt else 1) for x in ours]
-        return [share**2 for share in lacking]
+    def _disputes(self, claim: Statement, is_whole_reply: bool) -> tuple[list[Dispute], int]:
+        """All of them, and the most samples that dispute any one place."""
+        disputes: list[Dispute] = []
+        by_place: Counter[str | None] = Counter()
+        for source, copies in self._sources.items():
+            found = find_disputes(claim, source)
+            if is_whole_reply and not found and source is not self._prompt:
+                found = other_answer(claim, source, self._prompt)
+            disputes += list({dispute.ours: dispute for dispute in found}.values()) * copies
+            # Stretches of plain words have no fixed ends, so they are all one place.
+            places = {None if d.is_wording or is_whole_reply else d.ours for d in found}
+            by_place.update(dict.fromkeys(places, copies))
+        # Where capitals show the names, other words from a few samples are most often synonyms.
+        has_capitals = claim.text.lower() != claim.text.upper()
+        if has_capitals and not is_whole_reply and 2 * by_place[None] <= self._size:
+            disputes = [dispute for dispute in disputes if not dispute.is_wording]
+            by_place[None] = 0
+        return disputes, max(by_place.values(), default=0)
 
-    def _rarest(self, keys: Iterable[str]) -> float:
-        counts = [self._terms[key] for key in keys if key not in self.prompt.terms]
-        return (1 - min(counts, default=self.size) / self.size) ** 2
+    def _bare_answers(self, claim: Statement) -> int:
+        """Without the question, "Canberra" must be taken to mean "The capital is Canberra"."""
+        if not self._prompt.is_blank:
+            return 0
+        bare = [source for source in self._sources if len(source.terms) <= SHORT_ANSWER]
+        return sum(self._sources[source] for source in bare if source.terms < claim.terms)
+
+    def _rarity(self, term: str | tuple[str, str], implied: int) -> float:
+        lacking = 1 - max(self._holders[term], implied) / self._size
+        in_prompt = term in self._prompt.terms or term in self._prompt.pairs
+        return lacking * _IN_PROMPT if in_prompt else lacking
 
 
-def _mean(values: Sequence[float]) -> float:
-    return math.fsum(values) / len(values)
+def _mean_square(rarities: list[float]) -> float:
+    """Squared, because a word that half the samples use is no cause for doubt."""
+    return fmean([rarity**2 for rarity in rarities])

@@ -14,22 +14,25 @@ _COMMON = 30  # a term in more statements than this locates nothing
 _COUNTERPARTS = 3
 
 _NEW_LINE = re.compile(r"\n(?![a-z])")
-# List numbers, "[2]" and the target of "[text](https://…)" are not asserted.
+# Numbers and words that only point somewhere are not asserted.
 _MARKUP = re.compile(
-    r"^[\s>#]*(?:[-*+•]|\d{1,3}[.)])\s|(?<=\S) ?\[\^?\d{1,3}\]|(?<=\])\([^()\s]*\)"
+    r"^[\s>#]*(?:[-*+•]|\d{1,3}[.)])\s"  # a list marker
+    r"|\[\^?\d{1,3}\]|\]\([^()\s]*\)"  # "[2]", and the target of a link
+    r"|\b(?:[Pp]assage|[Ss]ource|[Ss]tep) \d\d?\b(?![.,]\d)"
 )
 _CAMEL_CASE = re.compile(r"\b[A-Za-z][a-z]++(?:[A-Z][a-z]++)+\b")
 
 
 def read_claim(text: str) -> Statement:
-    bare = _MARKUP.sub("", text)
+    bare = _MARKUP.sub(" ", text)
     return Statement(bare, read_words(bare))
 
 
 class Source:
     def __init__(self, text: str) -> None:
+        self.is_blank = not text.strip()
         self.statements: list[Statement] = []
-        lines = [_MARKUP.sub("", line) for line in _NEW_LINE.split(text)]
+        lines = [_MARKUP.sub(" ", line) for line in _NEW_LINE.split(text)]
         sentences = [line[start:end] for line in lines for start, end in split_sentences(line)]
         for sentence in dict.fromkeys(sentences):
             words = read_words(sentence)

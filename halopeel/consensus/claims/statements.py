@@ -11,6 +11,7 @@ from halopeel.consensus.claims.words import Kind, Word
 EDGE = ""  # the key before a sentence's first word, and after its last
 _REACH = 4  # words on each side in which a detail's setting is sought
 _WITHIN_A_DETAIL = re.compile(r"[ \u00a0'’-]?|\. ?")
+_CLAUSE_ENDS = frozenset(";，；、،")  # not ",", since capitals show the names in such text
 _YEAR = re.compile(r"[12]\d{3}")
 
 
@@ -30,21 +31,21 @@ class Statement:
         self.words = words
         in_order = _terms(words) or [word.key for word in words] or [text.strip()]
         self.terms = frozenset(in_order)
-        self.pairs = frozenset(pairwise(in_order))
+        self.pairs = frozenset((a, b) if a < b else (b, a) for a, b in pairwise(in_order))
         self.negations = self.terms & NEGATIONS
-
-    def quote(self, start: int, stop: int) -> str:
-        """The text of `words[start:stop]`."""
-        return self.text[self.words[start].start : self.words[stop - 1].end]
 
     @cached_property
     def keys(self) -> list[str]:
         return [word.key for word in self.words]
 
     @cached_property
-    def places(self) -> dict[tuple[str, str], int]:
-        """Where the second of each two neighbouring keys is."""
-        return {pair: i for i, pair in enumerate(pairwise([EDGE, *self.keys, EDGE]))}
+    def clauses(self) -> list[list[Word]]:
+        clauses = [self.words[:1]] if self.words else []
+        for before, word in pairwise(self.words):
+            if self.text[before.end : before.end + 1] in _CLAUSE_ENDS:
+                clauses.append([])
+            clauses[-1].append(word)
+        return clauses
 
     @cached_property
     def details(self) -> list[Detail]:
@@ -90,7 +91,8 @@ class Statement:
             )
         before = _setting(self.words[max(start - _REACH, 0) : start][::-1])
         after = _setting(self.words[stop : stop + _REACH])
-        return Detail(self.quote(start, stop), kind, frozenset(keys), before, after)
+        text = self.text[self.words[start].start : self.words[stop - 1].end]
+        return Detail(text, kind, frozenset(keys), before, after)
 
 
 def _setting(outwards: list[Word]) -> tuple[str, str]:

@@ -28,6 +28,9 @@ NEGATIONS = _listed(
     nie pas jamais non nao nunca niet geen не нет नहीं لا لم لن ليس 不 没 沒 未 无 無 ない ません"""
 )
 
+# Often in capitals, yet they name nothing.
+NO_NAMES = _listed("am pm ad bc ce bce ok")
+
 # Inside a name: "University of Ghent", "Ludwig van Beethoven".
 NAME_PARTICLES = _listed("of de del della di da du la le van von der den bin al")
 
@@ -49,7 +52,8 @@ GREETING = re.compile(rf"\W*(?:(?:{_GREETINGS.replace(chr(10), '')})\b\W*){{1,4}
 
 # A sentence that opens with one of these is about the conversation: "Let me know if…".
 _OFFERS = """(please )?(let me know|feel free|do not hesitate|don['’]t hesitate)
-|(i )?hope (this|that)|would you like|do you want|shall i|is there anything|anything else|let['’]s|let me \\w+
+|(i )?hope (this|that)|would you like|do you want|shall i|is there anything|anything else
+|let['’]s|let me \\w+
 |if you (have|need|want|would like|['’]d like) (any|more|further|additional|me)|if you['’]d like
 |here(['’]s| is| are) (a|an|some|the|what|my) [^.:]{0,30}(summary|overview|bio|answer|list|found)
 |ich hoffe|lass(en sie)? (es )?mich wissen|j['’]espère|n['’]hésite|espero que|no dudes? en

@@ -37,11 +37,12 @@ _WORD = re.compile(
 _UNSPACED = re.compile(f"[{UNSPACED}]")
 # Snowball's stemmers take longer than all the rest of the scoring, and need the language.
 _ENDING = re.compile(
-    r"(?<=\w{3})(?:(?:at)?(?:ions?|ing|ed|es?|ors?)|ers?|ie[sd]|(?:al)?ly|als?|y|(?<!s)s"
+    r"(?<=\w{3})(?:(?:at)?(?:ions?|ings?|ed|es?|ors?)|ers?|ie[sd]|(?:al)?ly|als?|ys?|yed|(?<!s)s"
     r"|[аеиоуыэюяь]{1,2}[мхв]?и?)$|(?<=[가-힣]{2})(?:에서|이다|입니다|으로|[은는이가을를의에])$"
 )
 _MONTHS = [name.lower() for name in calendar.month_name[1:]]
 _MONTH_OF = {name[:size].title(): name for name in _MONTHS for size in (3, 4, 9)}
+_TIME = re.compile(r"([01]?\d|2[0-4]):([0-5]?\d)")
 _LONGEST_NUMBER = 60  # characters, as in "two hundred thirty-one thousand"
 
 
@@ -69,9 +70,12 @@ def _read_word(word: str) -> tuple[tuple[str, Kind], ...]:
         if token.count("@") == 2:  # in parts, since "1912" bears out some of "15 April 1912"
             year, month, day = token.split("@")
             parts += [(key, Kind.NUMBER) for key in (day, _MONTHS[(int(month) - 1) % 12], year)]
+        elif time := _TIME.fullmatch(token):  # "14:00" is "2 pm"
+            hour, minute = int(time[1]) % 12 or 12, int(time[2])
+            parts.append((f"{hour}:{minute}" if minute else str(hour), Kind.NUMBER))
         elif is_quantity(token):
             parts.append((token, Kind.NUMBER))
-        elif token in vocabulary.NEGATIONS:
+        elif token in vocabulary.NEGATIONS or token in vocabulary.NO_NAMES:
             parts.append((token, Kind.PLAIN))
         elif token in vocabulary.GRAMMAR and (word == "I" or not word.isupper()):
             parts.append((token, Kind.GRAMMAR))

@@ -1,0 +1,79 @@
+"""Finds the names, numbers and dates that a source has in the place of a claim's."""
+
+import re
+
+from halopeel.consensus.claims.claim import Dispute
+from halopeel.consensus.claims.sources import Source
+from halopeel.consensus.claims.statements import EDGE, Detail, Statement
+
+SAME_FRAME = 0.6  # the share of their terms by which two sentences are near copies
+_SAME_PLACE = 3.0  # the least fit: more than one shared neighbour, or than a shared topic
+_MARGIN = 1.5  # by which a rival must fit better than the claim's own words
+
+
+def other_details(claim: Statement, counterparts: list[Statement], source: Source) -> list[Dispute]:
+    overlaps = {other: len(claim.terms & other.terms) / len(claim.terms) for other in counterparts}
+    disputes, misplaced_names = [], []
+    for ours in claim.details:
+        is_held = ours.value <= source.terms
+        if theirs := _rival(ours, claim, overlaps, is_held):
+            found = misplaced_names if is_held and ours.kind == "name" else disputes
+            found.append(Dispute(ours.text, theirs.text, theirs.value))
+    # Against "Alice is 30. Bob is 40.", the fault in "Alice is 40" is the number.
+    return disputes or misplaced_names
+
+
+def _rival(
+    ours: Detail, claim: Statement, overlaps: dict[Statement, float], is_held: bool
+) -> Detail | None:
+    """The detail that fits the place of ours, and does so better than ours itself."""
+    best, best_fit, own_fit = None, 0.0, 0.0
+    for other, overlap in overlaps.items():
+        for theirs in other.details:
+            if theirs.kind != ours.kind:
+                continue
+            fit = _fit(ours, theirs) + 2 * overlap
+            if _agree(ours, theirs):
+                own_fit = max(own_fit, fit)
+            elif fit >= _SAME_PLACE and fit > best_fit:
+                is_new = not theirs.value <= claim.terms
+                if _is_misplaced(ours, claim, other) if is_held else is_new:
+                    best, best_fit = theirs, fit
+    return best if best_fit >= own_fit + _MARGIN else None
+
+
+def _agree(ours: Detail, theirs: Detail) -> bool:
+    """One is the other in part or in short, as "Castro", "Wi-Fi", "CA" and "State St" may be."""
+    if ours.value <= theirs.value or theirs.value <= ours.value:
+        return True
+    if ours.kind != "name" or ours.text[0] != theirs.text[0]:
+        return False
+    short, long = sorted((re.sub("[.-]", "", detail.text) for detail in (ours, theirs)), key=len)
+    if long.isupper():
+        return long.startswith(short)
+    is_abbreviated = short.isupper() or len(short.split()[-1]) <= 3
+    letters = iter(long.upper())
+    return short == long or (is_abbreviated and all(letter in letters for letter in short.upper()))
+
+
+def _is_misplaced(ours: Detail, claim: Statement, other: Statement) -> bool:
+    """What a source holds somewhere, it disputes only by saying the rest of the claim as well."""
+    frame = claim.terms - ours.value
+    if ours.kind == "name":
+        frame |= other.terms - {key for detail in other.details for key in detail.value}
+    is_same = len(frame & claim.terms & other.terms) >= SAME_FRAME * len(frame)
+    return is_same and not (ours.kind == "name" and ours.value <= other.terms)
+
+
+def _fit(ours: Detail, theirs: Detail) -> float:
+    """How alike their settings are. A shared term says more than a shared "in" or full stop."""
+    fit = 0.5 if ours.kind == "date" else 0.0
+    for (key, term), (their_key, their_term) in (
+        (ours.before, theirs.before),
+        (ours.after, theirs.after),
+    ):
+        if key == their_key:
+            fit += 0.5 if key == EDGE else 1.0
+        if term == their_term != EDGE:
+            fit += 1.5
+    return fit
