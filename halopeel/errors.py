@@ -18,7 +18,8 @@ class ProviderError(HalopeelError):
     """A model or embedding service failed.
 
     `transient` failures are retried, after `retry_after` seconds if that is set. A `fatal` one,
-    such as a bad key, would fail every other request too, so it ends the whole run.
+    such as a bad key, would fail every other request too, so it ends the whole run. `code` is the
+    service's own name for the failure, and `model` is set where the error stands in for a sample.
     """
 
     def __init__(
@@ -29,12 +30,16 @@ class ProviderError(HalopeelError):
         fatal: bool = False,
         status: int | None = None,
         retry_after: float | None = None,
+        code: str | None = None,
+        model: str | None = None,
     ) -> None:
         super().__init__(message)
         self.transient = transient
         self.fatal = fatal
         self.status = status
         self.retry_after = retry_after
+        self.code = code
+        self.model = model
 
 
 class NoAnswerError(HalopeelError, ValueError):

@@ -25,16 +25,31 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     return apply
 
 
+def _one_or_several(context: Any, option: Any, names: tuple[str, ...]) -> str | list[str] | None:
+    return names[0] if len(names) == 1 else list(names) or None
+
+
+def _as_headers(context: Any, option: Any, lines: tuple[str, ...]) -> dict[str, str] | None:
+    headers = {}
+    for line in lines:
+        name, colon, value = line.partition(":")
+        if not colon:
+            raise click.BadParameter("write it as 'Name: value'.")
+        headers[name.strip()] = value
+    return headers or None
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 encoding = click.option("--encoding", help="The input's code page, if it is not Unicode.")
 cache_dir = click.option("--cache-dir", type=FOLDER, help="Also set by HALOPEEL_CACHE_DIR.")
 
 embedding = _together(
-    _option("--embedder", help="local, voyage:MODEL or openai:MODEL."),
+    _option("--embedder", help="local, builtin, voyage:MODEL or openai:MODEL."),
     _option("--embedder-base-url", metavar="URL", help="Where that embedder is served."),
     _option("--concurrency", type=int, help="Requests in flight at once.  [default: 16]"),
     _option("--timeout", type=float, help="Seconds to wait for each request.  [default: 300]"),
     _option("--max-requests", type=int, help="Stop once this many requests have been sent."),
+    _option("--max-cost", type=float, metavar="USD", help="Stop once this much has been spent."),
     _option("--config", type=FILE, help="A TOML file of settings, which flags override."),
     cache_dir,
     _option("--cache/--no-cache", help="Read and write the cache.  [default: cache]"),
@@ -44,9 +59,23 @@ embedding = _together(
 
 sampling = _together(
     _option("-n", "n", type=int, help="Samples per prompt."),
-    _option("--model", help="A model's name, 'local', or the path of a GGUF file."),
+    _option(
+        "--model",
+        multiple=True,
+        callback=_one_or_several,
+        help="A model's name, 'local', or the path of a GGUF file. Repeat it for a panel.",
+    ),
     _option("--base-url", metavar="URL", help="Any OpenAI-compatible server."),
     _option("--api-key-env", metavar="NAME", help="The variable that holds that server's key."),
+    _option(
+        "--header",
+        "headers",
+        multiple=True,
+        callback=_as_headers,
+        metavar="'NAME: VALUE'",
+        help="An extra header for that server. Repeat it for more.",
+    ),
+    _option("--api-version", help="Azure's api-version."),
     _option("--system", help="A system message."),
     _option("--temperature", type=float, help="[default: 1]"),
     _option("--max-tokens", type=int, help="The longest reply."),
@@ -56,6 +85,13 @@ sampling = _together(
 
 answering = _together(
     _option("--min-confidence", type=float, help="Abstain below this confidence."),
+    _option("--fallback", metavar="MODEL", help="Ask this model instead of abstaining."),
+    _option("--fallback-n", type=int, help="Samples to draw from it.  [default: 3]"),
+    _option("--judge", metavar="MODEL", help="A model that reads and compares the samples."),
+    # With an optional value, click would take the prompt that follows for that value.
+    _option(
+        "--trim", type=float, metavar="SUPPORT", help="Drop claims with less support, such as 0.5."
+    ),
     _option(
         "--adaptive/--no-adaptive", help="Sample in rounds, and stop once the answer is clear."
     ),

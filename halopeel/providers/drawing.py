@@ -3,7 +3,6 @@
 import asyncio
 import weakref
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from halopeel.config import Settings
@@ -64,7 +63,10 @@ class Drawing:
             )
             # Stored before the slot is released, so a kill loses only the requests in flight.
             await store(
-                self._run.cache, sampler, entries.completion_key, [(request, asdict(reply))]
+                self._run.cache,
+                sampler,
+                entries.completion_key,
+                [(request, entries.encode_completion(reply))],
             )
             return reply
 

@@ -1,7 +1,7 @@
 """What halopeel asks of a model and of an embedder."""
 
-from collections.abc import Awaitable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
@@ -20,13 +20,23 @@ class Request:
 
 @dataclass(frozen=True)
 class Completion:
-    """One reply. `finish_reason` follows OpenAI: "stop", "length", "content_filter"..."""
+    """One reply. `finish_reason` follows OpenAI: "stop", "length", "content_filter"...
+
+    `cached_tokens` are among the prompt's, and `reasoning_tokens` among the completion's.
+    """
 
     text: str
     finish_reason: str | None = "stop"
     refusal: str | None = None
     prompt_tokens: int = 0
     completion_tokens: int = 0
+    _: KW_ONLY
+    tool_calls: Sequence[Mapping[str, Any]] = ()
+    """Each is {"id": ..., "type": "function", "function": {"name": ..., "arguments": JSON}}."""
+    cached_tokens: int = 0
+    reasoning_tokens: int = 0
+    model: str | None = None
+    """Filled in by halopeel."""
 
 
 @runtime_checkable
@@ -45,6 +55,10 @@ class Embedder(Protocol):
     """Gives one vector per text, from a plain or an async method. `cache_key` as for Sampler."""
 
     def embed(self, texts: Sequence[str], /) -> ArrayLike | Awaitable[ArrayLike]: ...
+
+
+SamplerLike = Sampler | Callable[..., Any]
+EmbedderLike = Embedder | Callable[..., Any]
 
 
 @dataclass(frozen=True)

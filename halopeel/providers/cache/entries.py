@@ -16,6 +16,7 @@ Key = Mapping[str, Any]
 Source = Mapping[str, str]
 """Who answered: `endpoint`, `model` and, for a model file, its `fingerprint`."""
 
+_STORED_FIELDS = ("text", "finish_reason", "refusal", "prompt_tokens", "completion_tokens")
 _COMPLETION = TypeAdapter(Completion)
 
 
@@ -35,6 +36,10 @@ def embedding_key(source: Source, text: str) -> Key:
 def model_file_key(name: str) -> Key:
     """Finds a model file's fingerprint when the file itself is not at hand."""
     return {"kind": "model-file", "endpoint": "local", "model": name}
+
+
+def encode_completion(reply: Completion) -> dict[str, Any]:
+    return {name: getattr(reply, name) for name in _STORED_FIELDS}
 
 
 def encode_vector(vector: Vectors) -> str:

@@ -1,0 +1,66 @@
+"""Arguments override a TOML file, which overrides the defaults."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from halopeel.config.settings import Settings
+from halopeel.config.strict import validate
+from halopeel.config.values import ModelTable, is_model_file
+from halopeel.errors import InputError
+from halopeel.files.text import StrPath, read_toml
+
+Config = Settings | StrPath | Mapping[str, Any] | None
+
+
+def load_settings(config: Config = None, /, **overrides: Any) -> Settings:
+    """Lay `overrides` over `config`. An override of None leaves the setting as it is."""
+    base = _read(config)
+    given = {name: value for name, value in overrides.items() if value is not None}
+    if not given:
+        return base
+    if isinstance(given.get("model"), Path):
+        given["model"] = str(given["model"])
+    if isinstance(given.get("model"), list | tuple) and "models" not in given:
+        given["models"] = given.pop("model")
+    # Either of these says who is asked, so either replaces both.
+    replaced = {"model", "models"} if given.keys() & {"model", "models"} else None
+    kept = base.model_dump(exclude_unset=True, exclude=replaced)
+    if isinstance(given.get("headers"), Mapping):
+        given["headers"] = {**base.headers, **given["headers"]}
+    return validate(Settings, kept | given)
+
+
+def anchor_paths(settings: Settings, folder: Path) -> Settings:
+    """Make the paths in a file's settings relative to that file."""
+
+    def anchored(name: str) -> str:
+        return str(folder / Path(name).expanduser()) if is_model_file(name) else name
+
+    def anchored_table(table: ModelTable) -> ModelTable:
+        name = table.model if table.base_url else anchored(table.model)
+        return table.model_copy(update={"model": name})
+
+    paths: dict[str, Any] = {}
+    if settings.cache_dir:
+        paths["cache_dir"] = folder / settings.cache_dir.expanduser()
+    if settings.model and not settings.base_url:
+        paths["model"] = anchored(settings.model)
+    if settings.models:
+        paths["models"] = [anchored_table(table) for table in settings.models]
+    for role in ("fallback", "judge"):
+        if table := getattr(settings, role):
+            paths[role] = anchored_table(table)
+    return settings.model_copy(update=paths)
+
+
+def _read(config: Config) -> Settings:
+    if config is None:
+        return Settings()
+    if isinstance(config, Settings):
+        return config
+    if isinstance(config, Mapping):
+        return validate(Settings, config)
+    if isinstance(config, str | Path) or hasattr(config, "__fspath__"):
+        return anchor_paths(validate(Settings, read_toml(config), str(config)), Path(config).parent)
+    raise InputError("config must be the path of a TOML file, a Settings or a dict.")

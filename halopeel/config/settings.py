@@ -1,0 +1,132 @@
+"""Every setting, with its default and its limits."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import (
+    Field,
+    JsonValue,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from halopeel.config.strict import StrictModel, explain
+from halopeel.config.values import EmbedderName, Headers, ModelTable, Price, Query, Url, Variable
+from halopeel.errors import InputError
+
+MAX_SAMPLES = 1024
+MAX_CONCURRENCY = 1000
+
+# These would change how many completions a request holds, or whose they are.
+_RESERVED_OPTIONS = {"model", "messages", "n", "stream", "stream_options", "functions"}
+# Settings that share their name with a field of some service's requests.
+_ALSO_OPTIONS = {"models", "tool_choice"}
+_SDK_EXTRAS = {"extra_headers": "headers", "extra_query": "query", "extra_body": "options"}
+
+
+class Settings(StrictModel):
+    """Everything that shapes an answer. It holds no key, and never prints a header's value."""
+
+    version: Literal[1] = 1
+
+    n: int = Field(16, ge=1, le=MAX_SAMPLES)
+    model: str | None = Field(None, min_length=1)
+    base_url: Url | None = None
+    api_key_env: Variable | None = None
+    headers: Headers = Field(default_factory=dict)
+    query: Query = Field(default_factory=dict)
+    api_version: str | None = Field(None, min_length=1)
+    system: str | None = None
+    temperature: float = Field(1.0, ge=0)
+    top_p: float | None = Field(None, gt=0, le=1)
+    max_tokens: int | None = Field(None, ge=1)
+    seed: int | None = None
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+    local_context: int = Field(2048, ge=256, le=262_144)
+    tools: list[dict[str, JsonValue]] | None = None
+    tool_choice: Literal["auto", "none", "required"] | dict[str, JsonValue] | None = None
+
+    models: list[ModelTable] | None = Field(None, min_length=1, max_length=64)
+    fallback: ModelTable | None = None
+    fallback_n: int = Field(3, ge=1, le=MAX_SAMPLES)
+    judge: ModelTable | None = None
+
+    embedder: EmbedderName | None = None
+    embedder_base_url: Url | None = None
+    embedder_api_key_env: Variable | None = None
+
+    method: Literal["erosion", "layers"] = "erosion"
+    min_confidence: float | None = Field(None, ge=0, le=1)
+    refusal: str = "I am not sure enough to answer."
+    adaptive: bool = False
+    min_samples: int | None = Field(None, ge=1)
+    trim: float | None = Field(None, ge=0, le=1)
+
+    concurrency: int = Field(16, ge=1, le=MAX_CONCURRENCY)
+    timeout: float = Field(300, gt=0)
+    max_attempts: int = Field(8, ge=1, le=100)
+    retry_wait: float = Field(0.25, ge=0, le=60)
+    max_requests: int | None = Field(None, ge=0)
+    max_cost: float | None = Field(None, ge=0)
+    prices: dict[str, Price] = Field(default_factory=dict)
+
+    cache: bool = True
+    refresh: bool = False
+    cache_dir: Path | None = None
+    offline: bool = False
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(explain(error, type(self))) from None
+
+    # Tells pydantic to keep its own validation, and its error paths, for nested use.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _unpack_sdk_extras(cls, values: Any) -> Any:
+        """To OpenAI's SDK, `extra_headers` and its kin are instructions, not fields of the body."""
+        if not (isinstance(values, dict) and isinstance(values.get("options"), Mapping)):
+            return values
+        values = values | {"options": dict(values["options"])}
+        for extra, setting in _SDK_EXTRAS.items():
+            given, present = values["options"].pop(extra, None) or {}, values.get(setting, {})
+            if not isinstance(given, Mapping):
+                raise ValueError(f"{extra} must be a table of names and values")
+            if given and isinstance(present, Mapping):
+                values[setting] = {**present, **given}
+        return values
+
+    @field_validator("tools")
+    @classmethod
+    def _check_tools(cls, tools: list[dict[str, Any]] | None) -> list[dict[str, Any]] | None:
+        for tool in tools or []:
+            described = tool.get(str(tool.get("type")))
+            if not (isinstance(described, dict) and described.get("name")):
+                raise ValueError('write each as {"type": "function", "function": {"name": ...}}')
+        return tools or None
+
+    @field_validator("options")
+    @classmethod
+    def _check_options(cls, options: dict[str, JsonValue]) -> dict[str, JsonValue]:
+        if reserved := sorted(options.keys() & _RESERVED_OPTIONS):
+            raise ValueError(f"remove {', '.join(reserved)}: each request is one plain completion")
+        if own := sorted(options.keys() & (cls.model_fields.keys() - _ALSO_OPTIONS)):
+            raise ValueError(f"give {', '.join(own)} as a setting of its own")
+        return options
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        if self.offline and (self.refresh or not self.cache):
+            raise ValueError("offline replays the cache, so drop refresh and no-cache")
+        if self.model and self.models:
+            raise ValueError("give either model or models, not both")
+        if self.tool_choice not in (None, "auto", "none") and not self.tools:
+            raise ValueError("tool_choice asks for a tool, so give tools as well")
+        if self.min_samples is not None and self.min_samples > self.n:
+            raise ValueError("min_samples is more than n; lower it or raise n")
+        return self
