@@ -41,7 +41,7 @@ def decimal_mark(file: TextFile, delimiter: str, body: Iterator[Row]) -> str:
 
 
 def parse_number(cell: str, decimal: str, file: TextFile, line: int) -> float:
-    text = cell.replace("−", "-")
+    text = cell.replace("−", "-").replace("－", "-").replace("．", ".")
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-\d{decimal}]", "", text)
     try:

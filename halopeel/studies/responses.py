@@ -68,7 +68,7 @@ class Responses:
         tables = {}
         figures: dict[str, tuple[str, Callable[[], Any]]] = {
             "overview": (
-                "MDS of the prompts and of the responses, and the first peel.",
+                "The prompts, the responses and the first peel, projected onto a plane.",
                 partial(panels.overview_figure, scene, distances(prompts, metric="geodesic")),
             ),
             "peels": (

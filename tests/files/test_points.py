@@ -30,6 +30,7 @@ def read(tmp_path):
         "ID,x,y\n7,1.5,-2\n8,1000,0.25",
         "city,x,y\nRome,1.5,-2\nOslo,1000,0.25",
         "Rome,1.5,-2\nOslo,1000,0.25",
+        "１．５,－２\n1000,0.25",
         "city,x,y\nR&amp;D 2,1.5,-2\nOslo,1000,0.25",
         "point_id,x,y\n7,1.5,-2\n8,1000,0.25",
         "x,city,y\n1.5,Rome,-2\n1000,Oslo,0.25",

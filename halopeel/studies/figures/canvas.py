@@ -1,6 +1,7 @@
 """The look that every figure shares."""
 
 import math
+import textwrap
 import warnings
 from collections.abc import Callable
 from functools import wraps
@@ -16,6 +17,11 @@ from halopeel.files.writing import replacing
 P = ParamSpec("P")
 
 INK, FAINT, ACCENT = "#1c2330", "#c9ced6", "#d1352b"
+PROJECTION = (
+    "Positions are a projection (classical multidimensional scaling) that keeps the distances as "
+    "well as two dimensions can. Peels use the true distances, so an outlier may be drawn inside."
+)
+_CAPTION_CHARS_PER_INCH = 17
 _FORMATS = ("png", "svg", "pdf", "jpg")
 _STYLE: Any = {
     "font.size": 9,
@@ -60,6 +66,17 @@ def areas(weights: Any, largest: float = 16) -> Any:
     return (largest * weights / weights.max()) ** 2
 
 
+def caption(figure: Figure, *sentences: str) -> None:
+    """Adds a paragraph beneath the figure, clear of its titles and its key."""
+    width = int(_CAPTION_CHARS_PER_INCH * figure.get_figwidth())
+    paragraph = textwrap.fill(" ".join(sentences), width)
+    if earlier := next((text for text in figure.texts if text.get_gid() == "caption"), None):
+        earlier.set_text(f"{earlier.get_text()}\n{paragraph}")
+    else:
+        style: Any = {"va": "top", "size": 8, "color": "#59616e", "linespacing": 1.4}
+        figure.text(0.01, -0.08 / figure.get_figheight(), paragraph, gid="caption", **style)
+
+
 def check_format(path: Path) -> None:
     if path.suffix[1:].lower() not in _FORMATS:
         raise InputError(f"Cannot draw {path}. End its name in one of: {', '.join(_FORMATS)}.")
@@ -69,5 +86,10 @@ def save(figure: Figure, path: Path, credit: str = "") -> None:
     with replacing(path) as file, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         if credit:
-            figure.text(0.99, 1.005, credit, ha="right", va="bottom", size=7, color="#6b7482")
+            caption(figure, f"Made with {credit}.")
+        # Settle the layout, or a key would follow the image's edge down over the caption.
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        for legend in figure.legends:
+            legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=140, bbox_inches="tight")

@@ -14,12 +14,25 @@ from numpy.typing import NDArray
 
 from halopeel.geometry.layout import classical_mds
 from halopeel.geometry.numerics import Floats, Indices
-from halopeel.studies.figures.canvas import FAINT, INK, areas, as_map, grid, styled
+from halopeel.studies.figures.canvas import (
+    FAINT,
+    INK,
+    PROJECTION,
+    areas,
+    as_map,
+    caption,
+    grid,
+    styled,
+)
 from halopeel.studies.figures.palettes import Palette
 from halopeel.studies.hallucination import CONDITIONS
 from halopeel.studies.peeled import Peeled
 
 _MOST_PANELS = 12
+_DOTS = (
+    "A response takes the colour of its prompt's word. Within a peel, a dot's radius is its "
+    "weight, relative to the heaviest. The medoid is the response nearest to all the others."
+)
 _EDGE = {"edgecolors": "#00000066", "linewidths": 0.4}
 
 
@@ -49,6 +62,7 @@ def overview_figure(scene: Scene, prompt_distances: Floats) -> Figure:
     _star(responses, scene)
     _peel_panel(first, scene, 1)
     _legend(figure, scene)
+    caption(figure, _DOTS, PROJECTION)
     return figure
 
 
@@ -62,6 +76,7 @@ def peels_figure(scene: Scene) -> Figure:
     for axes, number in zip(panels, shown, strict=True):
         _peel_panel(axes, scene, number)
     _legend(figure, scene)
+    caption(figure, _DOTS, PROJECTION)
     return figure
 
 
@@ -75,12 +90,19 @@ def shares_figure(results: Mapping[str, Any]) -> Figure:
         counts = [f"{m}/{size}" for m, size in zip(marked, sizes, strict=True)]
         backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
         axes.bar_label(bars, counts, size=7.5, padding=3, bbox=backing)
-        axes.axhline(marked.sum() / sizes.sum(), color=INK, linestyle="--", linewidth=0.8)
+        overall = axes.axhline(marked.sum() / sizes.sum(), color=INK, linestyle="--", linewidth=0.8)
         axes.set(
             title=CONDITIONS[name], xlabel="Peel, from the outside", xticks=numbers, ylim=(0, 1.08)
         )
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     panels[0].set_ylabel("Marked responses")
+    labels = ["marked share of this peel", "marked share of all responses"]
+    figure.legend([bars, overall], labels, loc="outside lower center", ncols=min(2, len(results)))
+    caption(
+        figure,
+        "A response is marked if it was treated as the panel's title says.",
+        "If peeling could not tell those from the rest, each bar would be near the line.",
+    )
     return figure
 
 

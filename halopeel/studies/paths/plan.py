@@ -97,7 +97,7 @@ class Paths:
                 partial(maps.route_map, self.cities, self.climates, drawn),
             ),
             "embedding": (
-                "MDS of the cities' descriptions, with the peel's middle legs and their own peel.",
+                "The cities' descriptions in a plane, with the middle legs and their own peel.",
                 partial(maps.embedding_figure, self.cities, self.climates, between_cities, drawn),
             ),
         }
