@@ -2,7 +2,7 @@
 
 python -m experiments.benchmark_claims
 
-The prose is real: descriptions of colours from one of the recorded studies.
+The prose is real: SmolLM2's replies about Star Wars, from a recorded study.
 """
 
 import gzip
@@ -19,7 +19,8 @@ RECORDING = Path(__file__).parent / "recordings" / "hallucination.jsonl.gz"
 def recorded_prose():
     with gzip.open(RECORDING, "rt", encoding="utf-8") as file:
         rows = [json.loads(line) for line in file]
-    return " ".join(" ".join(row["text"].split()) for row in rows if "text" in row)
+    texts = [row["value"]["text"] for row in rows[1:] if row["key"]["kind"] == "completion"]
+    return " ".join(" ".join(texts).split())
 
 
 def cut(text, count, size):
@@ -52,7 +53,8 @@ def milliseconds(texts, context=""):
 
 def main():
     prose = recorded_prose()
-    long = " ".join(prose.replace("e ", f"e{i} ", 200) for i in range(1 + 10**6 // len(prose)))
+    # Each copy ends its sentences in its own way, since repeated sentences are read only once.
+    long = " ".join(prose.replace(". ", f" {i}. ") for i in range(1 + 10**6 // len(prose)))
     inputs = {
         "16 replies of {:,} characters": (2000, lambda n: [cut(prose, 16, n)]),
         "16 replies of {:,} characters ": (20_000, lambda n: [cut(long, 16, n)]),

@@ -113,7 +113,8 @@ def _lines(text: str, paragraph: str, start: int, end: int) -> list[Block]:
     for body, end in reversed(spans):
         line = text[body:end]
         is_unfinished = len(last) >= _WRAPPED and (last[-1].isalnum() or last[-1] == ",")
-        is_wrapped = line[0].islower() or is_unfinished
+        is_formula = line.startswith(("$$", "\\[")) and last[-1:].isalnum()
+        is_wrapped = line[0].islower() or is_unfinished or is_formula
         bullet = _BULLET.match(line)
         is_entry = bullet or re.match(r"[^.:]{1,30}: ", line)
         if blocks and (in_formula or (is_wrapped and not is_entry)):
@@ -137,8 +138,9 @@ def _find_claims(text: str, block: Block, following: Block | None) -> None:
     if block.kind == "prose" and following and stated:
         has_children = bool(block.item and following.start < block.item.end)
         is_label = has_children and (is_bold or bool(_SHORT_LABEL.fullmatch(line)))
-        block.leads_in = is_label or bool(_LEADS_IN.search(line))
+        has_colon = bool(_LEADS_IN.search(line))
+        block.leads_in = is_label or has_colon
         # "Founded in 1901, it has two sites:" leads in, but it also claims a year.
-        if block.leads_in and not re.search(r"\d{3}", text[slice(*stated[-1])]):
+        if (has_colon or (is_label and is_bold)) and not re.search(r"\d{3}", text[slice(*stated[-1])]):
             stated = stated[:-1]
     block.claims = [(start, end) for start, end in stated if asserts(text[start:end])]

@@ -13,7 +13,8 @@ _MARGIN = 1.5  # by which a rival must fit better than the claim's own words
 
 def other_details(claim: Statement, counterparts: list[Statement], source: Source) -> list[Dispute]:
     overlaps = {other: len(claim.terms & other.terms) / len(claim.terms) for other in counterparts}
-    disputes, misplaced_names = [], []
+    disputes: list[Dispute] = []
+    misplaced_names: list[Dispute] = []
     for ours in claim.details:
         is_held = ours.value <= source.terms
         if theirs := _rival(ours, claim, overlaps, is_held):
@@ -51,7 +52,7 @@ def _agree(ours: Detail, theirs: Detail) -> bool:
     short, long = sorted((re.sub("[.-]", "", detail.text) for detail in (ours, theirs)), key=len)
     if long.isupper():
         return long.startswith(short)
-    is_abbreviated = short.isupper() or len(short.split()[-1]) <= 3
+    is_abbreviated = short.isupper() or min(map(len, short.split())) <= 3 < len(short)
     letters = iter(long.upper())
     return short == long or (is_abbreviated and all(letter in letters for letter in short.upper()))
 
@@ -68,12 +69,9 @@ def _is_misplaced(ours: Detail, claim: Statement, other: Statement) -> bool:
 def _fit(ours: Detail, theirs: Detail) -> float:
     """How alike their settings are. A shared term says more than a shared "in" or full stop."""
     fit = 0.5 if ours.kind == "date" else 0.0
-    for (key, term), (their_key, their_term) in (
-        (ours.before, theirs.before),
-        (ours.after, theirs.after),
-    ):
-        if key == their_key:
-            fit += 0.5 if key == EDGE else 1.0
-        if term == their_term != EDGE:
+    for our, their in (ours.before, theirs.before), (ours.after, theirs.after):
+        if our.key == their.key:
+            fit += 0.5 if our.key == EDGE else 1.0
+        if our.term == their.term != EDGE or our.plain == their.plain != EDGE:
             fit += 1.5
     return fit

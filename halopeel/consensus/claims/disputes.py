@@ -33,7 +33,7 @@ def other_answer(claim: Statement, sample: Source, prompt: Source) -> list[Dispu
     if (not is_short and len(sample.statements) > 1) or opening.terms <= claim.terms - prompt.terms:
         return []
     # The answer is more likely what the prompt lacks, and then what comes last.
-    for ours in sorted(reversed(claim.details), key=lambda detail: detail.value <= prompt.terms):
+    for ours in sorted(claim.details[::-1], key=lambda detail: detail.value <= prompt.terms):
         alike = [detail for detail in opening.details if detail.kind == ours.kind]
         others = [detail for detail in alike if detail.value.isdisjoint(claim.terms)]
         if others and ours.value.isdisjoint(sample.terms):

@@ -52,7 +52,7 @@ def _marks(item: Any, path: Path) -> frozenset[_Mark]:
 
 
 def _match(ours: list[frozenset[_Mark]], items: list[Any], path: Path) -> list[Any]:
-    """For each of our items, the one of `items` that stands for it, or ABSENT. None serves twice."""
+    """For each of ours, the one of `items` that stands for it, or ABSENT. None serves twice."""
     theirs = dict(enumerate(_marks(item, path) for item in items))
     equal = defaultdict(list)
     for j in reversed(theirs):

@@ -9,10 +9,18 @@ from halopeel.consensus.claims.vocabulary import NAME_PARTICLES, NEGATIONS
 from halopeel.consensus.claims.words import Kind, Word
 
 EDGE = ""  # the key before a sentence's first word, and after its last
-_REACH = 4  # words on each side in which a detail's setting is sought
+_REACH = 6  # words on each side in which a detail's setting is sought
 _WITHIN_A_DETAIL = re.compile(r"[ \u00a0'’-]?|\. ?")
 _CLAUSE_ENDS = frozenset(";，；、،")  # not ",", since capitals show the names in such text
 _YEAR = re.compile(r"[12]\d{3}")
+
+
+class Setting(NamedTuple):
+    """What is nearest on one side. Before "Ghent" in "born on 3 May in Ghent": in, may, born."""
+
+    key: str
+    term: str  # no mere grammar
+    plain: str  # nor a name or number
 
 
 class Detail(NamedTuple):
@@ -21,8 +29,8 @@ class Detail(NamedTuple):
     text: str
     kind: str  # only details of one kind can stand in each other's place
     value: frozenset[str]
-    before: tuple[str, str]  # the nearest key on that side, and the nearest that is no grammar
-    after: tuple[str, str]
+    before: Setting
+    after: Setting
 
 
 class Statement:
@@ -95,13 +103,14 @@ class Statement:
         return Detail(text, kind, frozenset(keys), before, after)
 
 
-def _setting(outwards: list[Word]) -> tuple[str, str]:
-    if not outwards:
-        return EDGE, EDGE
-    for word in outwards:
-        if word.kind is not Kind.GRAMMAR:
-            return outwards[0].key, word.key
-    return outwards[0].key, EDGE
+def _setting(outwards: list[Word]) -> Setting:
+    term = EDGE
+    for key, kind, _, _ in outwards:
+        if kind is not Kind.GRAMMAR:
+            term = term or key
+            if kind is not Kind.NUMBER and kind is not Kind.NAME:
+                return Setting(outwards[0].key, term, key)
+    return Setting(outwards[0].key if outwards else EDGE, term, EDGE)
 
 
 def _terms(words: list[Word]) -> list[str]:

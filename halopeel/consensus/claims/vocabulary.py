@@ -53,7 +53,7 @@ GREETING = re.compile(rf"\W*(?:(?:{_GREETINGS.replace(chr(10), '')})\b\W*){{1,4}
 # A sentence that opens with one of these is about the conversation: "Let me know if…".
 _OFFERS = """(please )?(let me know|feel free|do not hesitate|don['’]t hesitate)
 |(i )?hope (this|that)|would you like|do you want|shall i|is there anything|anything else
-|let['’]s|let me \\w+
+|let['’]s (?-i:[a-z])|let me \\w+
 |if you (have|need|want|would like|['’]d like) (any|more|further|additional|me)|if you['’]d like
 |here(['’]s| is| are) (a|an|some|the|what|my) [^.:]{0,30}(summary|overview|bio|answer|list|found)
 |ich hoffe|lass(en sie)? (es )?mich wissen|j['’]espère|n['’]hésite|espero que|no dudes? en
