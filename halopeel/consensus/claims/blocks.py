@@ -120,7 +120,7 @@ def _lines(text: str, paragraph: str, start: int, end: int) -> list[Block]:
         if blocks and (in_formula or (is_wrapped and not is_entry)):
             blocks[-1].end = end
         else:
-            line_start = max(text.rfind("\n", start, body) + 1, start)
+            line_start = max(start, *(text.rfind(mark, start, body) + 1 for mark in "\r\n"))
             blocks.append(Block("prose", line_start, body + (bullet.end() if bullet else 0), end))
         in_formula ^= (line.count("$$") + line.count("\\[") + line.count("\\]")) % 2 == 1
         last = line
@@ -141,6 +141,8 @@ def _find_claims(text: str, block: Block, following: Block | None) -> None:
         has_colon = bool(_LEADS_IN.search(line))
         block.leads_in = is_label or has_colon
         # "Founded in 1901, it has two sites:" leads in, but it also claims a year.
-        if (has_colon or (is_label and is_bold)) and not re.search(r"\d{3}", text[slice(*stated[-1])]):
+        if (has_colon or (is_label and is_bold)) and not re.search(
+            r"\d{3}", text[slice(*stated[-1])]
+        ):
             stated = stated[:-1]
     block.claims = [(start, end) for start, end in stated if asserts(text[start:end])]

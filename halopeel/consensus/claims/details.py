@@ -28,26 +28,29 @@ def _rival(
     ours: Detail, claim: Statement, overlaps: dict[Statement, float], is_held: bool
 ) -> Detail | None:
     """The detail that fits the place of ours, and does so better than ours itself."""
-    best, best_fit, own_fit = None, 0.0, 0.0
+    best, best_fit = None, 0.0
+    for other, overlap in overlaps.items():
+        if is_held and not _is_misplaced(ours, claim, other):
+            continue
+        for theirs in other.details:
+            if theirs.kind == ours.kind and (is_held or not theirs.value <= claim.terms):
+                fit = _fit(ours, theirs) + 2 * overlap
+                if fit >= _SAME_PLACE and fit > best_fit and not _agree(ours, theirs):
+                    best, best_fit = theirs, fit
+    if best is None:
+        return None
     for other, overlap in overlaps.items():
         for theirs in other.details:
-            if theirs.kind != ours.kind:
-                continue
-            fit = _fit(ours, theirs) + 2 * overlap
-            if _agree(ours, theirs):
-                own_fit = max(own_fit, fit)
-            elif fit >= _SAME_PLACE and fit > best_fit:
-                is_new = not theirs.value <= claim.terms
-                if _is_misplaced(ours, claim, other) if is_held else is_new:
-                    best, best_fit = theirs, fit
-    return best if best_fit >= own_fit + _MARGIN else None
+            if _agree(ours, theirs) and _fit(ours, theirs) + 2 * overlap + _MARGIN > best_fit:
+                return None
+    return best
 
 
 def _agree(ours: Detail, theirs: Detail) -> bool:
     """One is the other in part or in short, as "Castro", "Wi-Fi", "CA" and "State St" may be."""
     if ours.value <= theirs.value or theirs.value <= ours.value:
         return True
-    if ours.kind != "name" or ours.text[0] != theirs.text[0]:
+    if ours.kind != "name" or theirs.kind != "name" or ours.text[0] != theirs.text[0]:
         return False
     short, long = sorted((re.sub("[.-]", "", detail.text) for detail in (ours, theirs)), key=len)
     if long.isupper():
@@ -60,10 +63,13 @@ def _agree(ours: Detail, theirs: Detail) -> bool:
 def _is_misplaced(ours: Detail, claim: Statement, other: Statement) -> bool:
     """What a source holds somewhere, it disputes only by saying the rest of the claim as well."""
     frame = claim.terms - ours.value
-    if ours.kind == "name":
-        frame |= other.terms - {key for detail in other.details for key in detail.value}
-    is_same = len(frame & claim.terms & other.terms) >= SAME_FRAME * len(frame)
-    return is_same and not (ours.kind == "name" and ours.value <= other.terms)
+    shared = len(frame & other.terms)
+    if shared < SAME_FRAME * len(frame):
+        return False
+    if ours.kind != "name":
+        return True
+    their_frame = other.terms.difference(*(detail.value for detail in other.details))
+    return shared >= SAME_FRAME * len(frame | their_frame) and not ours.value <= other.terms
 
 
 def _fit(ours: Detail, theirs: Detail) -> float:

@@ -6,7 +6,7 @@ from halopeel.consensus.claims.claim import Dispute
 from halopeel.consensus.claims.details import SAME_FRAME, other_details
 from halopeel.consensus.claims.sources import Source
 from halopeel.consensus.claims.statements import Statement
-from halopeel.consensus.claims.words import Kind, Word
+from halopeel.consensus.claims.words import Word
 
 _LONGEST_FILLER = 3  # words
 _LONGEST_UNSPACED_FILLER = 12  # characters
@@ -33,7 +33,7 @@ def other_answer(claim: Statement, sample: Source, prompt: Source) -> list[Dispu
     if (not is_short and len(sample.statements) > 1) or opening.terms <= claim.terms - prompt.terms:
         return []
     # The answer is more likely what the prompt lacks, and then what comes last.
-    for ours in sorted(claim.details[::-1], key=lambda detail: detail.value <= prompt.terms):
+    for ours in sorted(claim.details, key=lambda detail: not detail.value <= prompt.terms)[::-1]:
         alike = [detail for detail in opening.details if detail.kind == ours.kind]
         others = [detail for detail in alike if detail.value.isdisjoint(claim.terms)]
         if others and ours.value.isdisjoint(sample.terms):
@@ -79,18 +79,18 @@ def _difference(ours: list[Word], theirs: list[Word]) -> tuple[list[Word], list[
     start = next((i for i in range(shortest) if ours[i].key != theirs[i].key), shortest)
     rest = shortest - start
     end = next((i for i in range(rest) if ours[-1 - i].key != theirs[-1 - i].key), rest)
-    if end and len(ours) - start - end == 1 and ours[start].kind is Kind.CHARACTER:
+    if end and len(ours) - start - end == 1 and ours[start].kind == "character":
         end -= 1  # "北京" against "南京" reads better than "北" against "南"
     return ours[start : len(ours) - end], theirs[start : len(theirs) - end]
 
 
 def _is_filler(words: list[Word]) -> bool:
-    is_unspaced = any(word.kind is Kind.CHARACTER for word in words)
+    is_unspaced = any(word.kind == "character" for word in words)
     return 0 < len(words) <= (_LONGEST_UNSPACED_FILLER if is_unspaced else _LONGEST_FILLER)
 
 
 def _meaning(words: list[Word]) -> frozenset[str]:
-    return frozenset(word.key for word in words if word.kind is not Kind.GRAMMAR)
+    return frozenset(word.key for word in words if word.kind != "grammar")
 
 
 def _quote(statement: Statement, words: list[Word]) -> str:

@@ -26,6 +26,8 @@ def score_claims(reply: str | Sequence[str], samples: Sequence[str], context: st
     if isinstance(samples, str):
         raise TypeError("samples must be a list of texts: put a single sample in a list")
     if not isinstance(reply, str):
+        if isinstance(reply, dict) or not all(isinstance(text, str) for text in reply):
+            raise TypeError("reply must be a text or a list of texts: give JSON as its text")
         return Claims(_score([(text, (0, len(text))) for text in reply], samples, context))
     record = find_json(reply)
     if record and _is_the_answer(record, reply):

@@ -6,6 +6,7 @@ from halopeel.consensus.claims.vocabulary import GREETING, OFFER
 
 Span = tuple[int, int]
 
+_MARK = re.compile(r"[*_~`\[$<]")
 # Cutting inside one of these would leave half of its marks behind.
 _MARKED = re.compile(
     r"(\*{1,3}|(?<!\w)_{1,3}|~~)(?=[^\s*_]).{1,600}?(?<=[^\s*_])\1"  # **emphasis**
@@ -27,7 +28,9 @@ def split_sentences(line: str) -> list[Span]:
 
     plain = _MARKS_AFTER_STOP.sub(r"\2\1", line.replace("\n", " ").replace("\r", " "))
     plain = plain.encode(errors="replace").decode()  # the splitter refuses a lone surrogate
-    marked = {i for match in _MARKED.finditer(line) for i in range(match.start() + 1, match.end())}
+    marked: set[int] = set()
+    for match in _MARKED.finditer(line) if _MARK.search(line) else ():
+        marked.update(range(match.start() + 1, match.end()))
     spans: list[Span] = []
     for found in sentencex.get_sentence_boundaries("en", plain):
         start, end = stripped(line, found["start_index"], found["end_index"])

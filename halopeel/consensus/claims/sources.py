@@ -61,5 +61,5 @@ class Source:
         for term in claim.terms & self._index.keys():
             for i in self._index[term]:
                 shared[i] += 1
-        closest = sorted(shared, key=lambda i: (-shared[i], i))
+        closest = sorted(sorted(shared), key=shared.__getitem__, reverse=True)
         return [self.statements[i] for i in closest[:_COUNTERPARTS]]

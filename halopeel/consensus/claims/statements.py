@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from halopeel.consensus.claims.vocabulary import NAME_PARTICLES, NEGATIONS
-from halopeel.consensus.claims.words import Kind, Word
+from halopeel.consensus.claims.words import Word
 
 EDGE = ""  # the key before a sentence's first word, and after its last
 _REACH = 6  # words on each side in which a detail's setting is sought
@@ -59,7 +59,7 @@ class Statement:
     def details(self) -> list[Detail]:
         runs: list[list[int]] = []
         for i, word in enumerate(self.words):
-            if word.kind is Kind.NAME or (word.kind is Kind.NUMBER and not self._is_article(word)):
+            if word.kind == "name" or (word.kind == "number" and not self._is_article(word)):
                 if runs and self._continues(runs[-1][-1], i):
                     runs[-1].append(i)
                 else:
@@ -73,13 +73,13 @@ class Statement:
 
     def _continues(self, last: int, i: int) -> bool:
         first, second = self.words[last], self.words[i]
-        if first.kind is not second.kind:
+        if first.kind != second.kind:
             return False
         between = self.text[first.end : second.start]
-        if first.kind is Kind.NAME:
+        if first.kind == "name":
             return bool(_WITHIN_A_DETAIL.fullmatch(between)) or between.strip() in NAME_PARTICLES
         has_month = any(
-            word.key.isalpha() and word.kind is Kind.NUMBER
+            word.key.isalpha() and word.kind == "number"
             for word in self.words[max(last - 1, 0) : i + 1]
         )
         is_whole = _YEAR.fullmatch(first.key) and first.start != second.start
@@ -90,7 +90,7 @@ class Statement:
     def _detail(self, run: list[int]) -> Detail:
         start, stop = run[0], run[-1] + 1
         keys = [self.words[i].key for i in run]
-        if self.words[start].kind is Kind.NAME:
+        if self.words[start].kind == "name":
             kind = "name"
             keys = [key for key in keys if len(key) > 1] or keys  # initials come and go
         else:
@@ -105,23 +105,24 @@ class Statement:
 
 def _setting(outwards: list[Word]) -> Setting:
     term = EDGE
-    for key, kind, _, _ in outwards:
-        if kind is not Kind.GRAMMAR:
-            term = term or key
-            if kind is not Kind.NUMBER and kind is not Kind.NAME:
-                return Setting(outwards[0].key, term, key)
+    for word in outwards:
+        if word.kind != "grammar":
+            term = term or word.key
+            if word.kind not in ("name", "number"):
+                return Setting(outwards[0].key, term, word.key)
     return Setting(outwards[0].key if outwards else EDGE, term, EDGE)
 
 
 def _terms(words: list[Word]) -> list[str]:
     """The keys that carry meaning. One character says too little, so it is paired with the next."""
     terms = []
-    for i, (key, kind, _, end) in enumerate(words):
-        if kind is Kind.CHARACTER:
-            if i + 1 < len(words) and words[i + 1].kind is kind and words[i + 1].start == end:
-                terms.append(key + words[i + 1].key)
-            elif i == 0 or words[i - 1].kind is not kind:
-                terms.append(key)
-        elif kind is not Kind.GRAMMAR:
-            terms.append(key)
+    for i, word in enumerate(words):
+        if word.kind == "character":
+            after = words[i + 1] if i + 1 < len(words) else None
+            if after and after.kind == "character" and after.start == word.end:
+                terms.append(word.key + after.key)
+            elif i == 0 or words[i - 1].kind != "character":
+                terms.append(word.key)
+        elif word.kind != "grammar":
+            terms.append(word.key)
     return terms

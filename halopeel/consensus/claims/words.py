@@ -2,23 +2,19 @@
 
 import calendar
 import re
-from enum import Enum
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal
 
 from halopeel.consensus.claims import vocabulary
 from halopeel.reading.tokens import UNSPACED, is_quantity, tokenize
 
-
-class Kind(Enum):
-    GRAMMAR = "grammar"
-    PLAIN = "plain"
-    CHARACTER = "character"  # of a script without spaces
-    NAME = "name"
-    NUMBER = "number"  # or a month
+# A character is of a script without spaces, and a month counts as a number.
+Kind = Literal["grammar", "plain", "character", "name", "number"]
 
 
-class Word(NamedTuple):
+@dataclass(slots=True)
+class Word:
     key: str  # the same for "Films" and "film", or "1,000" and "thousand"
     kind: Kind
     start: int
@@ -42,6 +38,9 @@ _ENDING = re.compile(
 )
 _MONTHS = [name.lower() for name in calendar.month_name[1:]]
 _MONTH_OF = {name[:size].title(): name for name in _MONTHS for size in (3, 4, 9)}
+_MAY_BE_RESPELLED = re.compile(
+    "zer|one|tw|thr|thir|thou|fo[ur]|fi[fv]|six|sev|eig|nin|ten|ele|hun|[bm]ill|tril|cann", re.I
+)
 _TIME = re.compile(r"([01]?\d|2[0-4]):([0-5]?\d)")
 _LONGEST_NUMBER = 60  # characters, as in "two hundred thirty-one thousand"
 
@@ -52,7 +51,7 @@ def read_words(sentence: str) -> list[Word]:
         start, end = match.span()
         for key, kind in _read_word(match[0]):
             word = Word(key, kind, start, end)
-            if kind is Kind.NUMBER and words and (whole := _one_number(sentence, words[-1], word)):
+            if kind == "number" and words and (whole := _one_number(sentence, words[-1], word)):
                 words[-1] = whole
             else:
                 words.append(word)
@@ -63,48 +62,56 @@ def read_words(sentence: str) -> list[Word]:
 @lru_cache(maxsize=1 << 15)
 def _read_word(word: str) -> tuple[tuple[str, Kind], ...]:
     if word in _MONTH_OF:
-        return ((_MONTH_OF[word], Kind.NUMBER),)
+        return ((_MONTH_OF[word], "number"),)
     parts: list[tuple[str, Kind]] = []
-    tokens = [word] if len(word) > 1 and _UNSPACED.match(word) else tokenize(word)
-    for token in tokens:
+    for token in _tokens(word):
         if token.count("@") == 2:  # in parts, since "1912" bears out some of "15 April 1912"
             year, month, day = token.split("@")
-            parts += [(key, Kind.NUMBER) for key in (day, _MONTHS[(int(month) - 1) % 12], year)]
+            parts += [(key, "number") for key in (day, _MONTHS[(int(month) - 1) % 12], year)]
         elif time := _TIME.fullmatch(token):  # "14:00" is "2 pm"
             hour, minute = int(time[1]) % 12 or 12, int(time[2])
-            parts.append((f"{hour}:{minute}" if minute else str(hour), Kind.NUMBER))
+            parts.append((f"{hour}:{minute}" if minute else str(hour), "number"))
         elif is_quantity(token):
-            parts.append((token, Kind.NUMBER))
+            parts.append((token, "number"))
         elif token in vocabulary.NEGATIONS or token in vocabulary.NO_NAMES:
-            parts.append((token, Kind.PLAIN))
+            parts.append((token, "plain"))
         elif token in vocabulary.GRAMMAR and (word == "I" or not word.isupper()):
-            parts.append((token, Kind.GRAMMAR))
+            parts.append((token, "grammar"))
         elif len(word) == 1 and _UNSPACED.match(word):
-            parts.append((token, Kind.CHARACTER))
+            parts.append((token, "character"))
         else:
-            parts.append((_ENDING.sub("", token), Kind.NAME if word[0].isupper() else Kind.PLAIN))
+            parts.append((_ENDING.sub("", token), "name" if word[0].isupper() else "plain"))
     return tuple(parts)
+
+
+def _tokens(word: str) -> list[str]:
+    """`tokenize`, which is slow, is skipped where it would only change the case."""
+    if word.isascii() and word.isalpha() and not _MAY_BE_RESPELLED.match(word):
+        return [word.lower()]
+    if word.isascii() and word.isdigit() and word[0] != "0":
+        return [word]
+    return [word] if len(word) > 1 and _UNSPACED.match(word) else tokenize(word)
 
 
 def _one_number(sentence: str, first: Word, second: Word) -> Word | None:
     """Joins "1.5" and "million", but not "May" and "2020"."""
-    if first.kind is not Kind.NUMBER or second.start - first.end not in (0, 1):
+    if first.kind != "number" or second.start - first.end not in (0, 1):
         return None
     both = sentence[first.start : second.end]
     if both[-1].isdigit() or len(both) > _LONGEST_NUMBER or len(tokens := tokenize(both)) != 1:
         return None
-    return Word(tokens[0], Kind.NUMBER, first.start, second.end)
+    return Word(tokens[0], "number", first.start, second.end)
 
 
 def _unname_common_words(sentence: str, words: list[Word]) -> None:
     """A capital shows no name at the start of a sentence, in a "Label Like This:" or in German."""
     label_end = sentence.find(":", 0, 50)
     german = vocabulary.GERMAN.search(sentence)
-    names = {i for i, word in enumerate(words) if word.kind is Kind.NAME}
+    names = {i for i, word in enumerate(words) if word.kind == "name"}
     for i in names:
         word = words[i]
         if i == 0 and word.key in vocabulary.GRAMMAR and len(words) > 1 and word.end == 1:
-            words[i] = word._replace(kind=Kind.GRAMMAR)  # "A film by…"
+            word.kind = "grammar"  # "A film by…"
             continue
         if word.end <= label_end:
             is_name = False
@@ -117,7 +124,7 @@ def _unname_common_words(sentence: str, words: list[Word]) -> None:
         else:
             continue
         if not is_name:
-            words[i] = word._replace(kind=Kind.PLAIN)
+            word.kind = "plain"
 
 
 def _opens_with_name(sentence: str, opening: list[Word]) -> bool:
@@ -127,4 +134,4 @@ def _opens_with_name(sentence: str, opening: list[Word]) -> bool:
     if first.endswith(("ing", "ly", "ed")):
         return False
     is_verb = second in vocabulary.VERBS_AFTER_A_NAME or second.endswith("ed")
-    return is_verb or (opening[1].kind is Kind.NAME and opening[1].start - opening[0].end == 1)
+    return is_verb or (opening[1].kind == "name" and opening[1].start - opening[0].end == 1)
