@@ -47,7 +47,11 @@ class NoAnswerError(HalopeelError, ValueError):
 
 
 class OfflineMissError(HalopeelError):
-    """An offline run needs something that the cache does not hold."""
+    """An offline run needs something that the cache does not hold: `missing` entries of it."""
+
+    def __init__(self, message: str, missing: int = 1) -> None:
+        super().__init__(message)
+        self.missing = missing
 
 
 class HalopeelWarning(UserWarning):

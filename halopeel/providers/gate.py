@@ -1,4 +1,4 @@
-"""Every request passes here: the concurrency limit, the budget and the one retry layer."""
+"""Every request passes here: the concurrency limit and the one retry layer."""
 
 import asyncio
 import random
@@ -9,82 +9,102 @@ from tenacity import AsyncRetrying, RetryCallState, retry_if_exception
 
 from halopeel.config import Settings
 from halopeel.errors import ProviderError
+from halopeel.providers.budget import StoppedError
 from halopeel.providers.clients.failures import UnreachableError
+from halopeel.providers.health import Health, copy_of
 
 T = TypeVar("T")
 
 MAX_RETRY_SECONDS = 900
 _ATTEMPTS_AT_A_SILENT_SERVER = 3
+_ATTEMPTS_WITH_AN_ALTERNATIVE = 3
+# Multiples of `retry_wait`. By default, those for a rate limit add up to over a minute.
+_WAITS = (1, 2, 4, 8, 16)
+_RATE_LIMIT_WAITS = (1, 4, 16, 32, 64, 128)
 
 
 class Gate:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._slots = asyncio.Semaphore(settings.concurrency)
-        self._sent = 0
-        self._answered: set[str] = set()
         self._fatal: ProviderError | None = None
         self.halts = True
         """Whether a fatal error keeps every later request from starting."""
 
     async def send(
-        self, service: str, request: Callable[[], Awaitable[T]], *, patience: int = 1
+        self,
+        health: Health,
+        request: Callable[[], Awaitable[T]],
+        *,
+        patience: int = 1,
+        has_alternative: bool = False,
     ) -> T:
-        """Run `request` in a slot, which is given up while waiting to retry."""
+        """Run `request` in a slot, which is given up while waiting to retry.
+
+        A request that `has_alternative` gives up sooner on a server that fails.
+        """
+        attempts, successes = 0, health.successes
 
         def exhausted(state: RetryCallState) -> bool:
-            tired = state.attempt_number >= patience * self._settings.max_attempts
-            return tired or (state.seconds_since_start or 0) > MAX_RETRY_SECONDS
-
-        retrying = AsyncRetrying(
-            retry=retry_if_exception(_worth_retrying), wait=self._wait, stop=exhausted, reraise=True
-        )
-        attempts = 0
+            allowed = patience * self._settings.max_attempts
+            broken = (_error_of(state).status or 500) >= 500
+            if broken and (has_alternative or health.dispensable):
+                allowed = min(allowed, _ATTEMPTS_WITH_AN_ALTERNATIVE)
+            return attempts >= allowed or (state.seconds_since_start or 0) > MAX_RETRY_SECONDS
 
         async def attempt() -> T:
             nonlocal attempts
             attempts += 1
             async with self._slots:
-                self._admit()
+                if self._fatal and self.halts:
+                    raise copy_of(self._fatal, StoppedError)
+                health.check()
                 try:
                     result = await request()
-                except ProviderError as error:
-                    self._note(service, error, attempts)
+                except StoppedError:
                     raise
-                self._answered.add(service)
+                except ProviderError as error:
+                    self._note(health, error, attempts)
+                    raise
+                health.note_success()
                 return result
 
-        return await retrying(attempt)
+        retrying = AsyncRetrying(
+            retry=retry_if_exception(_worth_retrying), wait=self._wait, stop=exhausted, reraise=True
+        )
+        try:
+            return await retrying(attempt)
+        except ProviderError as error:
+            if error.transient and health.successes == successes and not has_alternative:
+                health.note_outage(error)
+            raise
 
-    def _admit(self) -> None:
-        if self._fatal and self.halts:
-            raise ProviderError(str(self._fatal), fatal=True, status=self._fatal.status)
-        if self._sent == self._settings.max_requests:
-            raise ProviderError(
-                f"The request budget of {self._sent:,} is spent. Raise --max-requests"
-                + (", or run again to go on from the cache." if self._settings.cache else "."),
-                fatal=True,
-            )
-        self._sent += 1
-
-    def _note(self, service: str, error: ProviderError, attempts: int) -> None:
+    def _note(self, health: Health, error: ProviderError, attempts: int) -> None:
         if not isinstance(error, UnreachableError):
-            self._answered.add(service)
-        elif service not in self._answered:
+            health.answered = True
+        elif not health.answered:
             # A server that has never answered is more likely a wrong address than a restart.
             error.fatal = attempts >= min(_ATTEMPTS_AT_A_SILENT_SERVER, self._settings.max_attempts)
-        if error.fatal:
+        if error.fatal and health.dispensable:
+            health.note_outage(error)
+        elif error.fatal:
             self._fatal = error
 
     def _wait(self, state: RetryCallState) -> float:
-        error = state.outcome.exception() if state.outcome else None
-        assert isinstance(error, ProviderError)
-        base = self._settings.retry_wait
-        if error.retry_after is not None:
-            return error.retry_after + random.uniform(0, base)
-        # Rate limits are counted by the minute, so they are worth a longer wait than a hiccup.
-        doublings = min(state.attempt_number - 1, 7 if error.status == 429 else 4)
-        return random.uniform(0.5, 1) * base * (1 << doublings)
+        error, base = _error_of(state), self._settings.retry_wait
+        limited = error.status == 429
+        waits = _RATE_LIMIT_WAITS if limited else _WAITS
+        backoff = random.uniform(0.75, 1) * base * waits[min(state.attempt_number, len(waits)) - 1]
+        if error.retry_after is None:
+            return backoff
+        # A service may keep asking for one second while its limit lasts a minute.
+        return max(error.retry_after + random.uniform(0, base), backoff if limited else 0)
+
+
+def _error_of(state: RetryCallState) -> ProviderError:
+    error = state.outcome.exception() if state.outcome else None
+    assert isinstance(error, ProviderError)
+    return error
 
 
 def _worth_retrying(error: BaseException) -> bool:

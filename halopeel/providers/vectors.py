@@ -23,7 +23,7 @@ class Limits:
 
 
 def limits_of(endpoint: Endpoint | None) -> Limits:
-    if endpoint is None or endpoint.kind == "local":
+    if endpoint is None or endpoint.url is None:
         return Limits(512, 100_000, 2_000_000)
     if endpoint.kind == "voyage":
         return Limits(1000, 30_000, 110_000)
@@ -34,8 +34,12 @@ def pieces(text: str, limits: Limits) -> list[str]:
     """A text too long to embed whole is halved until it fits; the caller averages the vectors."""
     if len(text.encode()) <= limits.bytes_per_text:
         return [text]
-    halves = text[: len(text) // 2], text[len(text) // 2 :]
-    return [piece for half in halves if half.strip() for piece in pieces(half, limits)]
+    return [piece for half in halves(text) for piece in pieces(half, limits)]
+
+
+def halves(text: str) -> list[str]:
+    middle = len(text) // 2
+    return [half for half in (text[:middle], text[middle:]) if half.strip()]
 
 
 def batches(texts: Sequence[str], limits: Limits) -> Iterator[list[str]]:

@@ -1,14 +1,16 @@
 """What the cache and recordings hold: the key and value of each kind of entry."""
 
 import base64
+import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
 
 from halopeel.providers.cache.store import Entry
+from halopeel.providers.finishes import usual_finish
 from halopeel.providers.protocols import Completion, Request
 from halopeel.providers.vectors import Vectors
 
@@ -17,6 +19,7 @@ Source = Mapping[str, str]
 """Who answered: `endpoint`, `model` and, for a model file, its `fingerprint`."""
 
 _STORED_FIELDS = ("text", "finish_reason", "refusal", "prompt_tokens", "completion_tokens")
+_PACKED = "packed_tool_calls"
 _COMPLETION = TypeAdapter(Completion)
 
 
@@ -39,7 +42,23 @@ def model_file_key(name: str) -> Key:
 
 
 def encode_completion(reply: Completion) -> dict[str, Any]:
-    return {name: getattr(reply, name) for name in _STORED_FIELDS}
+    """Version 1 has no field for tool calls, and its readers refuse any field that it lacks.
+
+    So a reply with calls is packed into `text`, as JSON, and marked by its finish reason.
+    """
+    value = {name: getattr(reply, name) for name in _STORED_FIELDS}
+    if not reply.tool_calls:
+        return value
+    packed = {name: getattr(reply, name) for name in ("text", "finish_reason", "tool_calls")}
+    return value | {"text": json.dumps(packed), "finish_reason": _PACKED}
+
+
+def decode_completion(value: Mapping[str, Any]) -> Completion:
+    if value.get("finish_reason") == _PACKED:
+        value = {**value, **json.loads(value["text"])}
+    reply = Completion(**value)
+    finish = usual_finish(reply.finish_reason)
+    return replace(reply, finish_reason=finish, tool_calls=tuple(reply.tool_calls))
 
 
 def encode_vector(vector: Vectors) -> str:
@@ -55,10 +74,11 @@ def is_well_formed(entry: Entry) -> bool:
         if not all(isinstance(entry.key[name], str) for name in ("kind", "endpoint", "model")):
             return False
         if entry.key["kind"] == "completion":
-            return _COMPLETION.validate_python(entry.value) == Completion(**entry.value)
+            reply = decode_completion(entry.value)
+            return _COMPLETION.validate_python(asdict(reply)) == reply
         if entry.key["kind"] == "embedding":
             vector = decode_vector(entry.value)
             return bool(np.isfinite(vector).all() and vector.any())
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         return False
     return entry.key["kind"] in ("failure", "model-file") and isinstance(entry.value, str)

@@ -7,6 +7,7 @@ from halopeel.providers.cache import entries
 from halopeel.providers.cache.run_cache import Cache
 from halopeel.providers.cache.store import Entry
 from halopeel.providers.clients.connections import Connection
+from halopeel.providers.protocols import Completion, Request
 
 T = TypeVar("T")
 KeyOf = Callable[[entries.Source, T], entries.Key]
@@ -19,6 +20,13 @@ async def stored(
     if connection.source is None or not items:
         return [None] * len(items)
     return await cache.get([key(connection.source, item) for item in items])
+
+
+async def stored_completions(
+    cache: Cache, sampler: Connection, requests: Sequence[Request]
+) -> list[Completion | None]:
+    values = await stored(cache, sampler, entries.completion_key, requests)
+    return [entries.decode_completion(value) if value else None for value in values]
 
 
 async def store(

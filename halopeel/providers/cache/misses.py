@@ -17,7 +17,8 @@ def missing_samples(
     return OfflineMissError(
         f"Offline, and {place} lacks {_numbered(numbers)} of '{prompt}' from {sampler.name}"
         f"{f' at {url}' if url else ''}. Use the same model and settings as before, import a "
-        "recording, or run once without --offline."
+        "recording, or run once without --offline.",
+        len(numbers),
     )
 
 

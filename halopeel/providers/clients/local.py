@@ -22,7 +22,7 @@ EMBEDDING_MODEL = "wordllama-l2_supercat-256"
 
 # Small models ramble, and llama.cpp would let them run to the end of the context.
 DEMO_MAX_TOKENS = 96
-_SLOTS = 8
+SLOTS = 8
 
 _servers: dict[tuple[Path, int], tuple[Any, str]] = {}
 _starting = threading.Lock()
@@ -68,8 +68,8 @@ def _launch(file: Path, context: int) -> tuple[Any, str]:
     params.hostnames = ["127.0.0.1"]
     params.port = 0
     params.api_keys = [key]
-    params.n_parallel = _SLOTS
-    params.n_ctx = _SLOTS * context
+    params.n_parallel = SLOTS
+    params.n_ctx = SLOTS * context
     params.cache_ram_mib = 0  # otherwise it keeps up to 8 GiB of old prompts
     params.verbosity = -1
     try:
@@ -85,10 +85,14 @@ class WordLlamaEmbedder:
     def embed(self, texts: Sequence[str]) -> NDArray[np.float32]:
         with _starting:
             model = _load_wordllama()
-        # Batches are padded to their longest text, so short texts are best kept together.
-        order = np.argsort([len(text) for text in texts])
-        vectors: NDArray[np.float32] = model.embed([texts[i] for i in order], batch_size=16)
-        return vectors[np.argsort(order)]
+        return np.array([_mean_of_tokens(model, text) for text in texts], dtype=np.float32)
+
+
+def _mean_of_tokens(model: Any, text: str) -> Any:
+    """What WordLlama's own `embed` gives, which takes a kilobyte for each token of a batch."""
+    [encoded] = model.tokenize([text])
+    tokens, counts = np.unique(np.array(encoded.ids, dtype=int), return_counts=True)
+    return counts @ model.embedding[tokens] / max(counts.sum(), 1)
 
 
 @functools.cache

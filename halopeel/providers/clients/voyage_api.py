@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
 import voyageai
 from voyageai import error as voyage_error
 
 from halopeel.providers.clients import failures
-from halopeel.providers.clients.endpoints import VOYAGE_URL, Endpoint
+from halopeel.providers.clients.endpoints import VOYAGE_URL, Endpoint, runs_here
 from halopeel.providers.protocols import Embedded
 from halopeel.providers.vectors import in_index_order
 
@@ -20,6 +22,15 @@ class VoyageClient:
         self._timeout = timeout
 
     async def embed(self, texts: Sequence[str]) -> Embedded:
+        # The SDK's own HTTP session would ignore HTTPS_PROXY.
+        async with aiohttp.ClientSession(proxy=_proxy_for(self._endpoint)) as session:
+            lent = voyageai.aiosession.set(session)
+            try:
+                return await self._embed(texts)
+            finally:
+                voyageai.aiosession.reset(lent)
+
+    async def _embed(self, texts: Sequence[str]) -> Embedded:
         endpoint = self._endpoint
         sdk: Any = voyageai
         # Left to the SDK, the default address follows the key: some keys belong to MongoDB's host.
@@ -50,8 +61,18 @@ class VoyageClient:
                 raise failures.interrupted(endpoint, "sent a garbled reply") from None
             headers = {name.lower(): value for name, value in error.headers.items()}
             body = error.json_body or error.http_body
-            raise failures.refused(endpoint, error.http_status, body, headers, self._key) from None
+            raise failures.refused(
+                endpoint, error.http_status, body, headers, [self._key]
+            ) from None
         except (aiohttp.ClientError, AttributeError, KeyError, TypeError, ValueError):
             # The SDK trips over any reply that it does not expect, such as a JSON 529.
             raise failures.interrupted(endpoint, "sent a garbled reply") from None
         return Embedded(in_index_order(rows, len(texts), endpoint), tokens)
+
+
+def _proxy_for(endpoint: Endpoint) -> str | None:
+    address = urlsplit(str(endpoint.url))
+    if runs_here(endpoint) or proxy_bypass(address.netloc):
+        return None
+    proxy = getproxies().get(address.scheme)
+    return f"http://{proxy}" if proxy and "://" not in proxy else proxy
