@@ -14,8 +14,7 @@ SHORT_ANSWER = 3  # terms
 _LONGEST_QUOTE = 100  # characters
 
 
-def find_disputes(claim: Statement, source: Source) -> list[Dispute]:
-    counterparts = source.counterparts(claim)
+def find_disputes(claim: Statement, counterparts: list[Statement], source: Source) -> list[Dispute]:
     if not counterparts or counterparts[0].keys == claim.keys:
         return []
     closest = counterparts[0]

@@ -10,6 +10,8 @@ from halopeel.consensus.claims.disputes import SHORT_ANSWER, find_disputes, othe
 from halopeel.consensus.claims.sources import Source
 from halopeel.consensus.claims.statements import Statement
 
+_Counterparts = dict[Source, list[Statement]]
+
 _IN_PROMPT = 0.5  # of its rarity is left to a term that the prompt holds
 _MOSTLY = 2 / 3
 _DETAIL_WEIGHT = 3  # a name or number counts for this many plain words
@@ -20,7 +22,7 @@ class Signals(NamedTuple):
 
     terms: float  # the mean rarity of its terms: the share of the samples that lack them
     pairs: float  # likewise of its neighbouring terms, which notices known words newly joined
-    rarest: float  # the rarity of its rarest name or number, or else of its terms
+    rarest: float  # the squared rarity of its rarest name or number, or of its terms if greater
     disputed: float  # the share of the samples that say something else in one place of it
     unseen: float  # 1 if a name, a number or most of its terms are in no sample, nor in the prompt
     alone: float  # 1 if it is the whole reply
@@ -45,29 +47,46 @@ class Evidence:
         return cls([sources[text] for text in texts], Source(context))
 
     def weigh(self, claim: Statement, is_whole_reply: bool) -> tuple[Signals, tuple[Rival, ...]]:
-        disputes, disputing = self._disputes(claim, is_whole_reply)
+        counterparts = {source: source.counterparts(claim) for source in self._sources}
+        disputes, disputing = self._disputes(claim, counterparts, is_whole_reply)
         implied = self._bare_answers(claim) if is_whole_reply else 0
         terms = {term: self._rarity(term, implied) for term in claim.terms}
+        rarities = list(terms.values())
         pairs = [self._rarity(pair, implied) for pair in claim.pairs]
         keys = {key for detail in claim.details for key in detail.value} & claim.terms
-        rarest = max((terms[key] for key in keys - self._prompt.terms), default=0.0)
-        rarities = list(terms.values())
+        has_unseen_key = any(terms[key] == 1 for key in keys)
+        fewest = max(self._fewest_holders(claim, counterparts), implied)
         signals = Signals(
             terms=fmean(rarities, [_DETAIL_WEIGHT if term in keys else 1 for term in terms]),
             pairs=_mean_square(pairs or rarities),
-            rarest=max(rarest**2, _mean_square(rarities)),
+            rarest=max((1 - fewest / self._size) ** 2, _mean_square(rarities)),
             disputed=disputing / self._size,
-            unseen=float(rarest == 1 or rarities.count(1) >= _MOSTLY * len(rarities)),
+            unseen=float(has_unseen_key or rarities.count(1) >= _MOSTLY * len(rarities)),
             alone=float(is_whole_reply),
         )
         return signals, count_rivals(disputes)
 
-    def _disputes(self, claim: Statement, is_whole_reply: bool) -> tuple[list[Dispute], int]:
+    def _fewest_holders(self, claim: Statement, counterparts: _Counterparts) -> int:
+        """Of any name or number that the prompt lacks: the samples that have it in that place."""
+        fewest = self._size
+        for detail in claim.details:
+            if detail.value <= self._prompt.terms:
+                continue
+            holders = 0
+            for source, found in counterparts.items():
+                if any(detail.value <= statement.terms for statement in found):
+                    holders += self._sources[source]
+            fewest = min(fewest, holders)
+        return fewest
+
+    def _disputes(
+        self, claim: Statement, counterparts: _Counterparts, is_whole_reply: bool
+    ) -> tuple[list[Dispute], int]:
         """All of them, and the most samples that dispute any one place."""
         disputes: list[Dispute] = []
         by_place: Counter[str | None] = Counter()
         for source, copies in self._sources.items():
-            found = find_disputes(claim, source)
+            found = find_disputes(claim, counterparts[source], source)
             if is_whole_reply and not found and source is not self._prompt:
                 found = other_answer(claim, source, self._prompt)
             disputes += list({dispute.ours: dispute for dispute in found}.values()) * copies

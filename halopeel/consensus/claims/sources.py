@@ -55,11 +55,16 @@ class Source:
                 index[term].append(i)
         return {term: found for term, found in index.items() if len(found) <= _COMMON}
 
+    @cached_property
+    def _by_terms(self) -> dict[frozenset[str], Statement]:
+        return {statement.terms: statement for statement in self.statements}
+
     def counterparts(self, claim: Statement) -> list[Statement]:
         """The few statements that share most terms with the claim, the closest first."""
-        shared: dict[int, int] = defaultdict(int)
-        for term in claim.terms & self._index.keys():
-            for i in self._index[term]:
-                shared[i] += 1
-        closest = sorted(sorted(shared), key=shared.__getitem__, reverse=True)
-        return [self.statements[i] for i in closest[:_COUNTERPARTS]]
+        twin = self._by_terms.get(claim.terms)
+        if twin and twin.keys == claim.keys:
+            return [twin]
+        places = set[int]().union(*(self._index.get(term, ()) for term in claim.terms))
+        found = [self.statements[i] for i in sorted(places)]
+        found.sort(key=lambda statement: len(claim.terms & statement.terms), reverse=True)
+        return found[:_COUNTERPARTS]

@@ -16,8 +16,8 @@ class Weights(NamedTuple):
     terms: float = 0.14
     pairs: float = 0.13
     rarest: float = 0.14
-    disputed: float = 0.22
-    reply: float = 5.95
+    disputed: float = 0.21
+    reply: float = 5.74
     power: float = 1.8
 
 
