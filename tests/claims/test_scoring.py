@@ -65,6 +65,14 @@ def test_another_spelling_is_no_rival(ours, theirs):
     assert not claim.rivals
 
 
+def test_a_few_synonyms_are_no_rivals():
+    frame = "The team {} the league in 2013."
+    samples = [frame.format(verb) for verb in ("joined", "entered", "entered", "entered")]
+    [claim] = score_claims(frame.format("entered"), samples)
+    assert claim.support > 0.9
+    assert not claim.rivals
+
+
 def test_a_rival_is_found_in_other_wording():
     samples = ["Maes, a painter, was born on 3 May 1850 in Leiden and moved south."] * 3
     assert score_claims(BIO.format("Ghent"), samples)[1].rivals == (Rival("Leiden", 3, "Ghent"),)

@@ -30,6 +30,7 @@ from halopeel.consensus.claims import score_claims
         ),
         ("The area is\n$$\nA = 2\n$$", ["The area is\n$$\nA = 2\n$$"]),
         ("Founded in 1901, it has:\n- a mill", ["Founded in 1901, it has:", "a mill"]),
+        ("So,\n\\[ x = 2 \\]", ["So,\n\\[ x = 2 \\]"]),
         ("**Canberra**", ["**Canberra**"]),
         ("", []),
     ],

@@ -112,8 +112,8 @@ def _lines(text: str, paragraph: str, start: int, end: int) -> list[Block]:
     last, in_formula = "", False
     for body, end in reversed(spans):
         line = text[body:end]
-        is_unfinished = len(last) >= _WRAPPED and (last[-1].isalnum() or last[-1] == ",")
-        is_formula = line.startswith(("$$", "\\[")) and last[-1:].isalnum()
+        is_unfinished = len(last) >= _WRAPPED and _stops_midway(last)
+        is_formula = line.startswith(("$$", "\\[")) and _stops_midway(last)
         is_wrapped = line[0].islower() or is_unfinished or is_formula
         bullet = _BULLET.match(line)
         is_entry = bullet or re.match(r"[^.:]{1,30}: ", line)
@@ -125,6 +125,10 @@ def _lines(text: str, paragraph: str, start: int, end: int) -> list[Block]:
         in_formula ^= (line.count("$$") + line.count("\\[") + line.count("\\]")) % 2 == 1
         last = line
     return blocks
+
+
+def _stops_midway(line: str) -> bool:
+    return line[-1:].isalnum() or line.endswith(",")
 
 
 def _find_claims(text: str, block: Block, following: Block | None) -> None:

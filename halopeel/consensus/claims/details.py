@@ -29,8 +29,9 @@ def _rival(
 ) -> Detail | None:
     """The detail that fits the place of ours, and does so better than ours itself."""
     best, best_fit = None, 0.0
+    least_overlap = SAME_FRAME * (1 - len(ours.value) / len(claim.terms))  # a quick first test
     for other, overlap in overlaps.items():
-        if is_held and not _is_misplaced(ours, claim, other):
+        if is_held and (overlap < least_overlap or not _is_misplaced(ours, claim, other)):
             continue
         for theirs in other.details:
             if theirs.kind == ours.kind and (is_held or not theirs.value <= claim.terms):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import chain
 from statistics import fmean
 from typing import NamedTuple
 
@@ -83,22 +84,27 @@ class Evidence:
         self, claim: Statement, counterparts: _Counterparts, is_whole_reply: bool
     ) -> tuple[list[Dispute], int]:
         """All of them, and the most samples that dispute any one place."""
-        disputes: list[Dispute] = []
-        by_place: Counter[str | None] = Counter()
+        by_sample: list[list[Dispute]] = []
         for source, copies in self._sources.items():
             found = find_disputes(claim, counterparts[source], source)
             if is_whole_reply and not found and source is not self._prompt:
                 found = other_answer(claim, source, self._prompt)
-            disputes += list({dispute.ours: dispute for dispute in found}.values()) * copies
-            # Stretches of plain words have no fixed ends, so they are all one place.
-            places = {None if d.is_wording or is_whole_reply else d.ours for d in found}
-            by_place.update(dict.fromkeys(places, copies))
+            if found:
+                by_sample += [list({dispute.ours: dispute for dispute in found}.values())] * copies
+
         # Where capitals show the names, other words from a few samples are most often synonyms.
         has_capitals = claim.text.lower() != claim.text.upper()
-        if has_capitals and not is_whole_reply and 2 * by_place[None] <= self._size:
-            disputes = [dispute for dispute in disputes if not dispute.is_wording]
-            by_place[None] = 0
-        return disputes, max(by_place.values(), default=0)
+        has_new_detail = any(not detail.value <= self._prompt.terms for detail in claim.details)
+        may_be_the_answer = is_whole_reply and not has_new_detail
+        rewording = sum(any(dispute.is_wording for dispute in found) for found in by_sample)
+        if has_capitals and not may_be_the_answer and 2 * rewording <= self._size:
+            by_sample = [[d for d in found if not d.is_wording] for found in by_sample]
+
+        by_place: Counter[str | None] = Counter()
+        for found in by_sample:
+            # Stretches of plain words have no fixed ends, so they are all one place.
+            by_place.update({None if d.is_wording or is_whole_reply else d.ours for d in found})
+        return list(chain.from_iterable(by_sample)), max(by_place.values(), default=0)
 
     def _bare_answers(self, claim: Statement) -> int:
         """Without the question, "Canberra" must be taken to mean "The capital is Canberra"."""
