@@ -57,7 +57,7 @@ def main():
     long = " ".join(prose.replace(". ", f" {i}. ") for i in range(1 + 10**6 // len(prose)))
     inputs = {
         "16 replies of {:,} characters": (2000, lambda n: [cut(prose, 16, n)]),
-        "16 replies of {:,} characters ": (20_000, lambda n: [cut(long, 16, n)]),
+        "16 long replies of {:,} characters": (20_000, lambda n: [cut(long, 16, n)]),
         "4 replies of {:,} Chinese characters": (
             20_000,
             lambda n: [[chinese(n, i) for i in range(4)]],

@@ -10,7 +10,7 @@ from halopeel.consensus.claims.words import Word
 
 EDGE = ""  # the key before a sentence's first word, and after its last
 _REACH = 6  # words on each side in which a detail's setting is sought
-_WITHIN_A_DETAIL = re.compile(r"[ \u00a0'’-]?|\. ?")
+_WITHIN_A_DETAIL = re.compile(r"[ \u00a0'’-]?")
 _CLAUSE_ENDS = frozenset(";，；、،")  # not ",", since capitals show the names in such text
 _YEAR = re.compile(r"[12]\d{3}")
 
@@ -77,15 +77,16 @@ class Statement:
             return False
         between = self.text[first.end : second.start]
         if first.kind == "name":
+            if between in (".", ". "):
+                return first.end - first.start <= 2  # "J. Roe" or "St. Louis"
             return bool(_WITHIN_A_DETAIL.fullmatch(between)) or between.strip() in NAME_PARTICLES
-        has_month = any(
-            word.key.isalpha() and word.kind == "number"
-            for word in self.words[max(last - 1, 0) : i + 1]
-        )
-        is_whole = _YEAR.fullmatch(first.key) and first.start != second.start
-        return between in ("年", "月") or (
-            has_month and not is_whole and between in ("", " ", ", ", ". ")
-        )
+        if between in ("年", "月"):
+            return True
+        if _YEAR.fullmatch(first.key):  # ends a date
+            return False
+        nearby = self.words[max(last - 1, 0) : i + 1]
+        has_month = any(word.kind == "number" and word.key.isalpha() for word in nearby)
+        return has_month and between in ("", " ", ", ", ". ")
 
     def _detail(self, run: list[int]) -> Detail:
         start, stop = run[0], run[-1] + 1
@@ -93,10 +94,10 @@ class Statement:
         if self.words[start].kind == "name":
             kind = "name"
             keys = [key for key in keys if len(key) > 1] or keys  # initials come and go
+        elif any(key.isalpha() or _YEAR.fullmatch(key) for key in keys):
+            kind = "date"
         else:
-            kind = (
-                "date" if any(key.isalpha() or _YEAR.fullmatch(key) for key in keys) else "number"
-            )
+            kind = "number"
         before = _setting(self.words[max(start - _REACH, 0) : start][::-1])
         after = _setting(self.words[stop : stop + _REACH])
         text = self.text[self.words[start].start : self.words[stop - 1].end]

@@ -32,12 +32,14 @@ _WORD = re.compile(
 )
 _UNSPACED = re.compile(f"[{UNSPACED}]")
 # Snowball's stemmers take longer than all the rest of the scoring, and need the language.
+# These are the endings of English ("found-ed"), Russian ("Москв-е") and Korean ("서울-에서").
 _ENDING = re.compile(
     r"(?<=\w{3})(?:(?:at)?(?:ions?|ings?|ed|es?|ors?)|ers?|ie[sd]|(?:al)?ly|als?|ys?|yed|(?<!s)s"
     r"|[аеиоуыэюяь]{1,2}[мхв]?и?)$|(?<=[가-힣]{2})(?:에서|이다|입니다|으로|[은는이가을를의에])$"
 )
 _MONTHS = [name.lower() for name in calendar.month_name[1:]]
 _MONTH_OF = {name[:size].title(): name for name in _MONTHS for size in (3, 4, 9)}
+# How English number words and "cannot" begin.
 _MAY_BE_RESPELLED = re.compile(
     "zer|one|tw|thr|thir|thou|fo[ur]|fi[fv]|six|sev|eig|nin|ten|ele|hun|[bm]ill|tril|cann", re.I
 )
