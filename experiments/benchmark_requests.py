@@ -1,6 +1,6 @@
-"""Measure what halopeel adds around its requests, against a mock server with a fixed latency.
+"""Measure what halopeel adds around its requests: on mock servers, and on the local model.
 
-python -m experiments.benchmark_requests
+python -m experiments.benchmark_requests [embedding] [batch] [billing] [latency] [local] [select]
 """
 
 import itertools
@@ -14,11 +14,32 @@ from pathlib import Path
 
 from halopeel import robust_answer, select
 from halopeel.providers.clients.local import WordLlamaEmbedder
-from tests.mock_server import MockServer
+from tests.mock_server import MockServer, Reply, choices_body, error
 
 CITIES = ["Canberra", "Sydney", "Melbourne", "Perth"]
 FRAMES = ["It is {}.", "{} is the capital.", "The capital of Australia is {}.", "{}, I think."]
 TEXTS = [frame.format(city) for frame in FRAMES for city in CITIES]
+
+# The most choices that each gives, and whether it refuses a request for more.
+SERVERS = {
+    "honours n": (128, False),
+    "ignores n": (1, False),
+    "caps n at 8": (8, True),
+    "refuses n": (1, True),
+}
+EMBED_LONG_TEXTS = """
+import asyncio, random, sys
+from halopeel import Settings
+from halopeel.providers.session import Session
+from halopeel.providers.usage import Meter
+
+async def embed(embedder, alphabet, length):
+    texts = ["".join(random.Random(i).choices(alphabet, k=int(length))) for i in range(16)]
+    async with Session(Settings(embedder=embedder, cache=False), samples=False) as session:
+        await session.embed(texts, Meter())
+
+asyncio.run(embed(*sys.argv[1:]))
+"""
 
 
 def median_seconds(function, repeats):
@@ -26,26 +47,55 @@ def median_seconds(function, repeats):
     return statistics.median(timeit.repeat(function, number=1, repeat=repeats))
 
 
-def varied_server(latency):
+def varied_server(latency, most=1, refuses=False):
+    """It bills a token for each word of the prompt."""
     server, texts = MockServer(latency), itertools.cycle(TEXTS)
-    server.chat = lambda body: next(texts)
+
+    def chat(body):
+        if refuses and body.get("n", 1) > most:
+            return error(400, f"'n' must be at most {most}")
+        replies = list(itertools.islice(texts, min(body.get("n", 1), most)))
+        return Reply(choices_body(replies, len(body["messages"][-1]["content"].split())))
+
+    server.chat = chat
     return server
 
 
+def peak_megabytes(*arguments, cwd=None):
+    process = subprocess.Popen([sys.executable, *arguments], cwd=cwd, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def run_batch(server, prompts, *flags):
-    """The peak memory, in the operating system's unit."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "p.txt").write_text("".join(f"Question {i}?\n" for i in range(prompts)))
-        command = [sys.executable, "-m", "halopeel", "batch", "p.txt", "--out", "out.jsonl"]
-        command += ["--model", "mock", "--base-url", server.url, "--cache-dir", "cache", *flags]
-        process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0
-        return usage.ru_maxrss
+        command = ["-m", "halopeel", "batch", "p.txt", "--out", "out.jsonl", "--model", "mock"]
+        command += ["--base-url", server.url, "--cache-dir", "cache", *flags]
+        return peak_megabytes(*command, cwd=folder)
 
 
-def main():
-    # First, since a child's peak memory starts from that of its parent.
+def many_against_one(prompts, repeats, **options):
+    with tempfile.TemporaryDirectory() as cache:
+        options |= {"cache_dir": cache, "refresh": True}
+        one, many = (
+            median_seconds(lambda n=n: robust_answer(next(prompts), n=n, **options), repeats)
+            for n in (1, 16)
+        )
+    return many / one
+
+
+def embedding():
+    chinese = "".join(map(chr, range(0x4E00, 0x5E00)))
+    cases = {"Chinese characters": (chinese, 20_000), "digits": ("0123456789", 200_000)}
+    for embedder, name in itertools.product(("local", "builtin"), cases):
+        alphabet, length = cases[name]
+        peak = peak_megabytes("-c", EMBED_LONG_TEXTS, embedder, alphabet, str(length))
+        print(f"Peak memory, {embedder} embedder on 16 × {length:,} {name}: {peak:.0f} MB")
+
+
+def batch():
     peaks = []
     for prompts in (1000, 10_000):
         with varied_server(0) as server:
@@ -58,18 +108,47 @@ def main():
         busy = (sum(ends) - sum(starts)) / (16 * (max(ends) - min(starts)))
     print(f"Request slots busy in a batch, 16 slots at 0.2 s: {busy:.1%}")
 
-    with varied_server(0.5) as server, tempfile.TemporaryDirectory() as cache:
-        options = {"model": "mock", "base_url": server.url, "cache_dir": cache, "refresh": True}
-        one, many = (
-            median_seconds(lambda n=n: robust_answer("Capital?", n=n, **options), 5)
-            for n in (1, 16)
-        )
-    print(f"16 samples against one, at 0.5 s a request: {many / one:.2f}×")
 
+def billing():
+    for kind, limits in SERVERS.items():
+        with varied_server(0, *limits) as server:
+            answer = robust_answer("word " * 4000, model="mock", base_url=server.url, cache=False)
+        bills = answer.usage.prompt_tokens / 4000
+        print(f"A 4,000-token prompt, 16 samples, a server that {kind}: billed {bills:.0f}×")
+
+
+def latency():
+    for kind, limits in SERVERS.items():
+        with varied_server(0.5, *limits) as server:
+            prompts = itertools.repeat("Capital?")
+            ratio = many_against_one(prompts, 5, model="mock", base_url=server.url)
+        print(f"16 short samples against one, at 0.5 s, a server that {kind}: {ratio:.2f}×")
+
+
+def local():
+    # Each prompt begins differently, so that none is found in llama.cpp's own cache.
+    story = "The ferry left the harbour at dawn and reached the island by noon. " * 33
+    prompts = (f"{number}. {story}When did the ferry arrive?" for number in itertools.count())
+    ratio = many_against_one(prompts, 3, model="local", max_tokens=16)
+    print(f"16 local samples of a 500-token prompt against one, replies of 16 tokens: {ratio:.2f}×")
+
+
+def selecting():
     vectors = WordLlamaEmbedder().embed(TEXTS)
     seconds = median_seconds(lambda: select(TEXTS, "Capital?", embeddings=vectors), 200)
     print(f"select on 16 distinct short samples, beyond embedding: {1000 * seconds:.1f} ms")
 
 
+# Memory comes first, since a child's peak starts from that of its parent.
+BENCHMARKS = {
+    "embedding": embedding,
+    "batch": batch,
+    "billing": billing,
+    "latency": latency,
+    "local": local,
+    "select": selecting,
+}
+
 if __name__ == "__main__":
-    main()
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()

@@ -18,12 +18,26 @@ class Reply:
     headers: dict = field(default_factory=dict)
     delay: float = 0
     cut: bool = False
+    blank_lines: int = 0
+    """Keep-alives to send first, ten a second."""
 
 
 def chat_body(content, finish_reason="stop", **message):
     choice = {"index": 0, "message": {"role": "assistant", "content": content, **message}}
     usage = {"prompt_tokens": 5, "completion_tokens": 3, "total_tokens": 8}
     return {"choices": [choice | {"finish_reason": finish_reason}], "usage": usage}
+
+
+def choices_body(texts, prompt_tokens=5):
+    """The reply to a request with `n`."""
+    choices = [chat_body(text)["choices"][0] | {"index": i} for i, text in enumerate(texts)]
+    usage = {"prompt_tokens": prompt_tokens, "completion_tokens": 3 * len(texts)}
+    return {"choices": choices, "usage": usage}
+
+
+def tool_call(name, arguments, call_id="call_1"):
+    function = {"name": name, "arguments": json.dumps(arguments)}
+    return {"id": call_id, "type": "function", "function": function}
 
 
 def error(status, message="no", headers=None, **details):
@@ -55,6 +69,7 @@ class MockServer(ThreadingHTTPServer):
         self.latency = latency
         self.chat = self.embed = lambda body: None
         self.chats, self.embeds, self.headers, self.spans = [], [], [], []
+        self.paths = []
         self.busy = self.most_busy = 0
         self.lock = threading.Lock()
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -65,7 +80,8 @@ class MockServer(ThreadingHTTPServer):
         self.chat = lambda body: next(queue, None)
 
     def reply_to(self, path, body):
-        if path.endswith("/embeddings"):
+        self.paths.append(path)
+        if path.partition("?")[0].endswith("/embeddings"):
             self.embeds.append(body)
             return self.embed(body) or Reply(embeddings_body(body))
         self.chats.append(body)
@@ -103,10 +119,13 @@ class _Handler(BaseHTTPRequestHandler):
         content = (reply.body if is_text else json.dumps(reply.body)).encode()
         self.send_response(reply.status)
         self.send_header("Content-Type", "text/html" if is_text else "application/json")
-        self.send_header("Content-Length", str(len(content)))
+        self.send_header("Content-Length", str(reply.blank_lines + len(content)))
         for name, value in reply.headers.items():
             self.send_header(name, value)
         self.end_headers()
+        for _ in range(reply.blank_lines):
+            self.wfile.write(b"\n")
+            time.sleep(0.1)
         self.wfile.write(content)
 
     def log_message(self, *_):

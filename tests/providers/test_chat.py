@@ -27,7 +27,7 @@ PASSING_FAULTS = {
 }
 
 
-def test_each_sample_is_a_request_of_its_own(server, hosted):
+def test_each_sample_of_a_short_prompt_is_a_request_of_its_own(server, hosted):
     server.latency = 0.05
     answer = robust_answer("q", concurrency=4, **hosted)
     assert (answer.text, answer.usage.requests, answer.usage.tokens) == ("Answer to q", 16, 128)

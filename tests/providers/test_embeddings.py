@@ -5,7 +5,9 @@ import asyncio
 import numpy as np
 import pytest
 
-from halopeel import ProviderError, Settings
+from halopeel import ProviderError, Settings, select
+from halopeel.providers.clients import local, routes
+from halopeel.providers.clients.ngrams import NgramEmbedder
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from tests.mock_server import Reply, embeddings_body, vector
@@ -86,3 +88,24 @@ def test_a_bad_key_is_not_retried(embed, server):
         embed(["a"])
     assert len(server.embeds) == 1
     assert "secret" not in str(caught.value)
+
+
+def test_the_builtin_embedder_serves_when_no_other_is_at_hand(monkeypatch):
+    monkeypatch.setattr(routes, "installed", lambda *modules: False)
+    texts = ["It opened in 1912.", "it opened in 1912", "It opened in 1921.", "Who knows?"]
+    answer = select(texts)
+    assert (answer.embedder, answer.index < 2) == ("builtin", True)
+
+
+def test_builtin_vectors_follow_the_wording():
+    texts = ["北京是中国的首都", "中国的首都是北京", "我喜欢吃苹果", "", "?", "7" * 200_000]
+    vectors = NgramEmbedder().embed(texts)
+    assert vectors[0] @ vectors[1] > vectors[0] @ vectors[2] + 0.2
+    assert np.isfinite(vectors).all()
+    assert vectors.any(axis=1).all()
+
+
+def test_local_vectors_are_wordllamas_own():
+    texts = ["Lima", "The capital of Peru is Lima. Lima is on the coast.", "北京 1912"]
+    expected = local._load_wordllama().embed(texts)
+    assert local.WordLlamaEmbedder().embed(texts) == pytest.approx(expected, abs=1e-5)
