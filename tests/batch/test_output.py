@@ -6,7 +6,6 @@ import shutil
 from pathlib import Path
 
 import pytest
-from pydantic import create_model
 
 from halopeel import Answer, Settings
 from halopeel.batch import json_rows
@@ -102,13 +101,15 @@ def test_a_field_that_is_added_later_takes_no_column(batch, monkeypatch):
     assert [row["input_id"] for row in json_lines("out.jsonl")] == list("01234")
 
 
-def test_new_settings_count_only_when_set():
-    fields = {"trim": (float | None, None), "models": (list[dict] | None, None)}
-    later = create_model("Later", __base__=Settings, **fields)
-    assert shaping_settings(later()) == shaping_settings(Settings())
-    assert shaping_settings(later(trim=0.0))["trim"] == 0
-    panel = [{"model": "a", "base_url": "http://127.0.0.1:1"}]
-    assert shaping_settings(later(models=panel))["models"] == [{"model": "a"}]
+@pytest.mark.parametrize("name", ["models", "fallback", "judge"])
+def test_new_settings_count_when_set_but_their_addresses_do_not(name):
+    def shaping(model, port):
+        table = {"model": model, "base_url": f"http://127.0.0.1:{port}"}
+        value = [table, "c"] if name == "models" else table
+        return shaping_settings(Settings(min_confidence=0.5, **{name: value}))
+
+    assert name not in shaping_settings(Settings())
+    assert shaping("a", 1) == shaping("a", 2) != shaping("b", 1)
 
 
 @pytest.mark.parametrize(("out", "delimiter"), [("out.csv", ","), ("out.TSV", "\t")])
