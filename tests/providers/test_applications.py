@@ -1,6 +1,7 @@
 """What an application already has: its client, functions, messages, tools and headers."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import openai
@@ -41,6 +42,26 @@ def test_a_client_keeps_its_address_key_and_headers(server, kind):
     assert (client.is_closed(), client.max_retries) == (False, 2)
     if closing := client.close():
         asyncio.run(closing)
+
+
+@pytest.mark.parametrize("loop_still_runs", [False, True])
+def test_an_async_client_that_the_application_also_uses(server, loop_still_runs):
+    client = openai.AsyncOpenAI(base_url=server.url, api_key="key", max_retries=0)
+
+    def ours():
+        settings = {"parts": {"client": client}, "model": "m", "n": 2, "timeout": 5}
+        with ThreadPoolExecutor() as pool:  # blocks the caller's loop, as a sync call does
+            assert texts(pool.submit(draw, **settings).result()[0]) == ["Answer to q"] * 2
+
+    async def theirs():
+        await client.chat.completions.create(model="m", messages=as_messages("own"))
+        if loop_still_runs:
+            ours()
+            await client.chat.completions.create(model="m", messages=as_messages("own"))
+
+    asyncio.run(theirs())
+    if not loop_still_runs:
+        ours()
 
 
 def test_what_is_not_a_client():

@@ -8,13 +8,13 @@ import pytest
 from halopeel import HalopeelWarning, ProviderError, Settings
 from halopeel.errors import installed
 from halopeel.providers.cache.store import Entry, Store
-from halopeel.providers.clients.endpoints import OPENAI_URL, VOYAGE_URL, Endpoint
+from halopeel.providers.clients import voyage_api
+from halopeel.providers.clients.endpoints import OPENAI_URL, Endpoint
 from halopeel.providers.clients.transport import Transport
-from halopeel.providers.clients.voyage_api import _proxy_for
 from halopeel.providers.gate import Gate
 from halopeel.providers.messages import as_messages
 from halopeel.providers.usage import Meter
-from tests.mock_server import Reply, chat_body, error
+from tests.mock_server import MockServer, Reply, chat_body, error
 from tests.providers.sessions import draw, in_session, texts
 
 SCHEMA = {"type": "json_schema", "json_schema": {"name": "x", "schema": {"required": ["total"]}}}
@@ -177,11 +177,15 @@ def test_an_embedding_request_is_halved_until_it_fits(server, hosted, fits, refu
 
 
 def test_voyage_takes_the_proxy_from_the_environment(server, monkeypatch):
-    endpoint = Endpoint("voyage", "v", VOYAGE_URL)
-    monkeypatch.setenv("HTTPS_PROXY", server.url)
-    assert _proxy_for(endpoint) == server.url
-    monkeypatch.setenv("NO_PROXY", "voyageai.com")
-    assert _proxy_for(endpoint) is None
+    monkeypatch.setattr(voyage_api, "runs_here", lambda endpoint: False)
+    monkeypatch.setenv("VOYAGE_API_KEY", "key")
+    settings = {"embedder": "voyage:v", "embedder_base_url": server.url}
+    with MockServer() as proxy:
+        monkeypatch.setenv("HTTP_PROXY", proxy.url.removesuffix("/v1"))
+        in_session(lambda session: session.embed(["a"], Meter()), {"samples": False}, **settings)
+        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+        in_session(lambda session: session.embed(["b"], Meter()), {"samples": False}, **settings)
+    assert [[body["input"] for body in s.embeds] for s in (proxy, server)] == [[["a"]], [["b"]]]
 
 
 @pytest.mark.skipif(installed("socksio"), reason="SOCKS works here")

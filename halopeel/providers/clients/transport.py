@@ -71,6 +71,16 @@ class Transport:
             raise failures.refused(endpoint, status, error.body, headers, self.secrets) from None
         except (TimeoutError, openai.APIConnectionError) as error:
             raise _connection_failure(endpoint, error) from None
+        except RuntimeError as error:
+            if "event loop" not in str(error).lower():
+                raise
+            # The application left a connection in the client's pool, which has now dropped it.
+            raise ProviderError(
+                "The async client holds connections from another event loop. Await "
+                "arobust_answer in that loop, or give a sync client.",
+                transient=True,
+                retry_after=0,
+            ) from None
         except ValueError:
             reply = None
         if isinstance(reply, list) and len(reply) == 1:  # Gemini wraps an error in a list
