@@ -11,7 +11,11 @@ if TYPE_CHECKING:
     from halopeel.answer import select as select
     from halopeel.batch.answers import arobust_answers as arobust_answers
     from halopeel.batch.answers import robust_answers as robust_answers
+    from halopeel.check import acheck as acheck
+    from halopeel.check import check as check
     from halopeel.config import Settings as Settings
+    from halopeel.consensus.claims import Claim as Claim
+    from halopeel.consensus.claims import Claims as Claims
     from halopeel.errors import HalopeelError as HalopeelError
     from halopeel.errors import HalopeelWarning as HalopeelWarning
     from halopeel.errors import InputError as InputError
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
     from halopeel.geometry import peel_layers as peel_layers
     from halopeel.providers.usage import Usage as Usage
     from halopeel.results import Answer as Answer
+    from halopeel.results import Camp as Camp
     from halopeel.results import Sample as Sample
 
 export_lazily(
@@ -31,6 +36,8 @@ export_lazily(
     {
         "answer": ["arobust_answer", "robust_answer", "select"],
         "batch.answers": ["arobust_answers", "robust_answers"],
+        "check": ["acheck", "check"],
+        "consensus.claims": ["Claim", "Claims"],
         "config": ["Settings"],
         "errors": [
             "HalopeelError",
@@ -43,6 +50,6 @@ export_lazily(
         "evaluation.calibration": ["calibrate"],
         "geometry": ["erode", "peel", "peel_layers"],
         "providers.usage": ["Usage"],
-        "results": ["Answer", "Sample"],
+        "results": ["Answer", "Camp", "Sample"],
     },
 )

@@ -1,11 +1,18 @@
 """What a caller gets back."""
 
-from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, asdict, dataclass, field, fields
+from typing import Any, Generic
 
+from pydantic_core import to_jsonable_python
+from typing_extensions import TypeVar
+
+from halopeel.consensus.claims import Claims
 from halopeel.consensus.confidence import AGREES
 from halopeel.geometry.numerics import Floats
 from halopeel.providers.usage import Usage
+
+Parsed = TypeVar("Parsed", default=Any, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,11 @@ class Sample:
     """With the best candidate, from 0 to 1."""
     truncated: bool = False
     left_out: str | None = None
-    """Why it did not vote: blank, refused, filtered, only reasoning, no key or failed."""
+    """Why it did not vote: blank, refused, filtered, only reasoning, cut off, invalid, no key or
+    failed."""
+    _: KW_ONLY
+    model: str | None = None
+    tool_calls: list[Mapping[str, Any]] = field(default_factory=list, hash=False)
 
     @property
     def dissents(self) -> bool:
@@ -30,7 +41,20 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Camp:
+    """The samples that give one answer, however each words it."""
+
+    label: str
+    indices: tuple[int, ...]
+    """Their positions in `samples`."""
+    share: float
+
+    def __str__(self) -> str:
+        return f"{len(self.indices)}× {self.label}"
+
+
+@dataclass(frozen=True)
+class Answer(Generic[Parsed]):
     """The chosen reply, and the evidence behind it."""
 
     text: str
@@ -41,22 +65,49 @@ class Answer:
     """From 0 to 1. It measures agreement among the samples, which is not truth."""
     abstained: bool
     certified: bool
-    """Every peel behind it passed its optimality check."""
+    """Every peel behind it passed its optimality check, which says nothing about truth."""
     samples: tuple[Sample, ...] = field(repr=False)
     usage: Usage = field(default=Usage(), repr=False)
     model: str | None = None
     embedder: str | None = None
+    _: KW_ONLY
+    camps: tuple[Camp, ...] = field(default=(), repr=False)
+    """Largest first. Essays, which have no one answer, have none."""
+    declined: bool = False
+    """The winning camp says that it does not know."""
+    claims: Claims = field(default=Claims(), repr=False)
+    """The best candidate's sentences, JSON fields or arguments, each with its support."""
+    probability: float | None = None
+    """Of being right. None without a calibration."""
+    escalated: bool = False
+    """The fallback model was asked, and `samples` are its own."""
+    parsed: Parsed | None = field(default=None, repr=False, hash=False)
+    """With a schema, the validated value. None if it abstained."""
+    tool_calls: list[Mapping[str, Any]] = field(default_factory=list, repr=False, hash=False)
+    """In OpenAI's shape. Empty for an answer in text, or if it abstained."""
     # Between the samples that voted, for the report's map.
     _distances: Floats | None = field(default=None, repr=False, compare=False)
-    _settled: bool = field(default=False, repr=False, compare=False)
+    _refusal: str = field(default="", repr=False, compare=False)
 
     def __str__(self) -> str:
         return self.text
 
+    def trimmed(self, min_support: float = 0.5) -> str:
+        """The reply without its weak claims, or the refusal if none is left. JSON is never cut."""
+        kept = self.claims.trimmed(min_support)
+        if self.abstained or self.claims.reply is None:
+            return self.text
+        return kept or self._refusal
+
     def to_dict(self) -> dict[str, Any]:
         public = {name: getattr(self, name) for name in ANSWER_FIELDS}
-        samples = [asdict(sample) for sample in self.samples]
-        return public | {"samples": samples, "usage": self.usage.to_dict()}
+        return public | {
+            "samples": [asdict(sample) for sample in self.samples],
+            "usage": self.usage.to_dict(),
+            "camps": [asdict(camp) | {"indices": list(camp.indices)} for camp in self.camps],
+            "claims": self.claims.to_list(),
+            "parsed": to_jsonable_python(self.parsed),
+        }
 
 
 ANSWER_FIELDS = tuple(f.name for f in fields(Answer) if not f.name.startswith("_"))

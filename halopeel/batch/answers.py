@@ -4,18 +4,18 @@ import asyncio
 import itertools
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator, Mapping
 from contextlib import aclosing
+from functools import partial
 from typing import Any, TypeVar
 
-from halopeel.answer import answer_in, configure
+from halopeel.answer import answer_in
 from halopeel.config import Config, Settings
 from halopeel.errors import HalopeelError, InputError, ProviderError
 from halopeel.providers import blocking
-from halopeel.providers.messages import Prompt, as_messages
-from halopeel.providers.protocols import Embedder, Sampler
+from halopeel.providers.messages import Prompt
 from halopeel.providers.session import Session
 from halopeel.results import Answer
+from halopeel.stages.arguments import Setup, configure
 from halopeel.stages.rounds import round_ends
-from halopeel.stages.votes import Key
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -25,50 +25,33 @@ _LOOKAHEAD = 512
 
 
 def robust_answers(
-    prompts: Iterable[Prompt],
-    *,
-    config: Config = None,
-    sampler: Sampler | None = None,
-    embedder: Embedder | str | None = None,
-    key: Key | None = None,
-    **settings: Any,
+    prompts: Iterable[Prompt], *, config: Config = None, **settings: Any
 ) -> Iterator[Answer | HalopeelError]:
     """`robust_answer` for each prompt, in order, sharing one concurrency limit and budget.
 
     A prompt that fails yields its error in place of an answer. An error that would fail them all,
     such as a bad key or a spent budget, is raised. Prompts are read only as they are needed.
     """
-    parts: dict[str, Any] = {"sampler": sampler, "embedder": embedder, "key": key}
-    return blocking.iterate(arobust_answers(prompts, config=config, **parts, **settings))
+    return blocking.iterate(arobust_answers(prompts, config=config, **settings))
 
 
 async def arobust_answers(
-    prompts: Iterable[Prompt],
-    *,
-    config: Config = None,
-    sampler: Sampler | None = None,
-    embedder: Embedder | str | None = None,
-    key: Key | None = None,
-    **settings: Any,
+    prompts: Iterable[Prompt], *, config: Config = None, **settings: Any
 ) -> AsyncGenerator[Answer | HalopeelError, None]:
     """`robust_answers` for `async for`."""
     if isinstance(prompts, str | Mapping) or not isinstance(prompts, Iterable):
         raise InputError("Give a list of prompts. For a single one, use robust_answer.")
-    chosen, custom = configure(config, embedder, settings)
-    async with (
-        Session(chosen, sampler, custom) as session,
-        aclosing(in_order(lambda p: answer_or_error(session, p, key), prompts, chosen)) as results,
-    ):
-        async for result in results:
-            yield result
+    setup = configure(config, **settings)
+    async with setup.session() as session:
+        results = in_order(partial(answer_or_error, session, setup), prompts, setup.settings)
+        async with aclosing(results):
+            async for result in results:
+                yield result
 
 
-async def answer_or_error(
-    session: Session, prompt: Any, key: Key | None = None
-) -> Answer | HalopeelError:
-    settings = session.settings
+async def answer_or_error(session: Session, setup: Setup, prompt: Any) -> Answer | HalopeelError:
     try:
-        return await answer_in(session, as_messages(prompt, settings.system), settings, key)
+        return await answer_in(session, setup.task(prompt))
     except HalopeelError as error:
         if isinstance(error, ProviderError) and error.fatal:
             raise

@@ -20,7 +20,7 @@ _VERSION_1_NAMES = {
 }
 _OWN_NAMES = {
     *_VERSION_1_NAMES,
-    *("camps", "declined", "claims", "probability", "escalated", "parsed", "tool_calls", "trimmed"),
+    *("camps", "declined", "claims", "probability", "escalated", "parsed", "tool_calls"),
     *ANSWER_FIELDS,
 }
 

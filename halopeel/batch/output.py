@@ -21,6 +21,7 @@ from halopeel.files.locks import locked_file, locked_name
 from halopeel.files.prompts import PromptRow
 from halopeel.files.writing import replacing, writing
 from halopeel.providers.session import Session
+from halopeel.stages.arguments import Setup
 
 Rows = Callable[[], Iterator[PromptRow]]
 
@@ -40,9 +41,10 @@ class BatchFile:
     """`rows` reads the input from its start each time it is called."""
 
     def __init__(
-        self, path: Path, rows: Rows, session: Session, on_row: Callable[[], None]
+        self, path: Path, rows: Rows, session: Session, setup: Setup, on_row: Callable[[], None]
     ) -> None:
         self._path, self._rows, self._session, self._on_row = path, rows, session, on_row
+        self._setup = setup
         self._shaping = shaping_settings(session.settings)
         self._digest = short_digest(self._shaping)
         self._layout: JsonRows | SheetRows = JsonRows(self._digest)
@@ -175,7 +177,7 @@ class BatchFile:
                 self._on_row()
 
     async def _answer(self, row: PromptRow) -> tuple[bytes, bool]:
-        result = await answer_or_error(self._session, row.prompt)
+        result = await answer_or_error(self._session, self._setup, row.prompt)
         body = {"error": str(result)} if isinstance(result, HalopeelError) else result.to_dict()
         return self._layout.encode(row, body), "error" in body
 

@@ -18,7 +18,6 @@ from halopeel.files.writing import spreadsheet_text
 # Fixed for this format version. Each column is paired with the setting that it appears under.
 _RESULT_COLUMNS = {
     "answer": None,
-    "trimmed": "trim",
     "tool_calls": "tools",
     "confidence": None,
     "probability": "calibration",

@@ -21,6 +21,7 @@ COMMANDS = {
     "batch": "Answer a file of prompts.",
     "cache": "Inspect, share or clear the cache.",
     "calibrate": "Find an abstention threshold.",
+    "check": "Find the doubtful claims in a reply that you have.",
     "evaluate": "Score selection rules on labelled samples.",
     "peel": "Peel any points or distance matrix.",
     "serve": "Serve robust answers as an OpenAI-compatible endpoint.",

@@ -6,34 +6,36 @@ from typing import Any
 
 import click
 
-from halopeel.batch.output import BatchFile
+from halopeel.batch.forecast import Forecast, forecast
+from halopeel.batch.output import BatchFile, Rows
 from halopeel.cli import options
-from halopeel.cli.console import note, progress
-from halopeel.config import load_settings
+from halopeel.cli.console import note, progress, show
 from halopeel.errors import HalopeelError, InputError
 from halopeel.files.prompts import FORMATS, read_prompts
 from halopeel.files.text import open_text
 from halopeel.files.writing import refuse_to_overwrite
 from halopeel.providers import blocking
-from halopeel.providers.session import Session
-from halopeel.providers.usage import Usage
+from halopeel.providers.usage import Usage, dollars
+from halopeel.stages.arguments import Setup, configure
 
 
-@click.command("batch")
+@click.command("batch", cls=options.Answering)
 @click.argument("file")
 @click.option(
     "--out",
-    required=True,
     type=options.FILE,
     help="The file to write: JSON Lines, or .csv for a spreadsheet.",
 )
+@click.option("--dry-run", is_flag=True, help="Estimate the requests and cost, and send nothing.")
 @click.option("--column", help="The column or key that holds the prompt.  [default: prompt]")
 @click.option("--format", "form", type=click.Choice(FORMATS), help="[default: from the file]")
 @options.encoding
+@options.schema
 @options.answering
 def command(
     file: str,
-    out: Path,
+    out: Path | None,
+    dry_run: bool,
     column: str | None,
     form: str | None,
     encoding: str | None,
@@ -44,28 +46,72 @@ def command(
 
     Run the same command again to resume, or to retry the prompts that failed.
     """
-    settings = load_settings(config, **flags)
-    refuse_to_overwrite(out, file, config)
-
-    async def complete() -> None:
-        async with session:
-            await batch.complete()
-
+    setup = configure(config, **flags)
+    refuse_to_overwrite(out, file, config, flags["schema"])
     with open_text(file, encoding) as source:
         rows = partial(read_prompts, source, column, form)
         # Counting reads the whole input, so a fault in it is found before anything is bought.
         total = sum(1 for _ in rows())
         if not total:
             raise InputError(f"{source.name} holds no prompts. Write one per line or row.")
-        session = Session(settings)
-        try:
-            with progress("Answering", total) as advance:
-                batch = BatchFile(out, rows, session, advance)
-                blocking.run(complete())
-        finally:
-            if session.total or batch.tally.answered or batch.tally.failed:
-                note(f"{batch.tally.answered:,} of {total:,} answered; {Usage(**session.total)}")
+        if dry_run:
+            show(_described(blocking.run(_forecast(setup, rows)), total, setup))
+        elif out is None:
+            raise InputError("Say where the answers should go, with --out FILE.")
+        else:
+            _answer(setup, rows, total, out)
+
+
+def _answer(setup: Setup, rows: Rows, total: int, out: Path) -> None:
+    async def complete() -> None:
+        async with session:
+            await batch.complete()
+
+    session = setup.session()
+    try:
+        with progress("Answering", total) as advance:
+            batch = BatchFile(out, rows, session, setup, advance)
+            blocking.run(complete())
+    finally:
+        if session.total or batch.tally.answered or batch.tally.failed:
+            note(f"{batch.tally.answered:,} of {total:,} answered; {Usage(**session.total)}")
     if batch.tally.failed:
         raise HalopeelError(
             f'{batch.tally.failed:,} failed: see "error" in {out}. Run this again to retry them.'
         )
+
+
+async def _forecast(setup: Setup, rows: Rows) -> Forecast:
+    async with setup.session(dry_run=True, embeds=False) as session:
+        return await forecast(session, setup, rows())
+
+
+def _described(expected: Forecast, total: int, setup: Setup) -> str:
+    usage, settings = expected.samples, setup.settings
+    lines = [
+        f"{total:,} prompts: {usage.requests:,} samples to draw, and {usage.cache_hits:,} cached.",
+        f"Estimate: {_price(usage)}.",
+    ]
+    if expected.fallback:
+        lines.append(
+            f"If every prompt went to the fallback, that would add {_price(expected.fallback)}."
+        )
+    if expected.unusable:
+        lines.append(f"{expected.unusable:,} prompts are blank or malformed, and would fail.")
+    if settings.adaptive:
+        lines.append("Adaptive sampling will draw fewer.")
+    if settings.max_cost is not None and (usage.cost or 0) > settings.max_cost:
+        lines.append(f"--max-cost would stop the run at {dollars(settings.max_cost)}.")
+    lines.append("The length of replies is a guess. Embeddings and a judge are not counted.")
+    return "\n".join(lines)
+
+
+def _price(usage: Usage) -> str:
+    cost = (
+        "at an unknown price (see the prices setting)"
+        if usage.cost is None
+        else dollars(usage.cost)
+    )
+    return (
+        f"{usage.prompt_tokens:,} prompt tokens and {usage.completion_tokens:,} in replies, {cost}"
+    )

@@ -1,5 +1,7 @@
 """The flags that commands share. Each is named after a setting, and is None unless given."""
 
+import itertools
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +12,22 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+DEFAULT_TRIM = "0.5"
+
+
+class Answering(click.Command):
+    """Lets --trim stand alone. An optional value in click would swallow the PROMPT after it."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        completed = []
+        for argument, following in itertools.zip_longest(args, args[1:], fillvalue=""):
+            is_bare = argument == "--trim" and not re.fullmatch(r"[-+]?[\d.,]+%?", following)
+            completed.append(
+                f"--trim={DEFAULT_TRIM}" if is_bare and "--" not in completed else argument
+            )
+        return super().parse_args(ctx, completed)
 
 
 def _option(*names: str, **details: Any) -> Callable[[F], F]:
@@ -42,6 +60,14 @@ def _as_headers(context: Any, option: Any, lines: tuple[str, ...]) -> dict[str, 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 encoding = click.option("--encoding", help="The input's code page, if it is not Unicode.")
 cache_dir = click.option("--cache-dir", type=FOLDER, help="Also set by HALOPEEL_CACHE_DIR.")
+schema = _option("--schema", type=FILE, help="A JSON schema that every reply must fit.")
+judge = _option("--judge", metavar="MODEL", help="A model that reads and compares the samples.")
+trim = _option(
+    "--trim",
+    type=float,
+    metavar="[SUPPORT]",
+    help=f"Drop the claims with less support.  [alone: {DEFAULT_TRIM}]",
+)
 
 embedding = _together(
     _option("--embedder", help="local, builtin, voyage:MODEL or openai:MODEL."),
@@ -87,11 +113,8 @@ answering = _together(
     _option("--min-confidence", type=float, help="Abstain below this confidence."),
     _option("--fallback", metavar="MODEL", help="Ask this model instead of abstaining."),
     _option("--fallback-n", type=int, help="Samples to draw from it.  [default: 3]"),
-    _option("--judge", metavar="MODEL", help="A model that reads and compares the samples."),
-    # With an optional value, click would take the prompt that follows for that value.
-    _option(
-        "--trim", type=float, metavar="SUPPORT", help="Drop claims with less support, such as 0.5."
-    ),
+    judge,
+    trim,
     _option(
         "--adaptive/--no-adaptive", help="Sample in rounds, and stop once the answer is clear."
     ),

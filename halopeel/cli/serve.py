@@ -17,7 +17,7 @@ from halopeel.providers.session import Session
 TOKEN_VARIABLE = "HALOPEEL_SERVE_TOKEN"
 
 
-@click.command("serve", short_help="Serve robust answers as an OpenAI-compatible endpoint.")
+@click.command("serve", cls=options.Answering)
 @click.option(
     "--host", default="127.0.0.1", show_default=True, help=f"Any other needs {TOKEN_VARIABLE}."
 )

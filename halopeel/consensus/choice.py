@@ -1,7 +1,5 @@
-"""Chooses among samples: views, angles, the innermost peel, and its most central member."""
+"""Chooses among samples: erodes the camps, and then the replies in the camp that wins."""
 
-import zlib
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from halopeel.consensus.confidence import agreement, confidence, is_settled
-from halopeel.consensus.views import WEIGHTS, compare
+from halopeel.consensus.grouping import Grouping
+from halopeel.consensus.points import Points, pool
+from halopeel.consensus.views import WEIGHTS, angles, between_centres, compare, with_camps
 from halopeel.geometry import erode, peel_layers
 from halopeel.geometry.numerics import Floats, Indices
 from halopeel.geometry.peeling import layer_table
-from halopeel.reading.tokens import normalize
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,65 +30,80 @@ class Choice:
     distances: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class _Core:
+    depth: Floats
+    innermost: Indices
+    certified: bool
+
+
 def choose(
     texts: Sequence[str],
     vectors: ArrayLike,
+    grouping: Grouping,
     prompt: str = "",
     *,
     method: str = "erosion",
-    truncated: Sequence[bool] | None = None,
-    keyed: bool = False,
     weights: Mapping[str, float] = WEIGHTS,
 ) -> Choice:
-    """`texts` are in canonical form, and `vectors` has a row for each.
+    """`texts` are in canonical form, and `vectors` has a row for each."""
+    points = pool(texts, vectors, grouping)
+    comparison = compare(points.texts, points.vectors, prompt, weights)
+    if points.camp is None:
+        d = angles(comparison.unlikeness)
+        core = _erode(d, points.mass)
+    else:
+        d = angles(with_camps(comparison.unlikeness, points.camp))
+        core = _erode_by_camps(comparison.unlikeness, d, points, np.array(points.camp))
+    layers = peel_layers(d)
+    innermost = core.innermost if method == "erosion" else layers[-1].support
 
-    `keyed` texts came from the user's key function, so their spelling is taken as meant.
-    """
-    # Commonest first. Ties fall by a hash, which owes nothing to position, length or spelling.
-    copies = Counter(texts)
-    ranked = sorted(copies, key=lambda text: (-copies[text], zlib.crc32(text.encode()), text))
-    rank = {text: i for i, text in enumerate(ranked)}
-    # Texts that differ only in spelling are one point, for which the first of them speaks.
-    speakers: dict[str, int] = {}
-    speaker = {
-        text: speakers.setdefault(text if keyed else normalize(text), rank[text]) for text in ranked
-    }
-    speaking, row = np.unique([speaker[text] for text in texts], return_inverse=True)
-    distinct = [ranked[i] for i in speaking.tolist()]
-    counts = np.bincount(row).astype(float)
-    comparison = compare(distinct, _mean_directions(vectors, row), counts, prompt, keyed=keyed)
-    d = comparison.angles(weights)
-
-    erosion, layers = erode(d, mass=counts), peel_layers(d)
-    core = erosion.innermost if method == "erosion" else layers[-1].support
-    innermost = np.isin(row, core)
-
-    remoteness = np.round(d @ counts, 9)
-    cut = truncated or [False] * len(texts)
-    index = min(
-        np.flatnonzero(innermost).tolist(),
-        key=lambda i: (cut[i], remoteness[row[i]], -counts[row[i]], rank[texts[i]]),
-    )
-    agreements = agreement(comparison)
+    best = _most_central(innermost, d, points)
+    agreements = agreement(comparison, points.camp)
+    backing = confidence(agreements[best], points.counts, in_camps=points.camp is not None)
+    index, row = points.representative[best], points.row
     return Choice(
         index=index,
-        confidence=confidence(agreements[row[index]], counts),
-        settled=is_settled(agreements, counts, row[index]),
-        certified=erosion.certified and all(layer.certified for layer in layers),
-        depth=erosion.depth[row],
+        confidence=0.0 if grouping.declines[index] else backing,
+        settled=is_settled(agreements, points.mass, best),
+        certified=core.certified and all(layer.certified for layer in layers),
+        depth=core.depth[row],
         layer=layer_table(layers)[0][row],
-        innermost=innermost,
-        agreement=agreements[row[index]][row],
+        innermost=np.isin(row, innermost),
+        agreement=agreements[best][row],
         distances=d[np.ix_(row, row)],
     )
 
 
-def _mean_directions(vectors: ArrayLike, row: Indices) -> Floats:
-    """One vector for each point, from those of all its samples."""
-    units = np.array(vectors, dtype=float)
-    units /= np.linalg.norm(units, axis=1, keepdims=True)
-    sums = np.zeros((row.max() + 1, units.shape[1]))
-    np.add.at(sums, row, units)
-    cancelled = ~sums[row].any(axis=1)
-    sums[row[cancelled]] = units[cancelled]
-    return sums
+def _erode(d: Floats, mass: Floats) -> _Core:
+    if len(mass) == 1:
+        return _Core(mass, np.arange(1), certified=True)
+    erosion = erode(d, mass=mass)
+    return _Core(erosion.depth, erosion.innermost, erosion.certified)
+
+
+def _erode_by_camps(unlikeness: Floats, d: Floats, points: Points, camp: Indices) -> _Core:
+    """A camp is one point whose mass is its size, so a strict majority wins however it is worded."""
+    names, place = np.unique(camp, return_inverse=True)
+    membership = np.equal.outer(names, camp)
+    between = with_camps(between_centres(unlikeness, membership * points.counts), names.tolist())
+    outer = _erode(angles(between), membership @ points.mass)
+
+    tied = np.flatnonzero(np.isin(place, outer.innermost))
+    winner = place[_most_central(tied, d, points)]
+    members = np.flatnonzero(place == winner)
+    inner = _erode(angles(unlikeness[np.ix_(members, members)]), points.mass[members])
+
+    # The winner's replies wear away in the time between the last rival's end and its own.
+    depth = outer.depth[place]
+    start = np.delete(outer.depth, winner).max(initial=0)
+    depth[members] = start + (outer.depth[winner] - start) * inner.depth / inner.depth.max()
+    return _Core(depth, members[inner.innermost], outer.certified and inner.certified)
+
+
+def _most_central(among: Indices, d: Floats, points: Points) -> int:
+    """Points come commonest first, and that settles any tie."""
+    remoteness = np.round(d @ points.mass, 9)
+    return int(
+        min(among.tolist(), key=lambda i: (not points.mass[i], remoteness[i], -points.mass[i], i))
+    )

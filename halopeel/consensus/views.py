@@ -1,4 +1,4 @@
-"""Views of a text that see what an embedding blurs: a number, a name, a "not", a verdict.
+"""Views of a whole reply: its embedding, and the numbers and word order that an embedding blurs.
 
 Each view gives a text a unit vector. Weighted and joined end to end, those still lie on a sphere,
 so the angle between them is of negative type and the peel's certificate holds. The joined vectors
@@ -11,84 +11,70 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halopeel.consensus.conflicts import denies, different_facts, near_copies
-from halopeel.consensus.sets import Pairs, cosines, disjoint
+from halopeel.consensus.overlap import cosines
 from halopeel.geometry import distances
 from halopeel.geometry.numerics import Floats
-from halopeel.reading.final_answer import SHORT, final_answer, last_result
-from halopeel.reading.tokens import (
-    FUNCTION_WORDS,
-    SENTENCE_END,
-    is_quantity,
-    tokenize,
-    with_years,
-)
+from halopeel.reading.tokens import FUNCTION_WORDS, is_quantity, tokenize, with_years
 
-WEIGHTS: Mapping[str, float] = {
-    "meaning": 1.0,
-    "quantities": 0.5,
-    "negation": 0.5,
-    "wording": 0.1,
-    "verdict": 2.0,
-}
+WEIGHTS: Mapping[str, float] = {"meaning": 1.0, "quantities": 0.5, "wording": 0.1}
+
+_CAMP_SHARE = 0.6  # of the joined vector, so that camps stand nearly equally far apart
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """Distinct texts, compared pair by pair."""
 
-    unlikeness: Mapping[str, Floats]
-    """1 - cosine in each view that applies to these texts."""
+    unlikeness: Floats
+    """1 - cosine between their joined vectors."""
+    meaning: Floats
+    """The cosine between their embeddings."""
     overlap: Floats
     """The cosine between their sets of content words."""
-    conflict: Pairs
-    """Whether they plainly say different things."""
-    doubt: Pairs
-    """Whether they are so alike that the one thing in which they differ may be the answer."""
-
-    def angles(self, weights: Mapping[str, float]) -> Floats:
-        used = [name for name in weights if name in self.unlikeness]
-        mean = np.average([self.unlikeness[v] for v in used], 0, [weights[v] for v in used])
-        angles: Floats = 2 * np.arcsin(np.sqrt(np.minimum(mean / 2, 1)))
-        return angles
 
 
 def compare(
-    texts: Sequence[str], vectors: Floats, counts: Floats, prompt: str, *, keyed: bool = False
+    texts: Sequence[str], vectors: Floats, prompt: str, weights: Mapping[str, float] = WEIGHTS
 ) -> Comparison:
-    """`counts` says how many samples stand behind each text. `keyed` texts are the user's keys."""
-
-    def most(flags: Sequence[object]) -> bool:
-        return bool(counts @ np.array(list(map(bool, flags))) > counts.sum() / 2)
-
-    asked = with_years(tokenize(prompt))
     tokens = [tokenize(text) for text in texts]
-    added = [with_years(text) - asked - FUNCTION_WORDS for text in tokens]
     views = {
         "meaning": 2 * np.sin(distances(vectors, metric="geodesic") / 2) ** 2,
-        # Texts that add no number agree with one another.
-        "quantities": 1 - cosines([[*filter(is_quantity, new)] or [""] for new in added]),
-        # Pairs of words keep "Alice beat Bob" from "Bob beat Alice".
-        "wording": 1 - cosines([{*text, *itertools.pairwise(["", *text, ""])} for text in tokens]),
+        "quantities": 1 - cosines(_new_quantities(tokens, prompt)),
+        "wording": 1 - cosines([_words_and_pairs(own) for own in tokens]),
     }
-    conflict, doubt = np.zeros((len(texts), len(texts)), dtype=bool), near_copies(texts)
-
-    # In a statement, one "not", name or number turns the answer round. In an essay it does not.
-    if most([len(SENTENCE_END.findall(text[:-1])) < 2 for text in texts]):
-        views["negation"] = 1 - cosines([[denies(text)] for text in texts])
-        conflict = (views["negation"] == 1) | different_facts(texts, added)
-
-    verdicts = [
-        frozenset([text]) if keyed and len(text) <= SHORT else final_answer(text, own, asked)
-        for text, own in zip(texts, tokens, strict=True)
+    unlikeness = np.average([views[name] for name in weights], 0, list(weights.values()))
+    words = [
+        with_years(own) - FUNCTION_WORDS or set(own) or {f"#{i}"} for i, own in enumerate(tokens)
     ]
-    if most(verdicts):
-        verdicts = [v or last_result(text, asked) for v, text in zip(verdicts, texts, strict=True)]
-        # Texts that reach no verdict do not agree with one another.
-        views["verdict"] = 1 - cosines([verdict or [i] for i, verdict in enumerate(verdicts)])
-        conflict = disjoint(verdicts) | (conflict & (views["verdict"] == 1))
-        # Where the verdicts match, only a difference in the closing words can still matter.
-        doubt &= near_copies([" ".join(text.split()[-2:]) for text in texts])
+    return Comparison(unlikeness, 1 - views["meaning"], cosines(words))
 
-    words = [with_years(t) - FUNCTION_WORDS or set(t) or {f"#{i}"} for i, t in enumerate(tokens)]
-    return Comparison(views, cosines(words), conflict, doubt)
+
+def with_camps(unlikeness: Floats, camp: Sequence[int]) -> Floats:
+    """Adds a view in which each camp has a direction of its own."""
+    differ = np.not_equal.outer(camp, camp)
+    return np.asarray(_CAMP_SHARE * differ + (1 - _CAMP_SHARE) * unlikeness)
+
+
+def between_centres(unlikeness: Floats, members: Floats) -> Floats:
+    """Between the mean directions of groups. Each row of `members` weighs one group's texts."""
+    products = members @ (1 - unlikeness) @ members.T
+    lengths = np.sqrt(np.maximum(products.diagonal(), 1e-12))
+    between = 1 - (products + products.T) / (2 * np.outer(lengths, lengths))
+    np.fill_diagonal(between, 0)
+    return np.asarray(np.maximum(between, 0))
+
+
+def angles(unlikeness: Floats) -> Floats:
+    return np.asarray(2 * np.arcsin(np.sqrt(np.minimum(unlikeness / 2, 1))))
+
+
+def _new_quantities(tokens: Sequence[list[str]], prompt: str) -> list[set[str]]:
+    """Those that the prompt does not give. Texts that add none agree with one another."""
+    found = [set(filter(is_quantity, with_years(own))) for own in tokens]
+    given = with_years(tokenize(prompt)) if any(found) else set()
+    return [own - given or {""} for own in found]
+
+
+def _words_and_pairs(tokens: list[str]) -> set[object]:
+    """Pairs of words keep "Alice beat Bob" from "Bob beat Alice"."""
+    return {*tokens, *itertools.pairwise(["", *tokens, ""])}

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from halopeel.answer import configure
 from halopeel.config import Config
 from halopeel.errors import InputError
 from halopeel.evaluation.labelled import as_labelled, read_labelled
@@ -17,6 +16,7 @@ from halopeel.evaluation.trials import RIGHT, outcome, prepare
 from halopeel.files.text import StrPath
 from halopeel.providers import blocking
 from halopeel.providers.protocols import Embedder
+from halopeel.stages.arguments import configure
 from halopeel.stages.votes import Key
 
 
@@ -48,7 +48,8 @@ def calibrate(
     `labelled` is a file, or its records. A label below 0.5 counts as wrong.
     """
     check_targets(max_error, level)
-    chosen, custom = configure(config, embedder, settings)
+    setup = configure(config, embedder=embedder, **settings)
+    chosen, custom = setup.settings, setup.own.get("embedder")
     if chosen.adaptive:
         raise InputError("A threshold holds for a fixed number of samples. Turn adaptive off.")
     if isinstance(labelled, str | os.PathLike):

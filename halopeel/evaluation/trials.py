@@ -7,6 +7,7 @@ import numpy as np
 
 from halopeel.config import Settings
 from halopeel.consensus.choice import choose
+from halopeel.consensus.grouping import group_samples
 from halopeel.consensus.views import WEIGHTS
 from halopeel.evaluation.labelled import Labelled
 from halopeel.geometry.numerics import Floats, Indices
@@ -69,15 +70,15 @@ async def prepare(
     """The trials, and the name of the embedder behind them."""
     ballots = [collect_votes(item.texts, key) for item in labelled]
     async with Session(settings, None, embedder, samples=False) as session:
-        vectors = await session.embed([vote for b in ballots for vote in b.votes], Meter())
-    parts = np.split(vectors, np.cumsum([len(b.votes) for b in ballots]))
+        vectors = await session.embed([vote for b in ballots for vote in b.texts], Meter())
+    parts = np.split(vectors, np.cumsum([len(b.texts) for b in ballots]))
     trials = [
         Trial(
             item.prompt,
             np.array(item.correct),
             np.array([len(sample.text) for sample in b.samples], dtype=float),
             np.array(b.voters, dtype=np.intp),
-            b.votes,
+            b.texts,
             part,
             b.keyed,
         )
@@ -91,8 +92,9 @@ def outcome(
 ) -> Outcome:
     if not trial.votes:
         return Outcome(0.0, 0.0, 0.0, len(trial.labels))
+    grouping = group_samples(trial.votes, trial.prompt, keyed=trial.keyed)
     choice = choose(
-        trial.votes, trial.vectors, trial.prompt, method=method, keyed=trial.keyed, weights=weights
+        trial.votes, trial.vectors, grouping, trial.prompt, method=method, weights=weights
     )
     # Copies of one text can carry different labels, and their order must not matter.
     copies = trial.voters[[vote == trial.votes[choice.index] for vote in trial.votes]]

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 
+from halopeel.reading.numerals import HAN_NUMERAL, han_number, in_digits
+
 _SMALL = """zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen
-    fifteen sixteen seventeen eighteen nineteen"""
-_TENS = "twenty thirty forty fifty sixty seventy eighty ninety"
-_VALUES = {word: n for n, word in enumerate(_SMALL.split())}
-_VALUES |= {word: 10 * n for n, word in enumerate(_TENS.split(), 2)}
+    fifteen sixteen seventeen eighteen nineteen twenty thirty forty fifty sixty seventy eighty
+    ninety"""
 _SCALES = {
     "hundred": 100,
     "thousand": 10**3,
@@ -16,16 +16,12 @@ _SCALES = {
     "trillion": 10**12,
 }
 
-_HAN_DIGITS = {char: n for n, char in enumerate("〇一二三四五六七八九")} | {"零": 0, "两": 2}
-_HAN_SCALES = {"十": 10, "百": 100, "千": 1000, "万": 10**4, "萬": 10**4, "億": 10**8, "亿": 10**8}
-
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBER = {name[:3]: n for n, name in enumerate(_MONTHS.split(), 1)}
 
-_WORD = rf"(?:{'|'.join([*_VALUES, *_SCALES])})\b"
+_WORD = rf"(?:{'|'.join([*_SMALL.split(), *_SCALES])})\b"
 _SPELLED = re.compile(rf"\b{_WORD}(?:(?:[ -]|(?:(?<=hundred)|(?<=thousand)) and ){_WORD})*")
 _SCALED = re.compile(rf"(?<![\d.])(\d{{1,9}}(?:\.\d{{1,9}})?) ?({'|'.join(_SCALES)})\b")
-_HAN = re.compile(f"[{''.join([*_HAN_DIGITS, *_HAN_SCALES])}]{{1,24}}")
 _FOREIGN_DIGIT = re.compile(r"[^\D0-9]")
 _GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:(?:,|\{,\}|\\,)\d{3})+(?!,?\d)")
 _PADDED = re.compile(r"(?<![\d.])(\d+)(?:\.(\d+))?(?:(?:st|nd|rd|th)\b)?")
@@ -52,49 +48,20 @@ def respell(text: str) -> str:
     if not text.isascii():
         text = _FOREIGN_DIGIT.sub(lambda digit: str(unicodedata.digit(digit[0])), text)
         text = text.replace("٬", ",").replace("٫", ".").replace("−", "-")
-        text = _HAN.sub(_from_han, text)
+        text = HAN_NUMERAL.sub(_from_han, text)
     text = re.sub(r"-([$€£])(?=\d)", r"\1-", text)
     text = _GROUPED.sub(lambda number: re.sub(r"\D", "", number[0]), text)
     text = _SCALED.sub(lambda number: f"{float(number[1]) * _SCALES[number[2]]:.0f}", text)
-    text = _SPELLED.sub(_from_words, text)
+    text = _SPELLED.sub(lambda words: in_digits(words[0]), text)
     if re.search(r"\d{4}", text):
         for pattern in _DATES:
             text = pattern.sub(_from_date, text)
     return _PADDED.sub(_without_padding, text)
 
 
-def _from_words(match: re.Match[str]) -> str:
-    numbers, total, group, room = [], 0, 0, 100
-    for word in re.findall(_WORD, match[0]):
-        if word == "hundred":
-            group, room = min(group or 1, 99) * 100, 100
-        elif word in _SCALES:
-            total, group, room = total + (group or 1) * _SCALES[word], 0, 100
-        else:
-            value = _VALUES[word]
-            if value >= room:  # "one two" is two numbers, while "twenty two" is one
-                numbers.append(total + group)
-                total, group = 0, 0
-            group, room = group + value, 10 if value >= 20 else 0
-    return " ".join(map(str, [*numbers, total + group]))
-
-
 def _from_han(match: re.Match[str]) -> str:
-    run = match[0]
-    if all(char in _HAN_DIGITS for char in run):
-        return "".join(str(_HAN_DIGITS[char]) for char in run)
-    if match.string[match.start() - 1 : match.start()].isdigit():
-        return run
-    total = group = digit = 0
-    for char in run:
-        scale = _HAN_SCALES.get(char)
-        if scale is None:
-            digit = _HAN_DIGITS[char]
-        elif scale < 10**4:
-            group, digit = group + (digit or 1) * scale, 0
-        else:
-            total, group, digit = total + (group + digit or 1) * scale, 0, 0
-    return str(total + group + digit)
+    is_scale = match.string[match.start() - 1 : match.start()].isdigit()  # as in 3万
+    return match[0] if is_scale else str(han_number(match[0]))
 
 
 def _from_date(match: re.Match[str]) -> str:

@@ -161,7 +161,7 @@ def _repaired(text: str, start: int) -> tuple[Any, int]:
 def _is_too_deep(value: Any) -> bool:
     level = [value]
     for _ in range(_MAX_DEPTH):
-        children = []
+        children: list[Any] = []
         for part in level:
             if isinstance(part, dict | list):
                 children.extend(part.values() if isinstance(part, dict) else part)

@@ -1,25 +1,11 @@
-"""What of a reply is compared: not its reasoning, and not the layout of its JSON."""
+"""The form of a reply that is embedded. Caches hold vectors under it, so it must not change."""
 
 import json
 import re
 import unicodedata
 from typing import Any
 
-# A tag in quotes is being talked about.
-_OPENING = re.compile(r"(?<![`'\"])<think(?:ing)?>", re.IGNORECASE)
-_CLOSING = re.compile(r"</think(?:ing)?>(?![`'])", re.IGNORECASE)
 _FENCE = re.compile(r"```(?:json)?\n(.*)\n```", re.DOTALL | re.IGNORECASE)
-
-
-def strip_reasoning(text: str) -> str:
-    """Removes <think> blocks, also one whose opening tag was in the chat template."""
-    *closed, rest = _CLOSING.split(text)
-    if _OPENING.match(rest.lstrip()):  # cut off while still thinking
-        rest = ""
-    elif not closed or parse_json(text) is not None:
-        return text
-    kept = [part[: tag.start()] for part in closed if (tag := _OPENING.search(part))]
-    return "".join([*kept, rest]).strip()
 
 
 def parse_json(text: str) -> Any:
@@ -33,7 +19,7 @@ def parse_json(text: str) -> Any:
 
 
 def canonical(text: str) -> str:
-    """The form that is embedded and compared."""
+    """Without the layout of its JSON, and in one Unicode form."""
     value = parse_json(text)
     if value is not None:
         text = json.dumps(value, sort_keys=True, ensure_ascii=False)

@@ -21,6 +21,7 @@ from halopeel.providers.session import Session
 from halopeel.results import Answer
 from halopeel.server import protocol
 from halopeel.server.protocol import ApiError
+from halopeel.stages.task import Task
 
 MAX_BODY_BYTES = 4 << 20
 _BODY_SECONDS = 30
@@ -39,7 +40,7 @@ def create_app(session: Session, *, token: str | None, max_in_flight: int) -> St
             asked = protocol.parse_request(await _body(request), session.settings)
             try:
                 answer = await _while_connected(
-                    request, answer_in(session, asked.messages, asked.settings)
+                    request, answer_in(session, Task(asked.messages, asked.settings))
                 )
             except asyncio.CancelledError:
                 raise ApiError(503, "The server is shutting down.", "shutdown") from None

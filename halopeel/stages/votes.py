@@ -1,21 +1,20 @@
-"""Which samples may vote, and the answer that their votes give."""
+"""Which samples may vote, and the text that each votes with."""
 
 import json
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from halopeel.config import Settings
-from halopeel.consensus.choice import choose
 from halopeel.errors import InputError, NoAnswerError, ProviderError
 from halopeel.providers.protocols import Completion
-from halopeel.reading.replies import canonical, strip_reasoning
-from halopeel.results import Answer, Sample
+from halopeel.reading.reasoning import strip_reasoning
+from halopeel.reading.replies import canonical
+from halopeel.reading.tool_calls import calls_text, check_arguments
+from halopeel.results import Sample
+from halopeel.stages.schema import Schema, json_part
 
 Key = Callable[[str], object]
+Reply = str | Completion | ProviderError | None
 
 _ASK_AGAIN = "Reword the prompt, or draw new samples with --refresh."
 _REMEDIES = {
@@ -23,21 +22,36 @@ _REMEDIES = {
     "filtered": "The provider's content filter stopped them: reword the prompt.",
     "no key": "Check the key function against a real reply.",
 }
+_OUT_OF_TOKENS = "The model ran out of tokens before it answered: raise --max-tokens."
+_INVALID = "Loosen the schema, describe it in the prompt, or use a stronger model."
 
 
 @dataclass(frozen=True)
-class Ballots:
+class Votes:
+    replies: Sequence[Reply]
     samples: tuple[Sample, ...]
     voters: tuple[int, ...]
-    votes: tuple[str, ...]
+    texts: tuple[str, ...]
     """What is compared, for each voter."""
     keyed: bool = False
-    key_error: str = ""
+    problem: str = ""
+    """What went wrong with the last sample that a key or a schema could not read."""
 
     @property
     def contested(self) -> bool:
         """Whether there is anything to compare, and so anything to embed."""
-        return len(set(self.votes)) > 1
+        return len(set(self.texts)) > 1
+
+    def require_some(self) -> None:
+        if self.voters:
+            return
+        reasons = Counter(str(sample.left_out) for sample in self.samples).most_common()
+        remedy = _INVALID if reasons[0][0] == "invalid" else _ASK_AGAIN
+        if any(sample.truncated for sample in self.samples):
+            remedy = _OUT_OF_TOKENS
+        counts = ", ".join(f"{count} {reason}" for reason, count in reasons)
+        remedy = _REMEDIES.get(reasons[0][0], remedy)
+        raise NoAnswerError(f"No sample is usable ({counts}). {remedy}{self.problem}")
 
 
 def check_key(key: object) -> None:
@@ -46,89 +60,63 @@ def check_key(key: object) -> None:
 
 
 def collect_votes(
-    replies: Sequence[str | Completion | ProviderError | None], key: Key | None = None
-) -> Ballots:
-    check_key(key)
-    samples, votes, key_error = [], {}, ""
+    replies: Sequence[Reply], key: Key | None = None, schema: Schema | None = None
+) -> Votes:
+    samples, texts, problem = [], {}, ""
     for index, reply in enumerate(replies):
         sample = _as_sample(reply)
         if sample.left_out is None:
-            try:
-                vote = _vote(key(sample.text) if key else sample.text)
-            except (ValueError, LookupError, AttributeError, TypeError) as error:
-                # As when json.loads or re.search(...).group() meets a reply of another shape.
-                vote, key_error = "", f" It raised {error!r}."
-            if vote:
-                votes[index] = vote
+            sample, problem = _validated(sample, schema, problem)
+        if sample.left_out is None:
+            text, problem = _vote(sample, key, problem)
+            if text:
+                texts[index] = text
             else:
                 sample = replace(sample, left_out="no key")
         samples.append(sample)
-    return Ballots(tuple(samples), tuple(votes), tuple(votes.values()), key is not None, key_error)
+    return Votes(replies, tuple(samples), tuple(texts), tuple(texts.values()), bool(key), problem)
 
 
-def decide(
-    ballots: Ballots, vectors: ArrayLike | None, question: str, settings: Settings
-) -> Answer:
-    """`vectors` has a row for each vote. Unanimous votes need none."""
-    if not ballots.votes:
-        raise NoAnswerError(_why_none(ballots.samples) + ballots.key_error)
-    choice = choose(
-        ballots.votes,
-        np.ones((len(ballots.votes), 1)) if vectors is None else vectors,
-        question,
-        method=settings.method,
-        keyed=ballots.keyed,
-        truncated=[ballots.samples[index].truncated for index in ballots.voters],
-    )
-    samples = list(ballots.samples)
-    for vote, index in enumerate(ballots.voters):
-        samples[index] = replace(
-            samples[index],
-            depth=float(choice.depth[vote]),
-            layer=int(choice.layer[vote]),
-            innermost=bool(choice.innermost[vote]),
-            agreement=float(choice.agreement[vote]),
-        )
-    best = ballots.voters[choice.index]
-    abstained = choice.confidence < (settings.min_confidence or 0)
-    return Answer(
-        text=settings.refusal if abstained else samples[best].text,
-        index=best,
-        confidence=choice.confidence,
-        abstained=abstained,
-        certified=choice.certified,
-        samples=tuple(samples),
-        _distances=choice.distances,
-        _settled=choice.settled,
-    )
-
-
-def _as_sample(reply: str | Completion | ProviderError | None) -> Sample:
+def _as_sample(reply: Reply) -> Sample:
     if isinstance(reply, ProviderError):
-        return Sample("", left_out="failed")
+        return Sample("", left_out="failed", model=reply.model)
     reply = reply if isinstance(reply, Completion) else Completion(reply or "")
     text, reason = strip_reasoning(reply.text), None
     if reply.refusal:
         text, reason = reply.refusal, "refused"
     elif reply.finish_reason == "content_filter":
         reason = "filtered"
-    elif not text.strip().strip("\u200b\ufeff"):
+    elif not (text.strip().strip("\u200b\ufeff") or reply.tool_calls):
         reason = "only reasoning" if text != reply.text else "blank"
-    return Sample(text, truncated=reply.finish_reason == "length", left_out=reason)
+    truncated, calls = reply.finish_reason == "length", list(reply.tool_calls)
+    return Sample(text, truncated=truncated, left_out=reason, model=reply.model, tool_calls=calls)
 
 
-def _vote(part: object) -> str:
+def _validated(sample: Sample, schema: Schema | None, problem: str) -> tuple[Sample, str]:
+    try:
+        if sample.tool_calls:
+            check_arguments(sample.tool_calls)
+        elif schema:
+            text = json_part(sample.text)
+            schema.parse(text)
+            return replace(sample, text=text), problem
+    except InputError:
+        raise
+    except ValueError as error:
+        return replace(sample, left_out="invalid"), f" One failed with: {error}"
+    return sample, problem
+
+
+def _vote(sample: Sample, key: Key | None, problem: str) -> tuple[str, str]:
+    if sample.tool_calls:
+        return calls_text(sample.tool_calls), problem
+    try:
+        part = key(sample.text) if key else sample.text
+    except (ValueError, LookupError, AttributeError, TypeError) as error:
+        # As when json.loads or re.search(...).group() meets a reply of another shape.
+        return "", f" It raised {error!r}."
     if isinstance(part, set | frozenset):
         part = sorted(map(str, part))
     if isinstance(part, dict | list | tuple):
         part = json.dumps(part, default=str)
-    return "" if part is None else canonical(str(part))
-
-
-def _why_none(samples: Sequence[Sample]) -> str:
-    reasons = Counter(str(sample.left_out) for sample in samples).most_common()
-    remedy = _REMEDIES.get(reasons[0][0], _ASK_AGAIN)
-    if any(sample.truncated for sample in samples) and reasons[0][0] not in _REMEDIES:
-        remedy = "The model ran out of tokens before it answered: raise --max-tokens."
-    counts = ", ".join(f"{count} {reason}" for reason, count in reasons)
-    return f"No sample is usable ({counts}). {remedy}"
+    return "" if part is None else canonical(str(part)), problem

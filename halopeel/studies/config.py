@@ -9,13 +9,10 @@ from typing import Any, Literal, Protocol
 
 from halopeel.config import Settings, StrictModel
 from halopeel.errors import InputError, suggestion
+from halopeel.files.bundled import BUNDLED
 from halopeel.files.tables import table_records
 from halopeel.files.text import open_text, read_text
 from halopeel.providers.session import Session
-
-_PACKAGE = Path(__file__).parent.parent
-# A wheel carries configs/ and prompts/ inside the package. In a clone they stand beside it.
-BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 
 _PLACEHOLDER = re.compile(r"\{\s*([^\W\d][\w -]*?)\s*\}")
 

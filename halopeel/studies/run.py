@@ -9,6 +9,7 @@ from typing import Any
 
 from halopeel.config import Settings, anchor_paths, load_settings, validate
 from halopeel.errors import InputError, require_extra, suggestion
+from halopeel.files.bundled import BUNDLED
 from halopeel.files.display import printable
 from halopeel.files.text import read_toml
 from halopeel.files.writing import write_text, writing
@@ -18,7 +19,7 @@ from halopeel.providers.cache.run_cache import Cache
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Usage
 from halopeel.studies import examples, responses
-from halopeel.studies.config import BUNDLED, Files, Findings, Plan, StudyConfig
+from halopeel.studies.config import Files, Findings, Plan, StudyConfig
 from halopeel.studies.paths import plan as paths
 
 RESULTS_VERSION = 1

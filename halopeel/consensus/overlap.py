@@ -3,18 +3,8 @@
 from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from halopeel.geometry.numerics import Floats
-
-Pairs = NDArray[np.bool_]
-
-
-def disjoint(features: Sequence[Collection[Hashable]]) -> Pairs:
-    """The pairs in which each has something to say, and none of it is shared."""
-    present = np.array(list(map(bool, features)))
-    unshared = cosines([found or [None] for found in features]) == 0
-    return np.asarray(np.outer(present, present) & unshared)
 
 
 def cosines(features: Sequence[Collection[Hashable]]) -> Floats:

@@ -1,0 +1,94 @@
+"""Scores the claims of a reply that the user already has."""
+
+import asyncio
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from halopeel.config import Config
+from halopeel.consensus.claims import Claims, score_claims
+from halopeel.errors import InputError
+from halopeel.providers import blocking
+from halopeel.providers.messages import Prompt, check_prompt_size
+from halopeel.providers.session import Session
+from halopeel.providers.usage import Meter
+from halopeel.reading.reasoning import strip_reasoning
+from halopeel.stages.arguments import as_texts, configure
+from halopeel.stages.judge import judge_claims
+from halopeel.stages.rounds import draw_all
+from halopeel.stages.task import Task, warn_of_settings
+from halopeel.stages.votes import collect_votes
+
+MAX_CLAIMS = 10_000
+
+Reply = str | Sequence[str]
+Samples = Iterable[str | None] | None
+
+
+def check(
+    reply: Reply,
+    samples: Samples = None,
+    prompt: Prompt | None = None,
+    *,
+    config: Config = None,
+    **settings: Any,
+) -> Claims:
+    """Each claim of `reply`, with the support that other samples and the prompt give it.
+
+    `reply` is a text to split, or a list of claims, which are scored one for one. Without
+    `samples`, it draws `n` replies to `prompt`. With `samples=[]`, a document in the prompt is
+    the only evidence. The other arguments are those of `robust_answer`.
+    """
+    return blocking.run(acheck(reply, samples, prompt, config=config, **settings))
+
+
+async def acheck(
+    reply: Reply,
+    samples: Samples = None,
+    prompt: Prompt | None = None,
+    *,
+    config: Config = None,
+    **settings: Any,
+) -> Claims:
+    """`check` for async code."""
+    setup = configure(config, **settings)
+    reply, texts = as_reply(reply), None if samples is None else as_texts(samples, least=0)
+    if not (texts or prompt):
+        raise InputError("There is nothing to check against. Give samples, a prompt, or both.")
+    task = setup.task(prompt) if texts is None else setup.task_for_replies(prompt)
+    if texts is not None and not setup.has_judge:
+        return await asyncio.to_thread(score_claims, reply, _usable(texts), task.context)
+    async with setup.session(samples=texts is None, embeds=False) as session:
+        return await check_in(session, task, reply, texts)
+
+
+async def check_in(
+    session: Session, task: Task, reply: Reply, samples: Sequence[str | None] | None
+) -> Claims:
+    meter = Meter()
+    if samples is None:
+        warn_of_settings(session, task.settings, chooses=False)
+        drawn = collect_votes(await draw_all(session, task, meter))
+        drawn.require_some()
+        evidence = [drawn.samples[index].text for index in drawn.voters]
+    else:
+        evidence = _usable(samples)
+    claims = await asyncio.to_thread(score_claims, reply, evidence, task.context)
+    return await judge_claims(session, task, claims, evidence, meter)
+
+
+def as_reply(reply: object) -> Reply:
+    if isinstance(reply, str):
+        check_prompt_size(reply)
+        if not (text := strip_reasoning(reply)).strip():
+            raise InputError("The reply is empty. Give the text whose claims are to be checked.")
+        return text
+    if not isinstance(reply, list | tuple) or not all(isinstance(claim, str) for claim in reply):
+        raise InputError("Give the reply as a string, or as a list of strings, one for each claim.")
+    if len(reply) > MAX_CLAIMS:
+        raise InputError(f"Check at most {MAX_CLAIMS:,} claims at a time.")
+    return reply
+
+
+def _usable(samples: Sequence[str | None]) -> list[str]:
+    texts = (strip_reasoning(sample or "") for sample in samples)
+    return [text for text in texts if text.strip()]

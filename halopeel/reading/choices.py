@@ -1,0 +1,80 @@
+"""The choices that a prompt offers: lettered options, or alternatives such as "tea or coffee"."""
+
+import itertools
+import re
+
+from halopeel.reading.tokens import FUNCTION_WORDS
+
+_JOINT = re.compile(r"(,? (?:or|oder|ou|o|или|vs\.?) | ?[/|] ?|」「|, )")
+_OPTION_MARK = re.compile(r"(?:^|(?<=\s))\(?([A-Ja-j1-9])(?:\)|[.:](?=\s))\s*")
+# Numbered lines are options only if the prompt says so, or ends on a few short ones.
+_CHOOSES = re.compile(
+    r"\b(?:choose|select|pick|options?|which (?:one|of))\b|[:?]\n\(?1[.)](?:.{1,60}(?:\n|\Z)){2,6}\Z",
+    re.IGNORECASE,
+)
+_ITEM_WORDS = 3
+_OPTION_CHARS = 600
+
+
+def alternatives(sentence: str) -> list[str]:
+    """As in "tea or coffee", "low / medium / high" and "one of: red, green, blue"."""
+    found = []
+    for part in re.split(r"[:()?]", re.sub(r"[\[\]]", "", sentence)):
+        pieces = _JOINT.split(part)
+        items, joints = [piece.split() for piece in pieces[::2]], pieces[1::2]
+        is_short = [len(item) <= _ITEM_WORDS for item in items]
+        for i, joint in enumerate(joints):
+            in_list = len(items) > 2 and (all(is_short) or (is_short[i + 1] and joints[-1] != ", "))
+            if joint != ", " or in_list:
+                found += [_item(items[i][::-1])[::-1], _item(items[i + 1])]
+    return [" ".join(words).strip(".\"'「」") for words in found]
+
+
+def split_options(prompt: str) -> tuple[dict[str, str], str]:
+    """The last run of lettered or numbered options, and the prompt without them."""
+    marks = list(_OPTION_MARK.finditer(prompt))
+    run = _last_run([mark for mark in marks if mark[1].isalpha()], "Aa")
+    if not run and _CHOOSES.search(prompt):
+        run = _last_run([mark for mark in marks if _numbers_an_item(mark)], "1")
+    if not run:
+        return {}, prompt
+    has_lines = "\n" in prompt[run[0].end() : run[1].start()]
+    closing = re.compile(r"\n" if has_lines else r"[.?]\s|\n").search(prompt, run[-1].end())
+    ends = [*(mark.start() for mark in run[1:]), closing.start() if closing else len(prompt)]
+    options = {
+        mark[1].upper(): prompt[mark.end() : end].strip(" \n,;.?")
+        for mark, end in zip(run, ends, strict=True)
+    }
+    return options, f"{prompt[: run[0].start()]}\n{prompt[ends[-1] :]}"
+
+
+def _item(words: list[str]) -> list[str]:
+    """The words that belong to an item, counted outwards from the "or"."""
+    words = list(itertools.dropwhile(lambda word: word in ("a", "an", "the"), words))
+
+    def belongs(word: str) -> bool:
+        same_case = word.isupper() == words[0].isupper() and not (
+            words[0].istitle() and len(words) > _ITEM_WORDS and word.islower()
+        )
+        return same_case and word not in FUNCTION_WORDS
+
+    return list(itertools.takewhile(belongs, words[:_ITEM_WORDS]))
+
+
+def _numbers_an_item(mark: re.Match[str]) -> bool:
+    opens_line = mark.string[mark.start() - 1 : mark.start()] in "\n"
+    return mark[1].isdigit() and (opens_line or ")" in mark[0])
+
+
+def _last_run(marks: list[re.Match[str]], first: str) -> list[re.Match[str]]:
+    run: list[re.Match[str]] = []
+    last: list[re.Match[str]] = []
+    for mark in marks:
+        follows = run and ord(mark[1]) == ord(run[-1][1]) + 1
+        if follows and mark.start() - run[-1].end() < _OPTION_CHARS:
+            run.append(mark)
+        elif mark[1] in first:
+            run = [mark]
+        if len(run) > 1:
+            last = run
+    return last

@@ -1,0 +1,159 @@
+"""Yes and no, said outright or implied."""
+
+import re
+from dataclasses import dataclass
+
+from halopeel.reading.clauses import clause_spans, sentence_spans
+from halopeel.reading.markup import Span
+from halopeel.reading.question import Question
+from halopeel.reading.words import WORD, content_stems
+
+NEGATION = re.compile(
+    r"\b(?:not(?! only)|no|never|none|neither|nor|nobody|nothing|cannot"
+    r"|nicht|keine?[mnrs]?|pas|jamais|non(?!-)|não|nunca|niet|не|нет|нельзя|नहीं"
+    r"|و?(?:لا|لم|لن|ليس|ليست|غير))(?!\w)|n't\b|ない|ません|なかった|[不没沒]|않|아니|없",
+    re.IGNORECASE,
+)
+_YES = "yes|yeah|yep|yup|true|ja|oui|sí|sì|sim|да|はい|是的|对|可以|네|예|نعم|हाँ|हां"
+_NO = "no|nope|nah|false|nein|non|não|nee|нет|いいえ|不是|不|否|아니요|아니오|아뇨|لا|नहीं"
+_ASSENT = "absolutely|definitely|certainly|of course|sure|indeed|correct|go for it|go ahead"
+_ENDS = r"(?=\s*(?:[,.!:;。、\n)\]<\"]|[-–—(]|$)| (?:you|it|they|but|and|because|if|as)\b)"
+_OUTRIGHT = re.compile(
+    r"(?:^|(?<=[\n:>\[\"—,.!])|(?<=\bis)|(?<=\bsay)|(?<=\bso))[^\w\n]*?(?:(?:generally|usually|probably|mostly|sadly|actually|unfortunately) )?"
+    rf"(?:(?P<yes>{_YES})|(?P<no>{_NO})){_ENDS}",
+    re.IGNORECASE,
+)
+_ASSENTS = re.compile(
+    rf"\W*(?:{_ASSENT}|(?:it|you|s?he|they|there) (?:is|are|was|does|do|can|will|has)){_ENDS}",
+    re.IGNORECASE,
+)
+_DEPENDS = re.compile(
+    r"\b(?:depends|depending on|either way|maybe|hard to say|yes and no|kommt darauf|dépend|depende)\b",
+    re.IGNORECASE,
+)
+# Words that advise against, or deny, without a "not".
+_AGAINST = re.compile(
+    r"\b(?:avoid\w*|skip\w*|against|myth|misconception|false|wrong|incorrect|untrue|bad|poor|mistake"
+    r"|unsafe|unwise|unlikely|unnecessary|dangerous|risky|toxic|poisonous|harmful|illegal|prohibited"
+    r"|forbidden|banned|impossible|ineligible|invalid|useless|ineffective|fails?|lacks?|hardly"
+    r"|steer clear|stay|hold off|wait|pass on|leave|away from|out of|outside|instead|rather than|too \w+"
+    r"|afraid|unfortunately|sadly|déconseillé|abzuraten|desaconsej\w+|excluded?|excludes|only|discard|toss|throw)\b",
+    re.IGNORECASE,
+)
+# "No problem" and "won't hurt" are a yes.
+_HARM = re.compile(
+    r"\b(?:problems?|issues?|harm\w*|hurt|damage|worry|risk|wrong|reason|danger\w*|toxic|doubt)\b",
+    re.I,
+)
+_IN_FAVOUR = re.compile(
+    r"\b(?:can|may|should|good|great|fine|safe\w*|ok|okay|works?|worth|allowed|eligible|welcome|go"
+    r"|perfectly|ideal|recommend\w*|does|did|do|indeed|still|free to|qualif\w+|covered|within)\b",
+    re.IGNORECASE,
+)
+_SEEMING = re.compile(r"\b(?:may|might|seems?|looks?|sounds?|many|often|tempting|think)\b", re.I)
+_SUBORDINATE = re.compile(
+    r"(?:although|though|while|despite|if|unless|as|since|because|but|which|just|so|provided|given"
+    r"|with|even|and (?:it|you|they|there|the))\b|\(",
+    re.IGNORECASE,
+)
+_CONDITION = re.compile(
+    r": | (?:if|unless|as|provided|when|without|that|with|to (?:avoid|prevent)) "
+)
+_PLEASANTRY = re.compile(r"\W*(?:\w+ ){0,3}question\W*$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Polarity:
+    word: str
+
+    def matches(self, other: object) -> bool:
+        return self == other
+
+
+YES, NO, DEPENDS = Polarity("yes"), Polarity("no"), Polarity("it depends")
+
+
+def stated_polarity(text: str) -> Polarity | None:
+    """The yes or no that opens the reply, or else the last that stands on its own."""
+    if re.match(r"\W*yes and no\b", text, re.IGNORECASE):
+        return DEPENDS
+    said = list(_OUTRIGHT.finditer(text))
+    if not said:
+        return None
+    is_labelled = re.search(r"[:>\[]\W*$", text[: said[-1].start(said[-1].lastgroup or 0)][-6:])
+    chosen = said[0] if said[0].start() == 0 and not is_labelled else said[-1]
+    return YES if chosen["yes"] else NO
+
+
+def implied_polarity(text: str, question: Question) -> Polarity | None:
+    """What the opening claim implies, if anything in it shows that."""
+    sentences = [span for span in sentence_spans(text) if not _PLEASANTRY.match(text, *span)]
+    if not sentences:
+        return None
+    opening = text[slice(*sentences[0])]
+    if _DEPENDS.search(opening):
+        return DEPENDS
+    if _ASSENTS.match(opening) and not NEGATION.search(opening[:30]):
+        return YES
+    claim = _restating_clause(text, sentences, question) or _main_clause(
+        text, sentences[0], question
+    )
+    if NEGATION.search(claim):
+        return YES if _has_unasked(_HARM, claim, question) else NO
+    if _has_unasked(_AGAINST, claim, question) or _reverses_a_word(claim, question):
+        return NO
+    restates = _share_restated(claim, question) >= 0.5
+    return YES if restates or _IN_FAVOUR.search(claim) else None
+
+
+def _share_restated(clause: str, question: Question) -> float:
+    return len(content_stems(clause, question.language) & question.stems) / (
+        len(question.stems) or 1
+    )
+
+
+def _restating_clause(text: str, sentences: list[Span], question: Question) -> str | None:
+    """A conclusion such as "so 1,027 is prime", which gives the question back as a statement."""
+    for start, _ in reversed(clause_spans(text, sentences[-1])):
+        conclusion = re.match(
+            r"(?:so|therefore|thus|hence)\b.*", text[start : sentences[-1][1]], re.I
+        )
+        if conclusion and _share_restated(conclusion[0], question) >= 0.5:
+            return _CONDITION.split(conclusion[0])[0]
+    return None
+
+
+def _main_clause(text: str, sentence: Span, question: Question) -> str:
+    """Without the conditions, reasons and contrasts around it."""
+    clauses = [text[start:end] for start, end in clause_spans(text, sentence)]
+    turns = [i for i, clause in enumerate(clauses) if clause.startswith("but ")]
+    if turns and _SEEMING.search(clauses[0]):
+        clauses = [clauses[turns[0]].removeprefix("but "), *clauses[turns[0] + 1 :]]
+    kept: list[str] = []
+    for clause in clauses:
+        is_subordinate = _SUBORDINATE.match(clause)
+        if is_subordinate and kept:
+            break
+        asked = content_stems(clause, question.language) & question.stems
+        is_contrast = kept and clause.startswith("not ") and not asked
+        if not (is_subordinate or is_contrast):
+            kept.append(_CONDITION.split(clause)[0])
+    return " ".join(kept or clauses)
+
+
+def _has_unasked(words: re.Pattern[str], claim: str, question: Question) -> bool:
+    """To "Is it toxic?", "it is toxic" is a yes."""
+    return bool(words.search(claim)) and not words.search(question.text)
+
+
+def _reverses_a_word(claim: str, question: Question) -> bool:
+    """As "unrinsed" does to "Should I rinse it?"."""
+    for word in WORD.findall(claim.lower()):
+        bare = re.sub(r"^(?:un|non|in|im|il|dis)(?=\w{4})", "", word)
+        if (
+            bare != word
+            and word not in question.text
+            and content_stems(bare, "en") & question.stems
+        ):
+            return True
+    return False

@@ -1,0 +1,61 @@
+"""Scores the claims of the chosen reply against the other samples, and trims the weak ones."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from halopeel.consensus.claims import Claims, score_claims, score_fields
+from halopeel.providers.session import Session
+from halopeel.providers.usage import Meter
+from halopeel.reading.tool_calls import arguments_by_name, calls_text
+from halopeel.results import Answer, Sample
+from halopeel.stages.judge import judge_claims
+from halopeel.stages.outcome import withheld
+from halopeel.stages.task import Task
+
+
+def with_claims(answer: Answer, task: Task) -> Answer:
+    return _trimmed(replace(answer, claims=_score(answer, task)), task)
+
+
+async def check_claims(session: Session, task: Task, answer: Answer, meter: Meter) -> Answer:
+    """`with_claims`, with the judge's scores if there is a judge."""
+    claims = await asyncio.to_thread(_score, answer, task)
+    # The camps have already settled an answer of one claim.
+    if not answer.abstained and (len(claims) > 1 or not answer.camps):
+        others = [calls_text(s.tool_calls) if s.tool_calls else s.text for s in _others(answer)]
+        claims = await judge_claims(session, task, claims, others, meter)
+    return _trimmed(replace(answer, claims=claims), task)
+
+
+def _others(answer: Answer) -> list[Sample]:
+    return [s for i, s in enumerate(answer.samples) if i != answer.index and not s.left_out]
+
+
+def _score(answer: Answer, task: Task) -> Claims:
+    best, others = answer.samples[answer.index], _others(answer)
+    if answer.declined:
+        return Claims((), best.text)
+    if best.tool_calls:
+        ours, *theirs = _arguments([best, *others])
+        return score_fields(ours, theirs, task.context)
+    return score_claims(best.text, [sample.text for sample in others], task.context)
+
+
+def _arguments(samples: Sequence[Sample]) -> list[dict[str, Any]]:
+    """Each sample's arguments by tool. Only a tool that some sample calls twice keeps its list."""
+    named = [arguments_by_name(sample.tool_calls) for sample in samples]
+    repeated = {name for own in named for name, calls in own.items() if len(calls) > 1}
+    return [
+        {name: calls if name in repeated else calls[0] for name, calls in own.items()}
+        for own in named
+    ]
+
+
+def _trimmed(answer: Answer, task: Task) -> Answer:
+    min_support = task.settings.trim
+    if min_support is None or answer.abstained or answer.tool_calls:
+        return answer
+    text = answer.claims.trimmed(min_support)
+    return replace(answer, text=text) if text else withheld(answer)

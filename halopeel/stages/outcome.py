@@ -1,0 +1,100 @@
+"""Writes a decision out as an Answer."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from halopeel.consensus.confidence import AGREES
+from halopeel.errors import warn
+from halopeel.files.display import one_line
+from halopeel.providers.session import Session
+from halopeel.providers.usage import Meter, Usage
+from halopeel.results import Answer, Camp, Sample
+from halopeel.stages.decision import Decision
+from halopeel.stages.task import Task
+
+_LABEL_CHARS = 60
+
+
+def as_answer(decision: Decision, task: Task) -> Answer:
+    votes, choice, settings = decision.votes, decision.choice, task.settings
+    kept = _kept(decision)
+    samples = _samples(decision, kept)
+    index = votes.voters[choice.index]
+    best, declined = samples[index], decision.grouping.declines[choice.index]
+    if len(samples) > 1 and all(samples[voter].truncated for voter in votes.voters):
+        warn("Every sample was cut off at the token limit. Raise --max-tokens.")
+    answer: Answer = Answer(
+        text=best.text,
+        index=index,
+        confidence=choice.confidence,
+        abstained=False,
+        certified=choice.certified,
+        samples=samples,
+        embedder=decision.embedder,
+        camps=_camps(decision, kept),
+        declined=declined,
+        parsed=task.schema.parse(best.text) if task.schema and not best.tool_calls else None,
+        tool_calls=best.tool_calls,
+        _distances=choice.distances[np.ix_(kept, kept)],
+        _refusal=settings.refusal,
+    )
+    threshold = settings.min_confidence
+    falls_short = threshold is not None and (declined or choice.confidence < threshold)
+    return withheld(answer) if falls_short else answer
+
+
+def withheld(answer: Answer) -> Answer:
+    return replace(answer, text=answer._refusal, abstained=True, parsed=None, tool_calls=[])
+
+
+def with_usage(answer: Answer, session: Session, meter: Meter) -> Answer:
+    model = session.fallback_model if answer.escalated else session.model
+    return replace(answer, usage=Usage(**meter), model=model)
+
+
+def _kept(decision: Decision) -> list[int]:
+    """The votes that stand. A fragment may back the answer of whole replies, but is no rival."""
+    grouping, choice = decision.grouping, decision.choice
+    return [
+        vote
+        for vote, counts in enumerate(grouping.counts)
+        if counts or grouping.camp is None or choice.agreement[vote] >= AGREES
+    ]
+
+
+def _samples(decision: Decision, kept: list[int]) -> tuple[Sample, ...]:
+    votes, choice = decision.votes, decision.choice
+    samples = list(votes.samples)
+    for index in votes.voters:
+        samples[index] = replace(samples[index], left_out="cut off")
+    for vote in kept:
+        index = votes.voters[vote]
+        samples[index] = replace(
+            votes.samples[index],
+            depth=float(choice.depth[vote]),
+            layer=int(choice.layer[vote]),
+            innermost=bool(choice.innermost[vote]),
+            agreement=float(choice.agreement[vote]),
+        )
+    return tuple(samples)
+
+
+def _camps(decision: Decision, kept: list[int]) -> tuple[Camp, ...]:
+    grouping, voters = decision.grouping, decision.votes.voters
+    if grouping.camp is None:
+        return ()
+    members = defaultdict(list)
+    for vote in kept:
+        members[grouping.camp[vote]].append(vote)
+    winner = grouping.camp[decision.choice.index]
+    order = sorted(members, key=lambda camp: (-len(members[camp]), camp != winner, camp))
+    return tuple(
+        Camp(
+            label=one_line(grouping.labels[members[camp][0]][:1000], _LABEL_CHARS),
+            indices=tuple(voters[vote] for vote in members[camp]),
+            share=len(members[camp]) / len(voters),
+        )
+        for camp in order
+    )
