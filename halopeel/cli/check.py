@@ -83,4 +83,5 @@ def _names_a_file(reply: str) -> bool:
 def _summary(claims: Claims, min_support: float) -> str:
     if not claims:
         return "The reply makes no claims: greetings, headings and code are not scored."
-    return f"\n{len(claims.weak(min_support))} of {len(claims)} claims have support under {min_support:g}."
+    weak = claims.weak(min_support)
+    return f"\n{len(weak)} of {len(claims)} claims have support under {min_support:g}."

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from halopeel.reading.dates import Date
-from halopeel.reading.phrases import Phrase
-from halopeel.reading.quantities import Quantity
+from halopeel.reading.phrase import Phrase
+from halopeel.reading.quantity import Quantity
 from halopeel.reading.values import Value, same
 
 _FOUNDERS = 48  # the commonest values, which are tried as the centre of a camp
@@ -14,8 +14,8 @@ _FOUNDERS = 48  # the commonest values, which are tried as the centre of a camp
 def group(values: Sequence[Value], counts: Sequence[int]) -> list[int]:
     """The camp of each value, named by the position of the value at its centre.
 
-    Matching is not transitive: "Smith" matches both "Jane Smith" and "John Smith". So the value that
-    matches the most replies founds a camp, and admits those that contradict none already in it.
+    Matching is not transitive: "Smith" matches both "Jane Smith" and "John Smith". So the value
+    that matches most replies founds a camp, and admits those that contradict none already in it.
     """
     first: dict[Value, int] = {}
     spokesman = [first.setdefault(value, i) for i, value in enumerate(values)]

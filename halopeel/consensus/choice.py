@@ -83,7 +83,7 @@ def _erode(d: Floats, mass: Floats) -> _Core:
 
 
 def _erode_by_camps(unlikeness: Floats, d: Floats, points: Points, camp: Indices) -> _Core:
-    """A camp is one point whose mass is its size, so a strict majority wins however it is worded."""
+    """A camp is one point whose mass is its size, so a majority wins however it is worded."""
     names, place = np.unique(camp, return_inverse=True)
     membership = np.equal.outer(names, camp)
     between = with_camps(between_centres(unlikeness, membership * points.counts), names.tolist())

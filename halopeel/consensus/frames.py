@@ -8,7 +8,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 
-from halopeel.reading.cues import label_before
+from halopeel.reading.cues.marks import label_before
 from halopeel.reading.prose import Prose
 from halopeel.reading.values import Mention, Value, same
 

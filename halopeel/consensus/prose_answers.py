@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from halopeel.consensus.denials import with_denials
 from halopeel.consensus.shares import median, share
 from halopeel.consensus.slots import Candidate, ranked_candidates
 from halopeel.consensus.yes_or_no import read_yes_or_no
 from halopeel.reading.clauses import sentence_spans
 from halopeel.reading.declines import NO_ANSWER
 from halopeel.reading.options import Option
-from halopeel.reading.phrases import Phrase
+from halopeel.reading.phrase import Phrase
 from halopeel.reading.polarity import NEGATION
 from halopeel.reading.prose import Prose
 from halopeel.reading.question import Question
@@ -61,7 +62,7 @@ def read_answers(
             readings.append(NO_ANSWER)
         else:
             readings.append(_reading(reply, found, question) if found else None)
-    return readings
+    return readings if marked else with_denials(readings, replies, question)
 
 
 def _evades(reply: Prose, candidates: Sequence[Candidate], question: Question) -> bool:
@@ -101,7 +102,7 @@ def _is_clear(best: Candidate, length: int, question: Question) -> bool:
         return False
     if length <= _SHORT_CHARS or cues.get("expected") or cues.get("offered"):
         return True
-    is_worked = cues.get("closing", 0) == 1 and best.mention.kind in ("quantity", "date")
+    is_worked = cues.get("closing", 0) == 1 and best.mention.is_figure
     stands_out = cues.get("stressed") or cues.get("name") or cues["others answer so"] > 0.7
     return is_worked or bool(stands_out and length <= _PARAGRAPH_CHARS)
 
@@ -112,7 +113,7 @@ def _reading(reply: Prose, candidates: Sequence[Candidate], question: Question) 
     # "Who won, and in which year?" has an answer in words and one in figures.
     best_of: dict[bool, Candidate] = {}
     for candidate in candidates:
-        best_of.setdefault(candidate.mention.kind in ("quantity", "date"), candidate)
+        best_of.setdefault(candidate.mention.is_figure, candidate)
     parts = [_read(reply, best_of[is_figure], question) for is_figure in sorted(best_of)]
     value = Items(tuple(part.value for part in parts))
     return Reading(value, ", ".join(part.label for part in parts))

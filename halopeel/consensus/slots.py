@@ -10,10 +10,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from halopeel.consensus.cue_weights import CUE_WEIGHTS
 from halopeel.consensus.frames import frame_cues
+from halopeel.reading.cues.weights import CUE_WEIGHTS
 from halopeel.reading.prose import Prose
-from halopeel.reading.quantities import Quantity
+from halopeel.reading.quantity import Quantity
 from halopeel.reading.values import Mention, Value, same
 
 _SHORTLIST = 8  # mentions of each reply that are weighed against the other replies

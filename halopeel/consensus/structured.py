@@ -7,6 +7,7 @@ from typing import Any
 
 from halopeel.consensus.shares import share
 from halopeel.reading.code import Snippet, find_code, inline_code, read_code
+from halopeel.reading.declines import disclaims
 from halopeel.reading.forms import form_fields
 from halopeel.reading.question import Question
 from halopeel.reading.records import (
@@ -61,8 +62,10 @@ def _json_outside_code(text: str, code: Snippet | None) -> Any:
 def _read_records(values: Sequence[Any], question: Question) -> list[Reading | None] | None:
     leaves = [dict(fields(value)) if value is not None else {} for value in values]
     ignored = {field_name(path) for own in leaves for path in own if is_free_text(path, own[path])}
-    if any(name.endswith("answer") for name in ignored):
-        return None
+    stated = [_answer_field(value) or "" for value in values]
+    declines = any(disclaims(answer, question) for answer in stated)
+    if declines or any(name.endswith("answer") for name in ignored):
+        return None  # the answers are prose, and are read as that
     records = [
         None if value is None else as_record(value, ignored, ordered=question.ordered)
         for value in values

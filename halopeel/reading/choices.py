@@ -2,21 +2,32 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 
+from halopeel.reading.patterns import either
 from halopeel.reading.tokens import FUNCTION_WORDS
 
 _JOINT = re.compile(r"(,? (?:or|oder|ou|o|или|vs\.?) | ?[/|] ?|」「|, )")
 _OPTION_MARK = re.compile(r"(?:^|(?<=\s))\(?([A-Ja-j1-9])(?:\)|[.:](?=\s))\s*")
 # Numbered lines are options only if the prompt says so, or ends on a few short ones.
-_CHOOSES = re.compile(
-    r"\b(?:choose|select|pick|options?|which (?:one|of))\b|[:?]\n\(?1[.)](?:.{1,60}(?:\n|\Z)){2,6}\Z",
-    re.IGNORECASE,
+_CHOOSES = either(
+    r"\b(?:choose|select|pick|options?|which (?:one|of))\b",
+    r"[:?]\n\(?1[.)](?:.{1,60}(?:\n|\Z)){2,6}\Z",
+)
+_LISTS_LABELS = either(
+    r"\b(?:options|labels|categories|classes|one of|either|choose|answer with)\b"
 )
 _ITEM_WORDS = 3
 _OPTION_CHARS = 600
 
 
-def alternatives(sentence: str) -> list[str]:
+def offered_alternatives(prompt: str, asking: Sequence[str]) -> list[str]:
+    """Those in the sentences that ask, and in any that lists labels to choose from."""
+    listing = [line[:400] for line in re.split(r"\n|\. ", prompt) if _LISTS_LABELS.search(line)]
+    return [item for sentence in [*asking, *listing[:3]] for item in _alternatives(sentence)]
+
+
+def _alternatives(sentence: str) -> list[str]:
     """As in "tea or coffee", "low / medium / high" and "one of: red, green, blue"."""
     found = []
     for part in re.split(r"[:()?]", re.sub(r"[\[\]]", "", sentence)):
@@ -53,9 +64,9 @@ def _item(words: list[str]) -> list[str]:
     words = list(itertools.dropwhile(lambda word: word in ("a", "an", "the"), words))
 
     def belongs(word: str) -> bool:
-        same_case = word.isupper() == words[0].isupper() and not (
-            words[0].istitle() and len(words) > _ITEM_WORDS and word.islower()
-        )
+        # In "Label it Bug or Question", the item ends where the capitals do.
+        leaves_title = words[0].istitle() and word.islower() and len(words) > _ITEM_WORDS
+        same_case = word.isupper() == words[0].isupper() and not leaves_title
         return same_case and word not in FUNCTION_WORDS
 
     return list(itertools.takewhile(belongs, words[:_ITEM_WORDS]))

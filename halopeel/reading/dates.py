@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from halopeel.reading.numerals import in_digits
-from halopeel.reading.quantities import Quantity
+from halopeel.reading.quantity import Quantity
 from halopeel.reading.question import Question
 from halopeel.reading.values import Mention
 

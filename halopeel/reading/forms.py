@@ -2,7 +2,7 @@
 
 import re
 
-from halopeel.reading.cues import ANSWER_WORD
+from halopeel.reading.cues.wording import ANSWER_WORD
 
 _LINE = re.compile(r"[\s*•-]*(\w[\w ]{0,30}?)\**: *\**(.*\S)\s*")
 _MAX_CHARS = 4000

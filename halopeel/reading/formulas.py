@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from halopeel.reading.arithmetic import FUNCTIONS, evaluate
-from halopeel.reading.quantities import Quantity
+from halopeel.reading.quantity import Quantity
 from halopeel.reading.values import Exact, Mention, Value
 
 _NAME = rf"(?:{'|'.join(FUNCTIONS)}|pi)"
@@ -16,18 +16,21 @@ _OPERAND = (
     rf"(?:\d+(?:[.,]\d+)*|(?<![{_LETTER}])x?{_NAME}(?![{_LETTER}]{{2}})|[πθ∞]"
     rf"|(?<![{_LETTER}'])(?:[A-Za-z](?![{_LETTER}'])|[a-z]{{2}}(?=\^)|(?:xy|ab)\b))"
 )
-_RUN = re.compile(
-    rf"(?:(?: (?=[(√]))?[-(√$]* ?{_OPERAND}[)!%]*|(?<=[^\s.:]) ?(?:\*\*|[-+*/^×·÷±<>≤≥]) ?(?=[-\w(√$|])|\|)++"
-)
+_SIGN = r"[-+*/^×·÷±<>≤≥]"
+_TERM = rf"(?: (?=[(√]))?[-(√$]* ?{_OPERAND}[)!%]*"  # with its brackets, as in "(2x" or "3)"
+_OPERATOR = rf"(?<=[^\s.:]) ?(?:\*\*|{_SIGN}) ?(?=[-\w(√$|])"
+_RUN = re.compile(rf"(?:{_TERM}|{_OPERATOR}|\|)++")
+# What makes a run a formula: a + b, √2, sin x, 2(…), 5!, 2x, 3 x 4.
 _OPERATION = re.compile(
-    rf"[\w)|%] ?[-+*/^×·÷±<>≤≥] ?[-\w(√$|]|√|π|{_NAME} ?[\w(|]|\d ?\(|\d!.|\d[xyzni]\b|\d x \d"
+    rf"[\w)|%] ?{_SIGN} ?[-\w(√$|]|√|π|{_NAME} ?[\w(|]|\d ?\(|\d!.|\d[xyzni]\b|\d x \d"
 )
 _LOOSE_LETTER = re.compile(r"^(?:[aAIy]|[A-Z]) (?=[\w$(])(?!x \d)| [aI]$")
 # These belong to quantities or to prose: 3/4, 2 1/4, 6 × 10^23, 1e-5, 24 m/s, 5-10, (A), A/B.
-_NOT_A_FORMULA = re.compile(
-    r"\(?-?\$?[\d.,]+(?: +\d+)?(?:/\d+| ?[×x*·] ?10 ?\^ ?\(?[-+]?\d+\)?|[eE][-+]?\d+)?"
-    r"(?: ?[gmshlLKJNWV](?:/[a-z])?(?:\^[23])?|/[a-z])?[)!]*|[\d.$]+(?:-[\d.$]+)+%?|[A-Za-z][-/][A-Z\d]+|[A-Z](?:[-*][A-Z])+!?"
-)
+_PLAIN_NUMBER = r"-?\$?[\d.,]+(?: +\d+)?(?:/\d+| ?[×x*·] ?10 ?\^ ?\(?[-+]?\d+\)?|[eE][-+]?\d+)?"
+_SHORT_UNIT = r" ?[gmshlLKJNWV](?:/[a-z])?(?:\^[23])?|/[a-z]"
+_RANGE_OR_CODE = r"[\d.$]+(?:-[\d.$]+)+%?|[A-Za-z][-/][A-Z\d]+|[A-Z](?:[-*][A-Z])+!?"
+_NOT_A_FORMULA = re.compile(rf"\(?{_PLAIN_NUMBER}(?:{_SHORT_UNIT})?[)!]*|{_RANGE_OR_CODE}")
+# A bracket after a space, unless it is a factor: "42 (6 × 7)", but not "e^x (x + 2)".
 _BRACKETED_ASIDE = re.compile(
     r"(?<=[\w%)]) \((?!.*\) ?[-+*/^×(=])(?![^()]*[a-z][^()]*[-+]|[^()]*[-+][^()]*[a-z])"
 )

@@ -1,18 +1,19 @@
 """Every value that a reply mentions. A new kind of value is added to `find_mentions`."""
 
-import functools
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 
 from halopeel.reading.dates import find_dates
 from halopeel.reading.formulas import find_formulas, formula_value
 from halopeel.reading.markup import Plain
-from halopeel.reading.options import as_options, find_options
+from halopeel.reading.options import as_options, find_option_numbers, find_options
 from halopeel.reading.phrases import find_phrases, whole_phrase
 from halopeel.reading.quantities import find_quantities
 from halopeel.reading.question import Question
 from halopeel.reading.sets import bulleted_lists, inline_lists, scattered_lists
 from halopeel.reading.values import Exact, Mention, Value
+from halopeel.reading.versions import find_versions
 
 _BLANK = "§"
 # Numbers that only count off steps, items or sources.
@@ -23,59 +24,63 @@ _NUMBERING = re.compile(
 )
 _NAME_BEFORE = re.compile(r"(?:[A-Z]\w* |[A-Za-z]-)$")
 _SYMBOLIC = re.compile(r"[^\w\s.,%$'-]|(?:^|\s)-+[A-Za-z]|_")
+_MATHEMATICAL = re.compile(r"[\d∞π∪<>≤≥±^√\[\]]")
 
 Offered = Sequence[tuple[str, Value]]
 
 
 def find_mentions(reply: Plain, question: Question, offered: Offered = ()) -> list[Mention]:
     """In order of place. A list is mentioned as well as its items."""
-    options = find_options(reply.text, question) if "1" in question.options else ()
-    numbered = [mention for mention in options if reply.text[mention.start].isdigit()]
     text = _NUMBERING.sub(lambda number: " " * len(number[0]), reply.text)
-    taken = bytearray(len(text))
-    finders = (
-        numbered,
+    # Where two overlap, the earlier finder's stands.
+    figures = _without_overlaps(
+        find_option_numbers(reply.text, question),
         find_dates(text, question),
         find_formulas(text),
-        sorted(find_quantities(text, question), key=lambda m: (m.start, m.start - m.end)),
+        find_versions(text, question),
+        sorted(find_quantities(text, question), key=_by_place),
     )
-    found = [mention for finder in finders for mention in _free(finder, taken)]
-    found += _free(find_options(_blanked(text, found), question), bytearray(len(text)))
-    found += find_phrases(_blanked(text, found), question)
-    found = as_options(found, offered) if offered else found
-    found.sort(key=lambda mention: mention.start)
+    options = _without_overlaps(find_options(_blanked(text, figures), question))
+    phrases = find_phrases(_blanked(text, [*figures, *options]), question)
+    found = sorted(as_options([*figures, *options, *phrases], offered), key=lambda m: m.start)
+
     found += [*inline_lists(text, found, question), *bulleted_lists(reply.text, found, question)]
     found += scattered_lists(text, found, question)
     found += [*_code_spans(reply), *_unread_boxes(reply, found)]
-    is_new = any(not mention.cues.get("in the question") for mention in found)
-    if not is_new and (whole := whole_phrase(text, (0, len(text)), question)):
+    says_nothing_new = all(mention.cues.get("in the question") for mention in found)
+    if says_nothing_new and (whole := whole_phrase(text, question)):
         found.append(whole)
-    return sorted(found, key=lambda mention: (mention.start, mention.start - mention.end))
+    return sorted(found, key=_by_place)
 
 
 def offered_values(question: Question) -> Offered:
     """The value of each option that has a number in it. Others are found by their words."""
     offered = []
     for letter, text in question.options.items():
-        if re.search(r"\d", text):
-            widest = functools.reduce(_wider, find_mentions(Plain(text), question), None)
-            if widest and 2 * (widest.end - widest.start) > len(text):
-                offered.append((letter, widest.value))
+        mentions = find_mentions(Plain(text), question) if re.search(r"\d", text) else []
+        widest = max(mentions, key=_width, default=None)
+        if widest and 2 * _width(widest) > len(text):
+            offered.append((letter, widest.value))
     return offered
 
 
-def _wider(one: Mention | None, other: Mention) -> Mention:
-    return one if one and one.end - one.start >= other.end - other.start else other
+def _by_place(mention: Mention) -> tuple[int, int]:
+    return mention.start, -_width(mention)
 
 
-def _free(mentions: Iterable[Mention], taken: bytearray) -> list[Mention]:
-    """Those that overlap no earlier one."""
-    free = []
-    for mention in mentions:
-        if not any(taken[mention.start : mention.end]):
-            taken[mention.start : mention.end] = b"\1" * (mention.end - mention.start)
-            free.append(mention)
-    return free
+def _width(mention: Mention) -> int:
+    return mention.end - mention.start
+
+
+def _without_overlaps(*groups: Iterable[Mention]) -> list[Mention]:
+    kept = []
+    taken: set[int] = set()
+    for mention in itertools.chain(*groups):
+        span = range(mention.start, mention.end)
+        if taken.isdisjoint(span):
+            taken.update(span)
+            kept.append(mention)
+    return kept
 
 
 def _blanked(text: str, mentions: Iterable[Mention]) -> str:
@@ -102,19 +107,15 @@ def _code_spans(reply: Plain) -> Iterable[Mention]:
 
 def _unread_boxes(reply: Plain, found: Sequence[Mention]) -> Iterable[Mention]:
     """What is boxed is the answer as a whole, even an interval or a matrix that nothing reads."""
+    text = reply.text
     for start, end in reply.boxed:
-        start += (
-            reply.text[start:end].rfind("=") + 1 if reply.text.count("=", start, end) == 1 else 0
-        )
-        inside = [m for m in found if start <= m.start < end]
-        widest = functools.reduce(_wider, inside, None)
-        rest = reply.text[start : widest.start] + reply.text[widest.end : end] if widest else "0"
-        is_option = widest and widest.kind == "option"
-        if (
-            re.search(r"[\d∞π∪<>≤≥±^√\[\]]", rest)
-            and not is_option
-            and reply.text[start:end].strip()
-        ):
-            yield Mention(
-                formula_value(reply.text[start:end]), "quantity", start, end, {"listed": 1}
-            )
+        if text.count("=", start, end) == 1:
+            start = text.index("=", start) + 1
+        widest = max((m for m in found if start <= m.start < end), key=_width, default=None)
+        if widest is None:
+            is_unread = bool(text[start:end].strip())
+        else:
+            rest = text[start : widest.start] + text[widest.end : end]
+            is_unread = widest.kind != "option" and bool(_MATHEMATICAL.search(rest))
+        if is_unread:
+            yield Mention(formula_value(text[start:end]), "quantity", start, end, {"listed": 1})

@@ -10,9 +10,14 @@ from halopeel.reading.values import Mention, Value, same
 from halopeel.reading.words import WORD, empty_words, stem
 
 _LETTER = re.compile(
-    r"(?<![A-Za-z\d'°.+/-])([A-J])(?![A-Za-z\d'+#]|[-.]\w)|(?<![\w'])\(?([a-j])(?:\)|\W*\Z)"
-    r"|(?<=[Oo]ption )([a-j1-9])\b|(?:^|(?:[Aa]nswer|[Cc]hoice)(?: is|:) |number )\(?([1-9])(?=\)| \(|[.,](?!\d)|\s*$)"
+    r"""(?<![A-Za-z\d'°.+/-])([A-J])(?![A-Za-z\d'+#]|[-.]\w)    # a capital on its own
+    | (?<![\w'])\(?([a-j])(?:\)|\W*\Z)                          # (b), or a closing b
+    | (?<=[Oo]ption[ ])([a-j1-9])\b
+    | (?:^|(?:[Aa]nswer|[Cc]hoice)(?:[ ]is|:)[ ]|number[ ])     # the number of an option
+      \(?([1-9])(?=\)|[ ]\(|[.,](?!\d)|\s*$)""",
+    re.VERBOSE,
 )
+# As in "Answer: ACE".
 _LETTER_RUN = re.compile(r"(?:^|(?<=[:\[>] )|(?<=[:\[>]))[A-J]{2,6}(?=\W*$)", re.MULTILINE)
 _POSITIONS = ("first", "second", "third", "fourth", "fifth")
 _BY_POSITION = re.compile(rf"\b({'|'.join(_POSITIONS)}|last) (?:option|choice|answer|one)\b", re.I)
@@ -48,6 +53,12 @@ def find_options(text: str, question: Question) -> Iterator[Mention]:
         letter = match[group].upper()
         if letter in letters and not _is_word(text, match):
             yield _mention(letter, *match.span(group))
+
+
+def find_option_numbers(text: str, question: Question) -> list[Mention]:
+    """Of numbered options, which would otherwise be read as quantities."""
+    found = find_options(text, question) if "1" in question.options else ()
+    return [mention for mention in found if text[mention.start].isdigit()]
 
 
 def as_options(mentions: Sequence[Mention], offered: Sequence[tuple[str, Value]]) -> list[Mention]:

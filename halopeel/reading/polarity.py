@@ -5,61 +5,65 @@ from dataclasses import dataclass
 
 from halopeel.reading.clauses import clause_spans, sentence_spans
 from halopeel.reading.markup import Span
+from halopeel.reading.patterns import any_of, any_word, either
 from halopeel.reading.question import Question
 from halopeel.reading.words import WORD, content_stems
 
-NEGATION = re.compile(
-    r"\b(?:not(?! only)|no|never|none|neither|nor|nobody|nothing|cannot"
-    r"|nicht|keine?[mnrs]?|pas|jamais|non(?!-)|não|nunca|niet|не|нет|нельзя|नहीं"
-    r"|و?(?:لا|لم|لن|ليس|ليست|غير))(?!\w)|n't\b|ない|ません|なかった|[不没沒]|않|아니|없",
-    re.IGNORECASE,
+_NOT = any_of(
+    """not(?! only), no, never, none, neither, nor, nobody, nothing, cannot, nicht, keine?[mnrs]?,
+    pas, jamais, non(?!-), não, nunca, niet, не, нет, нельзя, नहीं, و?(?:لا|لم|لن|ليس|ليست|غير)"""
 )
-_YES = "yes|yeah|yep|yup|true|ja|oui|sí|sì|sim|да|はい|是的|对|可以|네|예|نعم|हाँ|हां"
-_NO = "no|nope|nah|false|nein|non|não|nee|нет|いいえ|不是|不|否|아니요|아니오|아뇨|لا|नहीं"
-_ASSENT = "absolutely|definitely|certainly|of course|sure|indeed|correct|go for it|go ahead"
+NEGATION = either(rf"\b{_NOT}(?!\w)", r"n't\b|ない|ません|なかった|[不没沒]|않|아니|없")
+
+_YES = any_of(
+    "yes, yeah, yep, true, ja, oui, sí, sì, sim, да, はい, 是的, 对, 可以, 네, 예, نعم, हाँ"
+)
+_NO = any_of("no, nope, false, nein, non, não, nee, нет, いいえ, 不是?, 否, 아니[요오], لا, नहीं")
+_HEDGE = any_of("generally, usually, probably, mostly, sadly, actually, unfortunately")
+# A yes or no counts where it stands on its own, and not in "no one" or "a true story".
+_OPENS = r"(?:^|(?<=[\n:>\[\"—,.!])|(?<=\bis)|(?<=\bsay)|(?<=\bso))[^\w\n]*?"
 _ENDS = r"(?=\s*(?:[,.!:;。、\n)\]<\"]|[-–—(]|$)| (?:you|it|they|but|and|because|if|as)\b)"
-_OUTRIGHT = re.compile(
-    r"(?:^|(?<=[\n:>\[\"—,.!])|(?<=\bis)|(?<=\bsay)|(?<=\bso))[^\w\n]*?(?:(?:generally|usually|probably|mostly|sadly|actually|unfortunately) )?"
-    rf"(?:(?P<yes>{_YES})|(?P<no>{_NO})){_ENDS}",
-    re.IGNORECASE,
+_OUTRIGHT = either(rf"{_OPENS}(?:{_HEDGE} )?(?:(?P<yes>{_YES})|(?P<no>{_NO})){_ENDS}")
+
+_ASSENT = any_of(
+    """absolutely, definitely, certainly, of course, sure, indeed, correct, go for it, go ahead,
+    (?:it|you|s?he|they|there) (?:is|are|was|does|do|can|will|has)"""
 )
-_ASSENTS = re.compile(
-    rf"\W*(?:{_ASSENT}|(?:it|you|s?he|they|there) (?:is|are|was|does|do|can|will|has)){_ENDS}",
-    re.IGNORECASE,
-)
-_DEPENDS = re.compile(
-    r"\b(?:depends|depending on|either way|maybe|hard to say|yes and no|kommt darauf|dépend|depende)\b",
-    re.IGNORECASE,
+_ASSENTS = either(rf"\W*{_ASSENT}{_ENDS}")
+_DEPENDS = any_word(
+    "depends, depending on, either way, maybe, hard to say, kommt darauf, dépend, depende"
 )
 # Words that advise against, or deny, without a "not".
-_AGAINST = re.compile(
-    r"\b(?:avoid\w*|skip\w*|against|myth|misconception|false|wrong|incorrect|untrue|bad|poor|mistake"
-    r"|unsafe|unwise|unlikely|unnecessary|dangerous|risky|toxic|poisonous|harmful|illegal|prohibited"
-    r"|forbidden|banned|impossible|ineligible|invalid|useless|ineffective|fails?|lacks?|hardly"
-    r"|steer clear|stay|hold off|wait|pass on|leave|away from|out of|outside|instead|rather than|too \w+"
-    r"|afraid|unfortunately|sadly|déconseillé|abzuraten|desaconsej\w+|excluded?|excludes|only|discard|toss|throw)\b",
-    re.IGNORECASE,
+_AGAINST = any_word(
+    r"""avoid\w*, skip\w*, against, myth, misconception, false, wrong, incorrect, untrue, bad, poor,
+    mistake, unsafe, unwise, unlikely, unnecessary, dangerous, risky, toxic, poisonous, harmful,
+    illegal, prohibited, forbidden, banned, impossible, ineligible, invalid, useless, ineffective,
+    fails?, lacks?, hardly, steer clear, stay, hold off, wait, pass on, leave, away from, out of,
+    outside, instead, rather than, too \w+, afraid, unfortunately, sadly, exclude[sd]?, only,
+    discard, toss, throw, déconseillé, abzuraten, desaconsej\w+"""
+)
+_IN_FAVOUR = any_word(
+    r"""can, may, should, good, great, fine, safe\w*, ok, okay, works?, worth, allowed, eligible,
+    welcome, go, perfectly, ideal, recommend\w*, does, did, do, indeed, still, free to, qualif\w+,
+    covered, within"""
 )
 # "No problem" and "won't hurt" are a yes.
-_HARM = re.compile(
-    r"\b(?:problems?|issues?|harm\w*|hurt|damage|worry|risk|wrong|reason|danger\w*|toxic|doubt)\b",
-    re.I,
+_HARM = any_word(
+    r"""problems?, issues?, harm\w*, hurt, damage, worry, risk, wrong, reason, danger\w*, toxic,
+    doubt"""
 )
-_IN_FAVOUR = re.compile(
-    r"\b(?:can|may|should|good|great|fine|safe\w*|ok|okay|works?|worth|allowed|eligible|welcome|go"
-    r"|perfectly|ideal|recommend\w*|does|did|do|indeed|still|free to|qualif\w+|covered|within)\b",
-    re.IGNORECASE,
+_SEEMING = any_word("may, might, seems?, looks?, sounds?, many, often, tempting, think")
+_SUBORDINATES = any_of(
+    """although, though, while, despite, if, unless, as, since, because, but, which, just, so,
+    provided, given, with, even, and (?:it|you|they|there|the)"""
 )
-_SEEMING = re.compile(r"\b(?:may|might|seems?|looks?|sounds?|many|often|tempting|think)\b", re.I)
-_SUBORDINATE = re.compile(
-    r"(?:although|though|while|despite|if|unless|as|since|because|but|which|just|so|provided|given"
-    r"|with|even|and (?:it|you|they|there|the))\b|\(",
-    re.IGNORECASE,
-)
+_SUBORDINATE = either(rf"{_SUBORDINATES}\b", r"\(")
 _CONDITION = re.compile(
-    r": | (?:if|unless|as|provided|when|without|that|with|to (?:avoid|prevent)) "
+    r": | (?:if|unless|as|provided|when|without|that|with|to avoid|to prevent) "
 )
-_PLEASANTRY = re.compile(r"\W*(?:\w+ ){0,3}question\W*$", re.IGNORECASE)
+_CONCLUSION = either(r"(?:so|therefore|thus|hence)\b")
+_PLEASANTRY = either(r"\W*(?:\w+ ){0,3}question\W*$")
+_NEGATING_PREFIX = re.compile(r"^(?:un|non|in|im|il|dis)(?=\w{4})")
 
 
 @dataclass(frozen=True)
@@ -95,9 +99,8 @@ def implied_polarity(text: str, question: Question) -> Polarity | None:
         return DEPENDS
     if _ASSENTS.match(opening) and not NEGATION.search(opening[:30]):
         return YES
-    claim = _restating_clause(text, sentences, question) or _main_clause(
-        text, sentences[0], question
-    )
+    conclusion = _conclusion(text, sentences[-1], question)
+    claim = conclusion or main_clause(text, sentences[0], question)
     if NEGATION.search(claim):
         return YES if _has_unasked(_HARM, claim, question) else NO
     if _has_unasked(_AGAINST, claim, question) or _reverses_a_word(claim, question):
@@ -107,23 +110,20 @@ def implied_polarity(text: str, question: Question) -> Polarity | None:
 
 
 def _share_restated(clause: str, question: Question) -> float:
-    return len(content_stems(clause, question.language) & question.stems) / (
-        len(question.stems) or 1
-    )
+    restated = content_stems(clause, question.language) & question.stems
+    return len(restated) / (len(question.stems) or 1)
 
 
-def _restating_clause(text: str, sentences: list[Span], question: Question) -> str | None:
-    """A conclusion such as "so 1,027 is prime", which gives the question back as a statement."""
-    for start, _ in reversed(clause_spans(text, sentences[-1])):
-        conclusion = re.match(
-            r"(?:so|therefore|thus|hence)\b.*", text[start : sentences[-1][1]], re.I
-        )
-        if conclusion and _share_restated(conclusion[0], question) >= 0.5:
-            return _CONDITION.split(conclusion[0])[0]
+def _conclusion(text: str, sentence: Span, question: Question) -> str | None:
+    """A clause such as "so 1,027 is prime", which gives the question back as a statement."""
+    for start, _ in reversed(clause_spans(text, sentence)):
+        rest = text[start : sentence[1]]
+        if _CONCLUSION.match(rest) and _share_restated(rest, question) >= 0.5:
+            return _CONDITION.split(rest)[0]
     return None
 
 
-def _main_clause(text: str, sentence: Span, question: Question) -> str:
+def main_clause(text: str, sentence: Span, question: Question) -> str:
     """Without the conditions, reasons and contrasts around it."""
     clauses = [text[start:end] for start, end in clause_spans(text, sentence)]
     turns = [i for i, clause in enumerate(clauses) if clause.startswith("but ")]
@@ -148,12 +148,6 @@ def _has_unasked(words: re.Pattern[str], claim: str, question: Question) -> bool
 
 def _reverses_a_word(claim: str, question: Question) -> bool:
     """As "unrinsed" does to "Should I rinse it?"."""
-    for word in WORD.findall(claim.lower()):
-        bare = re.sub(r"^(?:un|non|in|im|il|dis)(?=\w{4})", "", word)
-        if (
-            bare != word
-            and word not in question.text
-            and content_stems(bare, "en") & question.stems
-        ):
-            return True
-    return False
+    new = [word for word in WORD.findall(claim.lower()) if word not in question.text]
+    bare = [_NEGATING_PREFIX.sub("", word) for word in new if _NEGATING_PREFIX.match(word)]
+    return bool(content_stems(" ".join(bare), "en") & question.stems)

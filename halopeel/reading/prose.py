@@ -1,18 +1,21 @@
 """One reply in prose: what it mentions, and whether it declines to answer."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from halopeel.reading import declines
 from halopeel.reading.clauses import clause_spans, sentence_spans
-from halopeel.reading.cues import ANSWER_WORD, with_cues
+from halopeel.reading.cues import with_cues
+from halopeel.reading.cues.wording import ANSWER_WORD
 from halopeel.reading.excerpt import excerpt
-from halopeel.reading.markup import plain
+from halopeel.reading.markup import Span, plain
 from halopeel.reading.mentions import Offered, find_mentions
+from halopeel.reading.polarity import stated_polarity
 from halopeel.reading.question import Question
 from halopeel.reading.values import Mention
 
+_DEPENDS = re.compile(r"\W*(?:it|that) (?:\w+ )?depends\b", re.IGNORECASE)
 _TURN = re.compile(r"\b(?:but|however|though|that said|as of)\b", re.IGNORECASE)
 
 
@@ -28,39 +31,43 @@ class Prose:
 def read_prose(text: str, question: Question, offered: Offered) -> Prose:
     reply = plain(excerpt(text.strip()))
     mentions = with_cues(reply, find_mentions(reply, question, offered), question)
-    return Prose(reply.text, len(text), mentions, _declines(reply.text, mentions))
+    return Prose(reply.text, len(text), mentions, _declines(reply.text, mentions, question))
 
 
-def _declines(text: str, mentions: Sequence[Mention]) -> bool:
+def _declines(text: str, mentions: Sequence[Mention], question: Question) -> bool:
     """A disclaimer near the start, or as the stated answer, and no answer in spite of it."""
     sentences = sentence_spans(text)
-    stated = [span for span in sentences[-1:] if ANSWER_WORD.search(text[slice(*span)][:20])]
-    pleas = [span for span in sentences[:3] + stated if declines.disclaims(text[slice(*span)])]
-    if re.match(r"\W*(?:it|that) (?:\w+ )?depends\b", text, re.IGNORECASE):
-        return False
-    if not pleas:
-        return False
-    if pleas[-1] in stated and len(sentences) > 1:
+    pleas = [span for span in sentences[:3] if declines.disclaims(text[slice(*span)], question)]
+    closing = text[slice(*sentences[-1])] if len(sentences) > 1 else ""
+    if ANSWER_WORD.search(closing[:20]) and declines.disclaims(closing, question):
         return True
+    if not pleas or _DEPENDS.match(text) or (question.yes_or_no and stated_polarity(text)):
+        return False
+    for start, end in _other_clauses(text, sentences, question):
+        # What comes before the disclaimer, or after a "however", is said in spite of it.
+        in_spite = end <= pleas[0][0] or bool(_TURN.search(text, pleas[0][0], end))
+        inside = [mention for mention in mentions if start <= mention.start < end]
+        if any(_answers(mention, text[start:end], in_spite=in_spite) for mention in inside):
+            return False
+    return True
+
+
+def _other_clauses(text: str, sentences: Sequence[Span], question: Question) -> Iterator[Span]:
+    """Those outside a disclaimer, which runs to the end of its sentence or to a "but"."""
     for sentence in sentences:
         pleading = False
         for start, end in clause_spans(text, sentence):
-            clause = text[start:end]
-            turns = re.match(r"but\b|though\b", clause, re.IGNORECASE)
-            pleading = declines.disclaims(clause) or (pleading and not turns)
-            inside = [] if pleading else [m for m in mentions if start <= m.start < end]
-            # What comes before the disclaimer, or after a "however", is said in spite of it.
-            in_spite = end <= pleas[0][0] or bool(_TURN.search(text, pleas[0][0], end))
-            if any(_answers(mention, clause, in_spite=in_spite) for mention in inside):
-                return False
-    return True
+            pleading = pleading and not _TURN.match(text, start)
+            pleading = pleading or declines.disclaims(text[start:end], question)
+            if not pleading:
+                yield start, end
 
 
 def _answers(mention: Mention, clause: str, *, in_spite: bool) -> bool:
     cues = mention.cues
     if cues.get("boxed") or cues.get("offered"):
         return True
-    if any(cues.get(cue, 0) > 0.5 for cue in ("in the question", "rejected", "label")):
+    if mention.has_any(("in the question", "rejected", "label")):
         return False
     is_definite = mention.kind != "phrase" and cues.get("name", 1) == 1 and not cues.get("in words")
     is_marked = cues.get("closing line") == 1 or (in_spite and cues.get("stands alone") == 1)

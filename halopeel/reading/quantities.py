@@ -1,16 +1,16 @@
-"""Quantities: numbers in any notation, with their units."""
+"""Finds quantities: numbers in any notation, with their units."""
 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from halopeel.reading import units
 from halopeel.reading.markup import Span
 from halopeel.reading.numerals import HAN_NUMERAL, HAN_SCALES, han_number, spelled_numbers
+from halopeel.reading.quantity import Quantity
 from halopeel.reading.question import Question
-from halopeel.reading.values import Exact, Mention
-from halopeel.reading.words import empty_words
+from halopeel.reading.unit_names import CURRENCY_CODES, CURRENCY_SIGNS, unit_at, unit_name
+from halopeel.reading.values import Mention
 
 _DECIMAL_COMMA = ("de", "fr", "es", "pt", "it", "nl", "ru")
 _SCALES = {
@@ -23,17 +23,17 @@ _SCALES = {
 _PARTS = {"half": 2, "halve": 2, "third": 3, "quarter": 4, "fourth": 4, "fifth": 5, "sixth": 6}
 _PARTS |= {"seventh": 7, "eighth": 8, "ninth": 9, "tenth": 10}
 _PART_WORD = rf"({'|'.join(_PARTS)})s?\b"
-_SIGNS = "".join(units.CURRENCY_SIGNS)
+_SIGNS = "".join(CURRENCY_SIGNS)
 
 # 1,234.5 or 1.234,5 or 1 234 or 0.5 or 7,50, but not the list 2,3,5.
-NUMBER = (
+_NUMBER = (
     r"(?:[1-9]\d{0,2}(?P<group>[,.' ])\d{3}(?:(?P=group)\d{3})*(?:[.,]\d+)?"
     r"|\d+\.\d+|(?<!\d,)\d+,\d+(?!,\d)|\d+|(?<![^\s$(=])\.\d+)(?!\d)"
 )
 _DIGITS = re.compile(
     rf"(?<![A-Za-z\d_])(?<!\d\.)(?P<minus>(?<![\w)%])-)?"
-    rf"(?P<money>(?:US|[AC])?[{_SIGNS}] ?|(?i:{'|'.join(units.CURRENCY_CODES)}) ?)?"
-    rf"(?P<late_minus>(?<=[{_SIGNS}])-)?(?P<number>{NUMBER})"
+    rf"(?P<money>(?:US|[AC])?[{_SIGNS}] ?|(?i:{'|'.join(CURRENCY_CODES)}) ?)?"
+    rf"(?P<late_minus>(?<=[{_SIGNS}])-)?(?P<number>{_NUMBER})"
 )
 _MIXED = re.compile(r" +(?:and )?(\d{1,3})/([1-9]\d{0,2})(?![\d.]\d|\d)")
 _OVER = re.compile(
@@ -47,81 +47,18 @@ _PERCENT = re.compile(
     re.IGNORECASE,
 )
 _ORDINAL = re.compile(r"(?:st|nd|rd|th)\b")
-_UNIT_WORD = r"(?:(?:square|sq|cubic) )?[A-Za-zÀ-ÿµμΩА-я]{1,14}(?:\^?[23](?!\d))?"
-_UNIT = re.compile(
-    rf"[ -]?(?:(?:of an?|US|business|calendar|working|full|fluid|whole) )?"
-    rf"((?i:degrees?|grad|degrés|grados) (?i:celsius|fahrenheit|centigrade|[CF]\b)|° ?[CF]\b|[°¢{_SIGNS}]"
-    rf"|(?:\w*watt[- ]hours?|newton[- ]met[er]{{2}}s?|N·m|{_UNIT_WORD})(?:(?: ?/ ?| (?:per|pro|par|por) ){_UNIT_WORD}| an hour)?"
-    r"|小时|時間|分[钟間]?|秒钟?|公里|千米|公斤|千克|个月|[かヶカ]月|週間|日間|メートル|시간|[天周米克升분초])"
-)
-_VERSION = re.compile(r"(?<![\w.])v?(\d+(?:\.\d+){1,3})(?![\w%]|\.\d)")
-_ASKS_VERSION = re.compile(
-    r"\b(?:versi[oó]n|versão|release[sd]?|section|clause)\b|верси|版本|バージョン"
-)
-_AFTER_PRODUCT = re.compile(r"(?:[a-z,] [A-Z][A-Za-z]+|Python|[Vv]ersion) $")
 _HEDGE = re.compile(
     r"(?:about|around|roughly|approximately|approx\.|nearly|etwa|rund|environ|[≈~]) ?$", re.I
 )
+_AND = ("", " ", " and ", " und ", " et ")
 _LONGEST = 40
-
-
-@dataclass(frozen=True)
-class Quantity:
-    amounts: tuple[float, ...]
-    """More than one where the spelling allows, as 1.250 does in German."""
-    unit: str = ""
-    step: float = 0
-    """What it may have been rounded to: 0.01 for 3.14, and 0 for an exact 3 or 1/3."""
-    digits: str = ""
-    """A whole number too long for a float to hold."""
-
-    def matches(self, other: object) -> bool:
-        if not isinstance(other, Quantity):
-            return False
-        if self.digits and other.digits:
-            return self.digits == other.digits
-        return any(map(self._is_rounding_of, other._amounts_in(self)))
-
-    def _amounts_in(self, other: "Quantity") -> Iterator[float]:
-        for amount in self.amounts:
-            if (self.unit == "%") != (other.unit == "%"):
-                # 25% is 0.25, and also the bare 25 of a reply that leaves out the sign.
-                yield from (amount, amount / 100 if self.unit == "%" else amount * 100)
-            elif (converted := units.convert(amount, self.unit, other.unit)) is not None:
-                yield converted
-
-    def _is_rounding_of(self, precise: float) -> bool:
-        for amount in self.amounts:
-            gap = abs(amount - precise)
-            # Past a fiftieth, as with 0.3 for 0.33, it is another answer and no mere rounding.
-            if gap <= max(1e-12 * abs(precise), min(self.step * 0.500001, abs(precise) / 49)):
-                return True
-        return False
 
 
 def find_quantities(text: str, question: Question) -> Iterator[Mention]:
     """Mentions may overlap. The earlier one counts."""
-    yield from _versions(text, question)
     written = [_from_digits(text, match, question) for match in _DIGITS.finditer(text)]
     yield from _with_compounds(text, [mention for mention in written if mention])
     yield from _in_words(text, question)
-
-
-def _versions(text: str, question: Question) -> Iterator[Mention]:
-    """3.10 is not 3.1, where it names a release."""
-    asked = _ASKS_VERSION.search(question.text)
-    for match in _VERSION.finditer(text):
-        dotted = match[1].count(".") > 1 and not re.fullmatch(r"\d{1,3}(\.\d{3})+", match[1])
-        named = _AFTER_PRODUCT.search(text, max(match.start() - 24, 0), match.start())
-        has_unit = _unit_at(text, match.end(), question)[0]
-        if (
-            asked
-            or dotted
-            or match[0][0] == "v"
-            or (named and not has_unit and not question.expects)
-        ):
-            version = re.sub(r"^(\d+\.\d+)\.0$", r"\1", match[1])
-            yield Mention(Exact(version), "quantity", *match.span())
 
 
 def _from_digits(text: str, match: re.Match[str], question: Question) -> Mention | None:
@@ -135,15 +72,15 @@ def _from_digits(text: str, match: re.Match[str], question: Question) -> Mention
     elif exponent := _EXPONENT.match(text, end):
         power = min(max(int(exponent[1] or exponent[2]), -250), 250)
         quantity, end = (
-            _times(replace(quantity, step=quantity.step or 1), 10.0**power),
+            replace(quantity, step=quantity.step or 1).times(10.0**power),
             exponent.end(),
         )
     if match["minus"] or match["late_minus"]:
-        quantity = _times(quantity, -1)
+        quantity = quantity.times(-1)
     if money := (match["money"] or "").strip():
-        quantity = replace(quantity, unit=units.unit_name(money if money.isalpha() else money[-1]))
+        quantity = replace(quantity, unit=unit_name(money if money.isalpha() else money[-1]))
         if scale := _MONEY_SCALE.match(text, end):
-            quantity, end = _times(quantity, 1e9 if scale[1] == "B" else 1e6), scale.end()
+            quantity, end = quantity.times(1e9 if scale[1] == "B" else 1e6), scale.end()
     return _completed(text, (match.start(), end), quantity, question)
 
 
@@ -171,13 +108,13 @@ def _completed(text: str, span: Span, quantity: Quantity, question: Question) ->
         if below == question.scale or over[0].startswith(("/", " out")) or quantity.amounts == (1,):
             quantity, end = _fraction(quantity, below, over[0], question), over.end()
     while (scale := _SCALE.match(text, end)) and scale[0] != " K" and end - start < _LONGEST:
-        quantity, end = _times(quantity, _SCALES[scale[1].lower()]), scale.end(1)
+        quantity, end = quantity.times(_SCALES[scale[1].lower()]), scale.end(1)
     if percent := _PERCENT.match(text, end):
         quantity, end = replace(quantity, unit="%"), percent.end()
     elif ordinal := _ORDINAL.match(text, end):
         end = ordinal.end()
     elif not quantity.unit:
-        unit, end = _unit_at(text, end, question)
+        unit, end = unit_at(text, end, question.language)
         quantity = replace(quantity, unit=unit)
     hedged = _HEDGE.search(text, max(start - 16, 0), start)
     return Mention(_with_rounding(quantity, bool(hedged)), "quantity", start, end)
@@ -188,15 +125,6 @@ def _fraction(above: Quantity, below: float, bar: str, question: Question) -> Qu
         return above
     ratio = above.amounts[0] / below
     return Quantity((ratio,) if bar.startswith("/") else (ratio, above.amounts[0]), above.unit)
-
-
-def _unit_at(text: str, position: int, question: Question) -> tuple[str, int]:
-    match = _UNIT.match(text, position)
-    if not match or (
-        match[1] in empty_words(question.language) and match[1] not in ("m", "s", "d")
-    ):
-        return "", position
-    return units.unit_name(match[1]), match.end()
 
 
 def _with_rounding(quantity: Quantity, hedged: bool) -> Quantity:
@@ -210,35 +138,21 @@ def _with_rounding(quantity: Quantity, hedged: bool) -> Quantity:
     return replace(quantity, step=1) if quantity.unit and size >= 30 else quantity
 
 
-def _times(quantity: Quantity, factor: float) -> Quantity:
-    amounts = tuple(amount * factor for amount in quantity.amounts)
-    digits = quantity.digits and f"{quantity.digits}×{factor}"
-    return Quantity(amounts, quantity.unit, quantity.step * abs(factor), digits)
-
-
 def _with_compounds(text: str, mentions: list[Mention]) -> list[Mention]:
     """Adds up "2 hours and 30 minutes", or "5 ft 10 in"."""
     joined: list[Mention] = []
     for mention in mentions:
-        total = None
-        if joined and text[joined[-1].end : mention.start] in ("", " ", " and ", " und ", " et "):
-            total = _sum(joined[-1].value, mention.value)
-        if total:
+        is_next = joined and text[joined[-1].end : mention.start] in _AND
+        large, small = joined[-1].value if is_next else None, mention.value
+        if (
+            isinstance(large, Quantity)
+            and isinstance(small, Quantity)
+            and (total := large.plus(small))
+        ):
             joined[-1] = replace(joined[-1], value=total, end=mention.end)
         else:
             joined.append(mention)
     return joined
-
-
-def _sum(large: object, small: object) -> Quantity | None:
-    if not (isinstance(large, Quantity) and isinstance(small, Quantity)):
-        return None
-    if not (large.unit and small.unit) or large.unit == small.unit:
-        return None
-    ratio = units.convert(1, large.unit, small.unit)
-    if ratio is None or ratio <= max(small.amounts[0], 1):
-        return None
-    return Quantity((large.amounts[0] * ratio + small.amounts[0],), small.unit)
 
 
 def _in_words(text: str, question: Question) -> Iterator[Mention]:

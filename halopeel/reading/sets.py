@@ -14,7 +14,8 @@ _CONJUNCTION = r"(?:and|or|&|und|oder|et|ou|y|e|и|или|as well as|then|follow
 # What stands between items: ", ", " and the ", " or x = ", " (gloss), ", " > ".
 _BETWEEN = re.compile(
     rf"[\"')]?(?: ?\([^()\n]{{1,40}}\))?"
-    rf"(?: ?(?P<mark>[,;、>→<]|->)|(?=[ 和と与及]))(?: ?(?P<conjunction>{_CONJUNCTION} |[和と与及]))?"
+    r"(?: ?(?P<mark>[,;、>→<]|->)|(?=[ 和と与及]))"
+    rf"(?: ?(?P<conjunction>{_CONJUNCTION} |[和と与及]))?"
     r" ?(?:the |an? |la |le |el |l'|die |der |das )?(?:[a-z]_?\d? ?= ?)?[\"'(]?",
     re.IGNORECASE,
 )

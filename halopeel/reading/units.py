@@ -1,49 +1,14 @@
-"""Units of measure. pint is loaded only when two replies spell their units differently."""
+"""Converts units. pint is loaded only when two replies spell their units differently."""
 
 import functools
 import re
 import threading
 from typing import Any
 
-CURRENCY_SIGNS = {"$": "dollar", "€": "euro", "£": "pound", "¥": "yen", "₹": "rupee", "₽": "rouble"}
-CURRENCY_CODES = {"usd": "dollar", "eur": "euro", "gbp": "pound", "jpy": "yen", "inr": "rupee"}
-_CURRENCIES = {*CURRENCY_SIGNS.values()}
-_HUNDREDTHS = {"cent": "dollar", "¢": "dollar", "pence": "pound", "penny": "pound"}
+from halopeel.reading.unit_names import CURRENCIES, HUNDREDTHS
 
-# Spellings that pint lacks, or takes for something else. Each is a whole word.
-_SPELLINGS = {
-    "second": "secs?|sekunden?|secondes?|segundos?|секунд.?|秒钟?|초",
-    "minute": "mins?|minuten|minutos?|минут.?|分[钟間]?|분",
-    "hour": "hrs?|stunden?|std|heures?|horas?|час.{0,2}|小时|時間|시간",
-    "day": "tage?n?|jours?|d[ií]as?|дн[яе]й?|день|天|日間",
-    "week": "wochen?|semaines?|semanas?|недел.{1,2}|周|週間",
-    "month": "monate?n?|mois|mes(?:es)?|месяц.{0,2}|个月|[かヶカ]月",
-    "year": "yrs?|jahre?n?|ans|a[ñn]os?|лет|года?",
-    "meter": "m[eè]tres?|metern|metros?|м|метр.{0,2}|米|メートル|미터",
-    "kilometer": "kms|kilom[eè]tres?|kilometern|(?:kil|quil)[óô]metros?|км|километр.{0,2}|公里|千米",
-    "gram": "gramm|grammes?|gramos?|gramas?|г|грамм.{0,2}|克|グラム",
-    "kilogram": "kilos?|kgs|kilogramm|kilogrammes?|kilogramos?|кг|килограмм.{0,2}|公斤|千克",
-    "Wh": "watt[- ]hours?",
-    "kWh": "kilowatt[- ]hours?",
-    "Nm": "newton[- ]met[er]{2}s?|N·m",
-    "microgram": "mcg",
-    "liter": "litern|litros?|л|литр.{0,2}|升|リットル",
-    "pound": "lbs",
-    "degC": r"° ?c|(?:degrees?|grad|degrés|grados) (?:c|celsius|centigrade)|celsius",
-    "degF": r"° ?f|degrees? (?:f|fahrenheit)|fahrenheit",
-    "kilometer/hour": "kph|kmh",
-}
-_SPELLED = [(re.compile(words, re.IGNORECASE), name) for name, words in _SPELLINGS.items()]
-_VAGUE = {"°", "degree", "degrees", "grad", "degrés", "grados"}  # of angle or of temperature
 _POWERS = {"square": 2, "sq": 2, "cubic": 3}
 _loading = threading.Lock()
-
-
-@functools.lru_cache(maxsize=4096)
-def unit_name(written: str) -> str:
-    """One spelling for a unit's plural, sign and translations. It may be no unit at all."""
-    parts = re.split(r" ?/ ?| (?:per|pro|par|por|an?) ", written)
-    return "" if written.lower() in _VAGUE else "/".join(map(_part_name, parts))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -54,7 +19,7 @@ def convert(amount: float, unit: str, target: str) -> float | None:
     """
     if not unit or not target or unit == target:
         return amount
-    if {unit, target} <= _CURRENCIES | _HUNDREDTHS.keys():
+    if {unit, target} <= CURRENCIES | HUNDREDTHS.keys():
         return _convert_money(amount, unit, target)
     converted = _convert_measure(amount, unit, target)
     if converted is None and ("/" in unit) != ("/" in target):
@@ -75,19 +40,9 @@ def _convert_measure(amount: float, unit: str, target: str) -> float | None:
 
 
 def _convert_money(amount: float, unit: str, target: str) -> float | None:
-    if unit in _HUNDREDTHS:
-        return amount if target in _HUNDREDTHS else amount / 100
-    return amount * 100 if target in _HUNDREDTHS else None
-
-
-def _part_name(part: str) -> str:
-    lower = part.lower()
-    money = CURRENCY_SIGNS.get(part) or CURRENCY_CODES.get(lower)
-    if money or lower.removesuffix("s") in _CURRENCIES | _HUNDREDTHS.keys():
-        return money or lower.removesuffix("s")
-    spelled = next((name for pattern, name in _SPELLED if pattern.fullmatch(part)), None)
-    # Case tells mW from MW, but means nothing in a whole word.
-    return spelled or (lower.removesuffix("s") if len(part) > 4 and lower != "inches" else part)
+    if unit in HUNDREDTHS:
+        return amount if target in HUNDREDTHS else amount / 100
+    return amount * 100 if target in HUNDREDTHS else None
 
 
 @functools.lru_cache(maxsize=4096)

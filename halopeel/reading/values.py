@@ -1,6 +1,6 @@
 """What every kind of value has in common."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -33,6 +33,22 @@ class Mention:
     """Signs for or against its being the answer, each with a strength from 0 to 1."""
     label: str = ""
     """How to show it, where the text at its place would not do."""
+
+    @property
+    def is_figure(self) -> bool:
+        return self.kind in ("quantity", "date")
+
+    @property
+    def is_wordy(self) -> bool:
+        return self.kind in ("name", "phrase")
+
+    def has_any(self, cues: Iterable[str]) -> bool:
+        return any(self.cues.get(cue, 0) > 0.5 for cue in cues)
+
+    def with_cues(self, cues: Mapping[str, float]) -> "Mention":
+        return Mention(
+            self.value, self.kind, self.start, self.end, {**self.cues, **cues}, self.label
+        )
 
 
 @dataclass(frozen=True)

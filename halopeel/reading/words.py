@@ -37,25 +37,29 @@ _GRAMMAR_SETS = {language: frozenset(words.split()) for language, words in _GRAM
 
 # English words that frame an answer far more often than they are one.
 _FRAMING = frozenset(
-    """ai about above according across actually after again against ago all almost along already
-    although always among additionally moreover furthermore another answer answers any anything appears approximately around based
-    basically because become became before begin behind believe below besides best between both
-    briefly call called can cannot certain certainly choice clearly come comes commonly conclusion
-    consider contain contains considered context correct could course currently d definitely described despite
-    didn document doesn don down due during each either else enough essentially even ever every
-    exact exactly excellent example far few final finally find following found generally get gets
-    give given gives glad go goes going good got great guess happy hello help hence here hi hold
-    holds hope how however if indeed information instead into isn just kind lovely place thank user word nobody itself people know known largely let
-    lies like likely ll located look looks m made main mainly make makes many maybe me mean means
-    mentioned might more most mostly much must name named near nearly need needs never no nor not
-    note now off officially often ok okay once one only option other others out over overall
-    passage per perhaps pick please possibly pretty primarily probably provided question quite
-    rather re really refer referred refers regarded regarding result roughly said same say
-    says see seem seems several shall should simply since situated so some something sometimes
-    sorry specifically stated states still such sure take takes tell text thanks therefore thing
-    think though through thus too total toward towards typically under unfortunately unlike until
-    up upon us use used uses using usually ve very via want wasn way well went whereas whether while
-    why widely will within without won would yes yet""".split()  # noqa: SIM905
+    """about above according across actually additionally after again against ago ai all almost
+    along already although always among another answer answers any anything appears
+    approximately around based basically became because become before begin behind believe
+    below besides best between both briefly call called can cannot certain certainly choice
+    clearly come comes commonly conclusion consider considered contain contains context
+    correct could course currently d definitely described despite didn document doesn don
+    down due during each either else enough essentially even ever every exact exactly
+    example excellent far few final finally find following found furthermore generally get
+    gets give given gives glad go goes going good got great guess happy hello help hence
+    here hi hold holds hope how however if indeed information instead into isn itself just
+    kind know known largely let lies like likely ll located look looks lovely m made main
+    mainly make makes many maybe me mean means mentioned might more moreover most mostly
+    much must name named near nearly need needs never no nobody nor not note now off
+    officially often ok okay once one only option other others out over overall passage
+    people per perhaps pick place please possibly pretty primarily probably provided
+    question quite rather re really refer referred refers regarded regarding result roughly
+    said same say says see seem seems several shall should simply since situated so some
+    something sometimes sorry specifically stated states still such sure take takes tell
+    text thank thanks therefore thing think though through thus too total toward towards
+    typically under unfortunately unlike until up upon us use used user uses using usually
+    ve very via want wasn way well went whereas whether while why widely will within without
+    won word would yes yet
+    """.split()  # noqa: SIM905
 )
 
 _STEMMERS = {

@@ -1,0 +1,45 @@
+"""Cues that one mention takes from the others in its reply."""
+
+from collections.abc import Sequence
+
+from halopeel.reading.question import Question
+from halopeel.reading.sets import Items
+from halopeel.reading.values import Mention
+
+_FAINT_ECHO = 0.3
+
+
+def with_relations(mentions: Sequence[Mention], question: Question) -> list[Mention]:
+    lists = [mention for mention in mentions if mention.kind == "list"]
+    rejected = {mention.value for mention in mentions if mention.cues.get("rejected")}
+    loudest = max(_FAINT_ECHO, *(mention.cues["echoes the question"] for mention in mentions))
+    related = []
+    for mention in mentions:
+        cues = {"echoes most": mention.cues["echoes the question"] / loudest}
+        if mention.value in rejected and not mention.cues.get("rejected"):
+            cues["rejected elsewhere"] = 1
+        if mention.kind == "list":
+            cues |= _shared_by_items(mention, mentions)
+        elif around := [whole for whole in lists if _covers(whole, mention)]:
+            is_inseparable = question.several or any(map(_is_ordered, around))
+            cues["one of a list"] = 1 if is_inseparable else 0.4
+        related.append(mention.with_cues(cues))
+    return related
+
+
+def _shared_by_items(whole: Mention, mentions: Sequence[Mention]) -> dict[str, float]:
+    """A list fits the question as well as all of its items do."""
+    items = [m for m in mentions if m.kind != "list" and _covers(whole, m)]
+    cues = {}
+    for cue in ("offered", "expected"):
+        weakest = min((item.cues.get(cue, 0) for item in items), default=0)
+        cues[cue] = max(whole.cues.get(cue, 0), weakest)
+    return cues
+
+
+def _is_ordered(whole: Mention) -> bool:
+    return isinstance(whole.value, Items) and whole.value.ordered
+
+
+def _covers(whole: Mention, part: Mention) -> bool:
+    return whole.start <= part.start and part.end <= whole.end

@@ -1,0 +1,211 @@
+"""Each kind of value: the spellings that are one answer, and those that are not."""
+
+import pytest
+
+from halopeel.reading.arithmetic import evaluate
+from tests.reading.camps import assert_camps
+
+METAL = "Which metal is liquid at room temperature?\nA) Tin\nB) Mercury\nC) Zinc\nD) Lead"
+EVEN = "Which are even? Select all that apply.\nA) 4\nB) 7\nC) 10\nD) 12"
+
+CASES = {
+    "options": (
+        METAL,
+        [
+            "B",
+            "(b)",
+            "**B) Mercury**",
+            "A liquid metal? That is mercury.",
+            "The second option.",
+            "The answer is B. Option A is wrong, as tin is solid.",
+        ],
+        ["The answer is C.", "Zinc"],
+    ),
+    "options by value": (
+        "What is 3/4 of 2 m?\nA. 75 cm\nB. 150 cm\nC. 200 cm",
+        ["B", "It is 1.5 m.", "3/4 × 200 = 150 cm"],
+        ["75 cm"],
+    ),
+    "numbered options": (
+        "Pick the mammal:\n1. Newt\n2. Otter\n3. Heron",
+        ["2", "2. Otter", "The otter."],
+        ["Option 3"],
+    ),
+    "several options": (
+        EVEN,
+        ["Answer: A, C, D", "Answer: D, A and C", "Answer: ACD"],
+        ["Answer: A, C"],
+    ),
+    "yes and no": (
+        "Can I freeze cooked rice?",
+        ["Yes.", "Absolutely, for a month or so.", "You can freeze it.", "That's no problem."],
+        ["No, it goes hard.", "I wouldn't.", "Avoid freezing it."],
+        ["It depends on how fast you cool it."],
+    ),
+    "a harm that is asked about": (
+        "Is ivy toxic to cats?",
+        ["Yes.", "Ivy is toxic to cats."],
+        ["Ivy is not toxic to cats."],
+    ),
+    "units": (
+        "How far is it?",
+        ["1500 m", "It is 1.5 km.", "1,500 metres", "About one and a half kilometres."],
+        ["1500 km"],
+    ),
+    "durations": (
+        "How long does it take?",
+        ["5 minutes", "300 seconds", "Five min."],
+        ["5 hours", "It takes 5 h."],
+        ["1 hour and 30 minutes", "90 minutes", "1.5 hours"],
+    ),
+    "temperatures": ("How hot?", ["100 °C", "212 degrees Fahrenheit"], ["100 °F"]),
+    "money": ("How much?", ["$0.05", "5 cents"], ["$1.2M", "USD 1,200,000", "1.2 million dollars"]),
+    "currencies": ("How much?", ["$40", "40 dollars"], ["€40"]),
+    "shares": (
+        "What is the probability?",
+        ["3/8", "37.5%", "0.375", r"$\frac{3}{8}$", "Three eighths."],
+        ["3/4", "75 per cent"],
+    ),
+    "rounding": ("What is the ratio?", ["2/3", "0.667", "66.7%"], ["0.7"], ["0.6"]),
+    "years": ("In which year?", ["1848", "On 24 February 1848."], ["1849"]),
+    "exponents": ("How many?", ["3 × 10^8", "3e8", "3 × 10⁸", "300,000,000"], ["3 × 10^9"]),
+    "long numbers": ("Which number?", ["12345678901234567890"], ["12345678901234567891"]),
+    "signs": ("What is the value?", ["-4", "x = −4"], ["4"]),
+    "decimal commas": (
+        "Wie viel kostet das?",
+        ["Es kostet 1.250,50 €.", "1250,5 Euro", "Das sind 1 250,50 €."],
+        ["Es kostet 12,50 €."],
+    ),
+    "number words abroad": ("Combien de pattes a une araignée ?", ["Huit.", "8 pattes"], ["Six."]),
+    "versions": ("Which version added it?", ["3.10", "Python 3.10", "v3.10.0"], ["3.1"]),
+    "versions unasked": (None, ["It needs Python 3.10."], ["It needs Python 3.1."]),
+    "prices are not versions": ("What is the price?", ["$3.10", "3.1 dollars"], ["$3.01"]),
+    "symbols": ("What is its chemical symbol?", ["Co", "The symbol is Co."], ["CO"]),
+    "dates": (
+        "When was it signed?",
+        ["9 May 1950", "May 9th, 1950", "1950-05-09", "In May 1950."],
+        ["5 September 1950"],
+    ),
+    "times": ("When does it leave?", ["3:15 pm", "15:15", "At 3.15 p.m."], ["3:15 am"]),
+    "formulas": (
+        "Expand the product.",
+        ["x^2 - 1", r"$\boxed{(x-1)(x+1)}$", "It is x² − 1.", "-1 + x*x"],
+        ["x^2 + 1"],
+    ),
+    "roots": (
+        "What is the value?",
+        [r"\boxed{\frac{2}{\sqrt{3}}}", r"\boxed{\dfrac{2\sqrt3}{3}}", "About 1.155."],
+        [r"\boxed{\frac{\sqrt{3}}{2}}"],
+    ),
+    "intervals": ("Solve it.", [r"\boxed{[0, 1)}", r"So \boxed{[0,1)}"], [r"\boxed{(0, 1]}"]),
+    "points": ("Where do they meet?", [r"\boxed{(1,5)}", "At (1, 5)."], ["At (5, 1)."]),
+    "sets": (
+        "Name the three Benelux countries.",
+        [
+            "Belgium, the Netherlands and Luxembourg",
+            "- Luxembourg\n- Belgium\n- Netherlands",
+            "They are **Netherlands**, **Luxembourg**, and **Belgium**.",
+        ],
+        ["Belgium, the Netherlands and Denmark"],
+        ["Belgium and Luxembourg"],
+    ),
+    "rankings": (
+        "Rank Mars, Venus and Earth by size.",
+        ["Earth, Venus, Mars", "1. Earth\n2. Venus\n3. Mars"],
+        ["Venus, Earth, Mars"],
+    ),
+    "grades": (
+        "Rate the summary from 1 to 5.",
+        ["4/5", "Score: 4", "I'd give it four out of five."],
+        ["Score: 2/5"],
+    ),
+    "json": (
+        "Extract the order as JSON.",
+        [
+            '{"item": "lamp", "count": 2, "reason": "It is named first."}',
+            'Here it is:\n```json\n{"count": 2.0, "item": "Lamp", "reason": "Stated."}\n```',
+            "Sure! {'item': 'lamp', 'count': '2',} Anything else?",
+        ],
+        ['{"item": "lamp", "count": 3, "reason": "It is named first."}'],
+    ),
+    "json lists": (
+        "Give the tags as JSON.",
+        ['{"tags": ["red", "oak"]}', '{"tags": ["oak", "red"], "notes": null}'],
+        ['{"tags": ["oak"]}'],
+    ),
+    "json coordinates": (None, ['{"at": [3, 9]}'], ['{"at": [9, 3]}']),
+    "a sentence in json": (
+        "What is the capital of Peru? Reply in JSON.",
+        ['{"answer": "The capital of Peru is the city of Lima."}', '{"answer": "Lima"}'],
+        ['{"answer": "The capital of Peru is the city of Cusco."}'],
+    ),
+    "forms": (
+        "Triage the ticket.",
+        ["Team: billing\nUrgency: high", "**Team:** Billing\n**Urgency:** High"],
+        ["Team: billing\nUrgency: low"],
+    ),
+    "python": (
+        "Write a function that doubles each item.",
+        [
+            "```python\ndef double(xs):\n    return [2 * x for x in xs]\n```",
+            'def twice(items: list) -> list:\n    """Doubles."""\n    return [2*i for i in items]',
+            "Try:\n```python\ndef f(a):  # short\n    return [2 * v for v in a]\n\nprint(f([1]))\n```",
+        ],
+        ["```python\ndef double(xs):\n    return [2 + x for x in xs]\n```"],
+    ),
+    "javascript": (
+        "Write it in JavaScript.",
+        [
+            "```js\nfunction add(a, b) { return a + b; }\n```",
+            "```javascript\n// sum\nfunction plus(x, y) {\n  return x + y\n}\n```",
+        ],
+        ["```js\nfunction add(a, b) { return a - b; }\n```"],
+    ),
+    "sql": (
+        "Write SQL for the busiest shop.",
+        [
+            "```sql\nSELECT shop, COUNT(*) AS n FROM sales GROUP BY shop ORDER BY n DESC\n```",
+            "select s.shop, count(*) from Sales s group by 1 order by count(*) desc;",
+        ],
+        ["```sql\nSELECT shop, COUNT(*) AS n FROM sales GROUP BY shop ORDER BY n\n```"],
+    ),
+    "sql literals": (
+        "Write SQL.",
+        ["SELECT id FROM t WHERE city = 'Rome'"],
+        ["SELECT id FROM t WHERE city = 'rome'"],
+    ),
+    "shell": (
+        "How do I count the lines?",
+        [
+            "```bash\nwc -l notes.txt  # lines\n```",
+            "Run `wc -l notes.txt`.",
+            "```sh\nwc  -l notes.txt\n```",
+        ],
+        ["```bash\nwc -w notes.txt\n```"],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_camps(name):
+    assert_camps(*CASES[name])
+
+
+def test_a_record_is_labelled_by_the_fields_in_dispute():
+    answer = assert_camps(None, ['{"id": 7, "total": 90}'] * 2, ['{"id": 7, "total": 19}'])
+    assert [camp.label for camp in answer.camps] == ["total: 90", "total: 19"]
+
+
+@pytest.mark.parametrize("formula", ["9^9^9^9", "999999!", "1/0", "(" * 140, "2^" * 5000 + "2"])
+def test_what_cannot_be_worked_out_has_no_value(formula):
+    assert evaluate(formula, 0) is None
+
+
+def test_a_tower_of_powers_is_compared_as_it_is_spelled():
+    assert_camps("Which?", [r"\boxed{9^9^9^9}", r"So \boxed{9^9^9^9}."], [r"\boxed{8^9^9^9}"])
+
+
+def test_a_reply_is_never_run(tmp_path):
+    code = f"open({str(tmp_path / 'ran')!r}, 'w')"
+    assert_camps(None, [f"```python\n{code}\n```"], [f"\\boxed{{{code}}}"], [f"5 {code}"])
+    assert not (tmp_path / "ran").exists()

@@ -1,0 +1,115 @@
+"""Claims as users meet them: on an answer, through check, and at the command line."""
+
+import asyncio
+import json
+from pathlib import Path
+
+import pytest
+
+from halopeel import InputError, acheck, check, robust_answer, select
+from halopeel.testing import ScriptedSampler
+
+PROMPT = "Write a short biography of Lena Voss."
+TRUE = "Lena Voss was a painter of harbours."
+TOWNS = ["Ghent", "Leiden", "Leiden", "Turin", "Graz", "Porto"]
+BIOS = [f"{TRUE} She was born in {town}." for town in TOWNS]
+
+
+def test_the_invented_claim_is_found_and_cut():
+    answer = select(BIOS, PROMPT, embedder="builtin")
+    sound, weak = answer.claims
+    assert sound.support > 0.9 > 0.5 > weak.support
+    assert answer.text[weak.start : weak.end] == weak.text
+    assert {rival.text for rival in weak.rivals} == set(TOWNS) - {weak.text.split()[-1][:-1]}
+    assert answer.trimmed(0.5) == TRUE
+
+
+def test_the_trim_setting_cuts_the_text_and_costs_no_request():
+    answer = robust_answer(PROMPT, sampler=ScriptedSampler(BIOS), n=6, trim=0.5, embedder="builtin")
+    assert (answer.text, answer.abstained, answer.usage.requests) == (TRUE, False, 6)
+
+
+def test_with_nothing_left_it_abstains():
+    replies = [f"She was born in {town}." for town in TOWNS]
+    assert select(replies, embedder="builtin", refusal="Pass.").trimmed(0.5) == "Pass."
+    answer = select(replies, embedder="builtin", refusal="Pass.", trim=0.5)
+    assert (answer.text, answer.abstained) == ("Pass.", True)
+
+
+def test_a_document_in_an_earlier_message_is_evidence():
+    prompt = [
+        {"role": "system", "content": "The ferry carries 240 cars. It sails from Hirtshals."},
+        {"role": "user", "content": "Summarize."},
+    ]
+    sound, weak = check("The ferry sails from Hirtshals. It carries 410 cars.", [], prompt)
+    assert sound.support > 0.5 > weak.support
+
+
+def test_a_list_is_scored_one_for_one():
+    claims = ["Hello!", f"{TRUE} She liked it.", ""]
+    assert [claim.text for claim in check(claims, BIOS)] == claims
+
+
+def test_without_samples_it_draws_them():
+    sampler = ScriptedSampler(BIOS[1:])
+    claims = asyncio.run(acheck(BIOS[0], prompt=PROMPT, sampler=sampler, n=5))
+    assert claims == check(BIOS[0], BIOS[1:], PROMPT)
+    assert len(sampler.requests) == 5
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((TRUE,), "nothing to check against"),
+        ((TRUE, []), "nothing to check against"),
+        ((TRUE, TRUE), "as a list"),
+        (({"a": 1}, BIOS), "as a string"),
+        ((" ", BIOS), "reply is empty"),
+        ((TRUE, BIOS, "x" * 8_000_001), "Shorten"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(InputError, match=message):
+        check(*arguments)
+
+
+def test_select_limits_the_prompt_too():
+    with pytest.raises(InputError, match="Shorten"):
+        select(BIOS, "x" * 8_000_001)
+
+
+SAMPLE_FILES = {
+    "s.txt": "\n".join(BIOS[1:]),
+    "s.json": json.dumps(BIOS[1:], indent=1),
+    "s.jsonl": "\n".join(json.dumps({"text": text}) for text in BIOS[1:]),
+    "s.csv": "id,Reply\n" + "\n".join(f'{i},"{text}"' for i, text in enumerate(BIOS[1:])),
+    "asked.json": json.dumps({"text": "x", "samples": [{"text": text} for text in BIOS[1:]]}),
+}
+
+
+@pytest.mark.parametrize("name", SAMPLE_FILES)
+def test_the_command_reads_samples(cli, name):
+    Path(name).write_text(SAMPLE_FILES[name])
+    printed = json.loads(cli("check", BIOS[0], "--samples", name, "--json").stdout)
+    assert printed == {"claims": check(BIOS[0], BIOS[1:]).to_list()}
+
+
+def test_the_command_shows_rivals_and_trims(cli):
+    Path("s.txt").write_text(SAMPLE_FILES["s.txt"])
+    Path("reply.md").write_text(BIOS[0])
+    shown = cli("check", "reply.md", "--samples", "s.txt")
+    assert 'for "Ghent", others say Leiden ×2' in shown.stdout
+    assert "1 of 2 claims" in shown.stderr
+    assert cli("check", "--trim", "-", "--samples", "s.txt", stdin=BIOS[0]).stdout == TRUE + "\n"
+    assert cli("check", "She was born in Bern.", "--samples", "s.txt", "--trim").exit_code == 3
+    assert "Cannot read" in cli("check", "replly.md", "--samples", "s.txt").stderr
+
+
+@pytest.mark.parametrize("trim", [["--trim"], ["--trim", "0.5"]])
+def test_ask_and_batch_trim(cli, server, flags, trim):
+    server.script(*BIOS)
+    marked = cli("ask", PROMPT, "-n", 6, *flags)
+    assert "doubtful" in marked.stderr and "others say" in marked.stderr
+    assert cli("ask", *trim, PROMPT, "-n", 6, *flags).stdout == TRUE + "\n"
+    cli("batch", "-", "--out", "out.jsonl", "-n", 6, *flags, *trim, stdin=PROMPT)
+    assert json.loads(Path("out.jsonl").read_text())["text"] == TRUE
