@@ -1,6 +1,6 @@
 """Measure what halopeel adds around its requests: on mock servers, and on the local model.
 
-python -m experiments.benchmark_requests [embedding] [batch] [billing] [latency] [local] [select]
+python -m experiments.benchmark_requests [batch] [billing] [latency] [local]
 """
 
 import itertools
@@ -12,8 +12,7 @@ import tempfile
 import timeit
 from pathlib import Path
 
-from halopeel import robust_answer, select
-from halopeel.providers.clients.local import WordLlamaEmbedder
+from halopeel import robust_answer
 from tests.mock_server import MockServer, Reply, choices_body, error
 
 CITIES = ["Canberra", "Sydney", "Melbourne", "Perth"]
@@ -27,19 +26,6 @@ SERVERS = {
     "caps n at 8": (8, True),
     "refuses n": (1, True),
 }
-EMBED_LONG_TEXTS = """
-import asyncio, random, sys
-from halopeel import Settings
-from halopeel.providers.session import Session
-from halopeel.providers.usage import Meter
-
-async def embed(embedder, alphabet, length):
-    texts = ["".join(random.Random(i).choices(alphabet, k=int(length))) for i in range(16)]
-    async with Session(Settings(embedder=embedder, cache=False), samples=False) as session:
-        await session.embed(texts, Meter())
-
-asyncio.run(embed(*sys.argv[1:]))
-"""
 
 
 def median_seconds(function, repeats):
@@ -86,15 +72,6 @@ def many_against_one(prompts, repeats, **options):
     return many / one
 
 
-def embedding():
-    chinese = "".join(map(chr, range(0x4E00, 0x5E00)))
-    cases = {"Chinese characters": (chinese, 20_000), "digits": ("0123456789", 200_000)}
-    for embedder, name in itertools.product(("local", "builtin"), cases):
-        alphabet, length = cases[name]
-        peak = peak_megabytes("-c", EMBED_LONG_TEXTS, embedder, alphabet, str(length))
-        print(f"Peak memory, {embedder} embedder on 16 × {length:,} {name}: {peak:.0f} MB")
-
-
 def batch():
     peaks = []
     for prompts in (1000, 10_000):
@@ -133,20 +110,12 @@ def local():
     print(f"16 local samples of a 500-token prompt against one, replies of 16 tokens: {ratio:.2f}×")
 
 
-def selecting():
-    vectors = WordLlamaEmbedder().embed(TEXTS)
-    seconds = median_seconds(lambda: select(TEXTS, "Capital?", embeddings=vectors), 200)
-    print(f"select on 16 distinct short samples, beyond embedding: {1000 * seconds:.1f} ms")
-
-
 # Memory comes first, since a child's peak starts from that of its parent.
 BENCHMARKS = {
-    "embedding": embedding,
     "batch": batch,
     "billing": billing,
     "latency": latency,
     "local": local,
-    "select": selecting,
 }
 
 if __name__ == "__main__":

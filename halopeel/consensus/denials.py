@@ -27,10 +27,10 @@ def with_denials(
     readings: Sequence[Reading | None], replies: Sequence[Prose], question: Question
 ) -> list[Reading | None]:
     """Else "The drug does not help" would agree with "The drug helps": both answer "drug"."""
+    if not any(NEGATION.search(reply.text) for reply in replies):
+        return list(readings)
     claims = [_opening_claim(reply.text, question) for reply in replies]
     denies = [bool(NEGATION.search(claim)) for claim in claims]
-    if all(denies) or not any(denies):
-        return list(readings)
     stems = [content_stems(NEGATION.sub(" ", claim), question.language) for claim in claims]
     asserted = [i for i, denial in enumerate(denies) if not denial][:_COMPARED]
     marked = list(readings)

@@ -19,6 +19,7 @@ class Points:
     row: Indices
     representative: list[int]
     texts: list[str]
+    """Normalized."""
     vectors: Floats
     camp: list[int] | None
     counts: Floats
@@ -41,7 +42,7 @@ def pool(texts: Sequence[str], vectors: ArrayLike, grouping: Grouping) -> Points
     return Points(
         row=row,
         representative=representative,
-        texts=[texts[i] for i in representative],
+        texts=[spelling[texts[i]] for i in representative],
         vectors=_mean_directions(vectors, row),
         camp=[camp[i] for i in representative] if grouping.camp else None,
         counts=np.bincount(row).astype(float),

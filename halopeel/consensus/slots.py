@@ -5,6 +5,7 @@ scored by the cues in its own reply, then by the frame around it, then by what t
 """
 
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from halopeel.reading.quantity import Quantity
 from halopeel.reading.values import Mention, Value, same
 
 _SHORTLIST = 8  # mentions of each reply that are weighed against the other replies
+_OUT_OF_REACH = 8  # a lead in score that the other replies cannot overturn
 _LEADING_VALUES = 24  # values that can lend support; more would make the work quadratic
 
 
@@ -69,17 +71,23 @@ def ranked_candidates(replies: Sequence[Prose], counts: Sequence[int]) -> list[l
     for reply, framed in zip(replies, frame_cues(replies, counts), strict=True):
         pairs = zip(reply.mentions, framed, strict=True)
         candidates = [_candidate(mention, {**mention.cues, **cues}) for mention, cues in pairs]
-        ranked.append(_best_first(candidates)[:_SHORTLIST])
-    # The second round hears what the first has learnt.
-    for _ in range(2 if any(len(candidates) > 1 for candidates in ranked) else 1):
-        ranked = _with_support(ranked, counts)
-    return ranked
+        ranked.append(_shortlist(candidates))
+    supported = _with_support(ranked, counts)
+    # If that changed any reply's answer, the others hear of it in a second round.
+    rounds = zip(ranked, supported, strict=True)
+    has_moved = any(old and old[0].mention is not new[0].mention for old, new in rounds)
+    return _with_support(supported, counts) if has_moved else supported
 
 
 def _candidate(mention: Mention, cues: Mapping[str, float]) -> Candidate:
     return Candidate(
-        mention, cues, sum(CUE_WEIGHTS[cue] * strength for cue, strength in cues.items())
+        mention, cues, sum(map(operator.mul, map(CUE_WEIGHTS.__getitem__, cues), cues.values()))
     )
+
+
+def _shortlist(candidates: Sequence[Candidate]) -> list[Candidate]:
+    ranked = _best_first(candidates)[:_SHORTLIST]
+    return [candidate for candidate in ranked if candidate.score > ranked[0].score - _OUT_OF_REACH]
 
 
 def _best_first(candidates: Sequence[Candidate]) -> list[Candidate]:

@@ -14,7 +14,7 @@ import numpy as np
 from halopeel.consensus.overlap import cosines
 from halopeel.geometry import distances
 from halopeel.geometry.numerics import Floats
-from halopeel.reading.tokens import FUNCTION_WORDS, is_quantity, tokenize, with_years
+from halopeel.reading.tokens import FUNCTION_WORDS, is_quantity, split, tokenize, with_years
 
 WEIGHTS: Mapping[str, float] = {"meaning": 1.0, "quantities": 0.5, "wording": 0.1}
 
@@ -36,16 +36,17 @@ class Comparison:
 def compare(
     texts: Sequence[str], vectors: Floats, prompt: str, weights: Mapping[str, float] = WEIGHTS
 ) -> Comparison:
-    tokens = [tokenize(text) for text in texts]
+    """`texts` are normalized."""
+    tokens = [split(text) for text in texts]
     views = {
         "meaning": 2 * np.sin(distances(vectors, metric="geodesic") / 2) ** 2,
         "quantities": 1 - cosines(_new_quantities(tokens, prompt)),
-        "wording": 1 - cosines([_words_and_pairs(own) for own in tokens]),
+        "wording": 1 - cosines(map(_words_and_pairs, tokens)),
     }
     unlikeness = np.average([views[name] for name in weights], 0, list(weights.values()))
-    words = [
-        with_years(own) - FUNCTION_WORDS or set(own) or {f"#{i}"} for i, own in enumerate(tokens)
-    ]
+    words = (
+        with_years(own) - FUNCTION_WORDS or set(own) or {str(i)} for i, own in enumerate(tokens)
+    )
     return Comparison(unlikeness, 1 - views["meaning"], cosines(words))
 
 

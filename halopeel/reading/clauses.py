@@ -4,8 +4,10 @@ A sentence splitter for prose would not do: it reads "The answer is B. Option A 
 "No. Rinse it" as one sentence each, taking the answer for an initial or an abbreviation.
 """
 
+import functools
 import itertools
 import re
+from collections.abc import Sequence
 
 from halopeel.reading.markup import Span
 
@@ -42,7 +44,8 @@ _CLAUSE_BREAK = re.compile(
 )
 
 
-def sentence_spans(text: str) -> list[Span]:
+@functools.lru_cache(maxsize=64)  # several stages ask about the same reply
+def sentence_spans(text: str) -> Sequence[Span]:
     spans, start = [], 0
     for stop in _SENTENCE_BREAK.finditer(text):
         if "\n" not in stop[0] and _continues(text, stop):
@@ -50,7 +53,7 @@ def sentence_spans(text: str) -> list[Span]:
         spans.append((start, stop.start() + len(stop[0].rstrip())))
         start = stop.end()
     spans.append((start, len(text.rstrip())))
-    return [(start, end) for start, end in spans if end > start]
+    return tuple((start, end) for start, end in spans if end > start)
 
 
 def clause_spans(text: str, sentence: Span) -> list[Span]:

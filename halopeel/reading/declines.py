@@ -1,5 +1,7 @@
 """Wordings by which a reply says that it does not know."""
 
+import functools
+import re
 from dataclasses import dataclass
 
 from halopeel.reading.patterns import any_of, either
@@ -91,11 +93,16 @@ NO_ANSWER = Reading(Declined(), "no answer")
 
 def disclaims(clause: str, question: Question) -> bool:
     """Whether it pleads ignorance. The reply may still go on to answer."""
-    plea = _DECLINE.search(clause)
+    plea = _find_plea(clause)
     if plea is None or not question.yes_or_no:
         return plea is not None
     # To "Does the policy cover floods?", "The policy does not cover them" is an answer.
     return question.stems.isdisjoint(content_stems(plea[0].split()[-1], question.language))
+
+
+@functools.lru_cache(maxsize=256)  # a reply's clauses are asked about more than once
+def _find_plea(clause: str) -> re.Match[str] | None:
+    return _DECLINE.search(clause)
 
 
 def advises(clause: str) -> bool:

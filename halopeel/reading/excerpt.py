@@ -8,7 +8,7 @@ from halopeel.reading.cues.wording import ANSWER_WORD
 _WHOLE_CHARS = 600
 _END_CHARS = 3000  # at each end. Further in, only a boxed or announced answer is looked for
 _OPENING_SENTENCES, _CLOSING_SENTENCES, _MARKED_SENTENCES = 3, 5, 12
-_LABEL_CHARS = 60
+_SENTENCE_CHARS, _LABEL_CHARS = 800, 60
 _MARKED = re.compile(r"\\boxed|<answer>|\b(?:answer|verdict)\W{0,4}(?:is\b|:)", re.IGNORECASE)
 _STANDS_OUT = re.compile(
     rf"\*\*|\\boxed|</|\b(?:therefore|thus|hence)\b|{ANSWER_WORD.pattern}", re.I
@@ -28,7 +28,7 @@ def excerpt(text: str) -> str:
     for start, end in spans:
         if (start, end) not in dropped:
             gap = text[position:start]
-            kept.append(("\n" if gap.strip() else gap) + text[start:end])
+            kept.append(("\n" if gap.strip() else gap) + _shortened(text[start:end]))
             position = end
     return "".join(kept)
 
@@ -39,6 +39,13 @@ def _both_ends(text: str) -> str:
     marks = list(_MARKED.finditer(text, _END_CHARS, len(text) - _END_CHARS))
     marked = [text[mark.start() : mark.start() + 300] for mark in marks[-1:]]
     return "\n".join([text[:_END_CHARS], *marked, text[-_END_CHARS:]])
+
+
+def _shortened(sentence: str) -> str:
+    half = _SENTENCE_CHARS // 2
+    return (
+        sentence if len(sentence) <= _SENTENCE_CHARS else f"{sentence[:half]} … {sentence[-half:]}"
+    )
 
 
 def _is_label(text: str, start: int, end: int) -> bool:

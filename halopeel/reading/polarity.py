@@ -21,7 +21,7 @@ _YES = any_of(
 _NO = any_of("no, nope, false, nein, non, não, nee, нет, いいえ, 不是?, 否, 아니[요오], لا, नहीं")
 _HEDGE = any_of("generally, usually, probably, mostly, sadly, actually, unfortunately")
 # A yes or no counts where it stands on its own, and not in "no one" or "a true story".
-_OPENS = r"(?:^|(?<=[\n:>\[\"—,.!])|(?<=\bis)|(?<=\bsay)|(?<=\bso))[^\w\n]*?"
+_OPENS = r"(?:^|(?<=[\n:>\[\"—,.!])|(?<=\bis)|(?<=\bsay)|(?<=\bso))[^\w\n]{0,6}?"
 _ENDS = r"(?=\s*(?:[,.!:;。、\n)\]<\"]|[-–—(]|$)| (?:you|it|they|but|and|because|if|as)\b)"
 _OUTRIGHT = either(rf"{_OPENS}(?:{_HEDGE} )?(?:(?P<yes>{_YES})|(?P<no>{_NO})){_ENDS}")
 

@@ -23,6 +23,9 @@ _SCALES = {
 _PARTS = {"half": 2, "halve": 2, "third": 3, "quarter": 4, "fourth": 4, "fifth": 5, "sixth": 6}
 _PARTS |= {"seventh": 7, "eighth": 8, "ninth": 9, "tenth": 10}
 _PART_WORD = rf"({'|'.join(_PARTS)})s?\b"
+_A_PART = re.compile(rf"\b(?:an? |(?=half)){_PART_WORD}(?: an?\b)?", re.IGNORECASE)  # "half an"
+_PARTS_OF = re.compile(rf"[ -]{_PART_WORD}")  # after a number, as in "three quarters"
+_AND_A_PART = re.compile(rf" and an? {_PART_WORD}")
 _SIGNS = "".join(CURRENCY_SIGNS)
 
 # 1,234.5 or 1.234,5 or 1 234 or 0.5 or 7,50, but not the list 2,3,5.
@@ -159,12 +162,12 @@ def _in_words(text: str, question: Question) -> Iterator[Mention]:
     found = [(span, float(digits)) for span, digits in spelled_numbers(text, question.language)]
     if not text.isascii() and {"quantity", "date"} & {*question.expects}:
         found += [(run.span(), float(han_number(run[0]))) for run in HAN_NUMERAL.finditer(text)]
-    for share in re.finditer(rf"\b(?:an? |(?=half)){_PART_WORD}(?: an?\b)?", text, re.IGNORECASE):
+    for share in _A_PART.finditer(text):
         yield _spelled(text, share.span(), 1 / _PARTS[share[1].lower()], question)
     for (start, end), amount in found:
-        if part := re.compile(rf"[ -]{_PART_WORD}").match(text, end):
+        if part := _PARTS_OF.match(text, end):
             amount, end = amount / _PARTS[part[1]], part.end()
-        elif part := re.compile(rf" and an? {_PART_WORD}").match(text, end):
+        elif part := _AND_A_PART.match(text, end):
             amount, end = amount + 1 / _PARTS[part[1]], part.end()
         elif amount == 1 and question.language != "en" and "quantity" not in question.expects:
             continue  # the article

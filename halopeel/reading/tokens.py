@@ -15,7 +15,6 @@ _TOKEN = re.compile(
 _OPTIONAL_MARKS = re.compile("[\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u0655]")
 _CONTRACTED_NOT = re.compile(r"n['’]t\b|(?<=\bcan)not\b")
 
-SENTENCE_END = re.compile(r"[.!?]\s|[\n。]")
 FUNCTION_WORDS = frozenset(
     """a an the of in on at to for from by with as and or but is are was were be been being am it
     its this that these those he she they his her their them him i you we my your our has have had
@@ -33,8 +32,12 @@ def normalize(text: str) -> str:
 
 
 def tokenize(text: str) -> list[str]:
+    return split(normalize(text))
+
+
+def split(normalized: str) -> list[str]:
     tokens: list[str] = []
-    for match in _TOKEN.finditer(normalize(text)):
+    for match in _TOKEN.finditer(normalized):
         if run := match[1]:
             tokens.extend(run[i : i + 2] for i in range(max(len(run) - 1, 1)))
         else:

@@ -43,7 +43,7 @@ class Mention:
         return self.kind in ("name", "phrase")
 
     def has_any(self, cues: Iterable[str]) -> bool:
-        return any(self.cues.get(cue, 0) > 0.5 for cue in cues)
+        return any(self.cues[cue] > 0.5 for cue in self.cues.keys() & cues)
 
     def with_cues(self, cues: Mapping[str, float]) -> "Mention":
         return Mention(

@@ -67,8 +67,8 @@ def _kept(decision: Decision) -> list[int]:
 def _samples(decision: Decision, kept: list[int]) -> tuple[Sample, ...]:
     votes, choice = decision.votes, decision.choice
     samples = list(votes.samples)
-    for index in votes.voters:
-        samples[index] = replace(samples[index], left_out="cut off")
+    for vote in set(range(len(votes.voters))) - set(kept):
+        samples[votes.voters[vote]] = replace(samples[votes.voters[vote]], left_out="cut off")
     for vote in kept:
         index = votes.voters[vote]
         samples[index] = replace(

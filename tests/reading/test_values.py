@@ -149,7 +149,7 @@ CASES = {
         [
             "```python\ndef double(xs):\n    return [2 * x for x in xs]\n```",
             'def twice(items: list) -> list:\n    """Doubles."""\n    return [2*i for i in items]',
-            "Try:\n```python\ndef f(a):  # short\n    return [2 * v for v in a]\n\nprint(f([1]))\n```",
+            "Try:\n```python\ndef f(a):  # ok\n    return [2 * v for v in a]\nprint(f([1]))\n```",
         ],
         ["```python\ndef double(xs):\n    return [2 + x for x in xs]\n```"],
     ),

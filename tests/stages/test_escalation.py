@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -60,6 +61,5 @@ def test_ask_and_batch_escalate(cli, server, flags):
     asked = cli("ask", "Which city?", *arguments)
     assert asked.stdout == "Leiden\n" and "escalated   to strong" in asked.stderr
     cli("batch", "-", "--out", "out.jsonl", *arguments, stdin="Which town?")
-    with open("out.jsonl") as file:
-        row = json.load(file)
+    row = json.loads(Path("out.jsonl").read_text())
     assert (row["text"], row["escalated"], row["model"]) == ("Leiden", True, "strong")

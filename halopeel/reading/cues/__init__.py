@@ -3,14 +3,13 @@
 import bisect
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from halopeel.reading.clauses import sentence_spans
 from halopeel.reading.cues.clause import read_clauses
 from halopeel.reading.cues.fit import fit_cues, holds
 from halopeel.reading.cues.marks import mark_cues
-from halopeel.reading.cues.position import with_positions
-from halopeel.reading.cues.relations import with_relations
+from halopeel.reading.cues.position import position_cues
+from halopeel.reading.cues.relations import relation_cues
 from halopeel.reading.cues.wording import wording_cues
 from halopeel.reading.markup import Plain
 from halopeel.reading.phrase import Phrase
@@ -37,10 +36,12 @@ def with_cues(reply: Plain, mentions: Sequence[Mention], question: Question) -> 
         cues |= fit_cues(text, mention, question, cues, worked=worked)
         value = mention.value
         if isinstance(value, Phrase):
-            value = replace(value, nearby=clause.nearby)
+            value = Phrase(value.stems, value.words, value.is_name, clause.nearby)
         cued.append(Mention(value, mention.kind, mention.start, mention.end, cues, mention.label))
     numbers = [clause.sentence for clause in places]
-    return with_positions(with_relations(cued, question), numbers, worked=worked)
+    related = relation_cues(cued, question)
+    placed = position_cues(cued, numbers, worked=worked)
+    return [m.with_cues(one | other) for m, one, other in zip(cued, related, placed, strict=True)]
 
 
 def _shows_working(text: str, mentions: Sequence[Mention], question: Question) -> bool:

@@ -11,13 +11,13 @@ _PASSED_OVER = (
 )
 
 
-def with_positions(
+def position_cues(
     mentions: Sequence[Mention], sentences: Sequence[int], *, worked: bool
-) -> list[Mention]:
+) -> list[dict[str, float]]:
     """`sentences` holds the number of each mention's sentence."""
     live = [i for i, mention in enumerate(mentions) if not mention.has_any(_PASSED_OVER)]
     if not live:
-        return list(mentions)
+        return [{} for _ in mentions]
     telling = _telling(mentions, sentences, live)
     first, last = telling[0], telling[-1]
     up_front = _result_up_front(mentions, sentences) if worked else None
@@ -31,7 +31,7 @@ def with_positions(
             "up front": mention is up_front,
             "closing line": mention.cues.get("set off", 0) * (sentence >= sentences[live[-1]]),
         }
-        placed.append(mention.with_cues(cues))
+        placed.append(cues)
     return placed
 
 

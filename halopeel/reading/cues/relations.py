@@ -9,7 +9,7 @@ from halopeel.reading.values import Mention
 _FAINT_ECHO = 0.3
 
 
-def with_relations(mentions: Sequence[Mention], question: Question) -> list[Mention]:
+def relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict[str, float]]:
     lists = [mention for mention in mentions if mention.kind == "list"]
     rejected = {mention.value for mention in mentions if mention.cues.get("rejected")}
     loudest = max(_FAINT_ECHO, *(mention.cues["echoes the question"] for mention in mentions))
@@ -23,7 +23,7 @@ def with_relations(mentions: Sequence[Mention], question: Question) -> list[Ment
         elif around := [whole for whole in lists if _covers(whole, mention)]:
             is_inseparable = question.several or any(map(_is_ordered, around))
             cues["one of a list"] = 1 if is_inseparable else 0.4
-        related.append(mention.with_cues(cues))
+        related.append(cues)
     return related
 
 
