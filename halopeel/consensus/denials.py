@@ -37,6 +37,8 @@ def with_denials(
     for i, reading in enumerate(readings):
         if not (reading and denies[i] and isinstance(reading.value, Phrase)):
             continue
+        if "not" in reading.value.stems:
+            continue
         twins = [readings[j] for j in asserted if _overlap(stems[i], stems[j]) >= _SAME_CLAIM]
         if any(twin and same(twin.value, reading.value) for twin in twins):
             marked[i] = Reading(Denied(reading.value), claims[i])

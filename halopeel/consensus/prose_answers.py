@@ -1,13 +1,12 @@
-"""Reads the answers of replies in prose, or finds that they are essays, which have none."""
+"""Reads the answers of replies in prose."""
 
-import itertools
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from halopeel.consensus.denials import with_denials
-from halopeel.consensus.shares import median, share
+from halopeel.consensus.essays import BARE_CHARS, are_essays, is_marked
+from halopeel.consensus.shares import share
 from halopeel.consensus.slots import Candidate, ranked_candidates
 from halopeel.consensus.yes_or_no import read_yes_or_no
 from halopeel.reading.clauses import sentence_spans
@@ -18,11 +17,8 @@ from halopeel.reading.polarity import NEGATION
 from halopeel.reading.prose import Prose
 from halopeel.reading.question import Question
 from halopeel.reading.sets import Items
-from halopeel.reading.values import Reading
+from halopeel.reading.values import Exact, Reading
 
-_BARE_CHARS = 40  # a reply this short is its own answer
-_SHORT_CHARS = 260  # two sentences or so, which have one answer unless writing was asked for
-_PARAGRAPH_CHARS = 520
 _FIRM = (
     "name",
     "boxed",
@@ -41,27 +37,18 @@ def read_answers(
 ) -> list[Reading | None]:
     answering = [replace(reply, mentions=[]) if reply.declines else reply for reply in replies]
     ranked = ranked_candidates(answering, counts)
-    marked = share([found and _is_marked(found[0]) for found in ranked], counts) > 0.5
+    best = [candidates[0] if candidates else None for candidates in ranked]
+    marked = share([each and is_marked(each) for each in best], counts) > 0.5
     if polar := read_yes_or_no(replies, counts, question, implied=not marked):
         return polar
-
-    length = median([reply.length for reply in replies], counts)
-    if length <= _PARAGRAPH_CHARS and _are_near_copies(replies, counts):
-        length = _BARE_CHARS  # all but the answer is frame
-    clear = [found and _is_clear(found[0], length, question) for found in ranked]
-    is_boxed = any(found[0].cues.get("boxed") for found in ranked if found)
-    if (
-        not is_boxed
-        and share(clear, counts) <= share([not reply.declines for reply in replies], counts) / 2
-    ):
+    if are_essays(replies, best, counts, question):
         return [None] * len(replies)
+
     some_decline = any(reply.declines for reply in replies)
     readings: list[Reading | None] = []
-    for reply, found in zip(replies, ranked, strict=True):
-        if some_decline and _evades(reply, found, question):
-            readings.append(NO_ANSWER)
-        else:
-            readings.append(_reading(reply, found, question) if found else None)
+    for reply, candidates in zip(replies, ranked, strict=True):
+        evades = some_decline and _evades(reply, candidates, question)
+        readings.append(NO_ANSWER if evades else _reading(reply, candidates, question))
     return readings if marked else with_denials(readings, replies, question)
 
 
@@ -80,34 +67,9 @@ def _is_firm(candidate: Candidate) -> bool:
     return any(candidate.cues.get(cue, 0) >= 0.5 for cue in _FIRM)
 
 
-def _are_near_copies(replies: Sequence[Prose], counts: Sequence[int]) -> bool:
-    """Whether most of each reply's pairs of words stand in most of the others too."""
-    pairs = [set(itertools.pairwise(re.findall(r"[a-z]+|\S", r.text.lower()))) for r in replies]
-    uses = Counter(pair for own in pairs for pair in own)
-    framed = [sum(2 * uses[pair] > len(replies) for pair in own) > 0.65 * len(own) for own in pairs]
-    return len(replies) > 1 and share(framed, counts) > 0.5
-
-
-def _is_marked(best: Candidate) -> bool:
-    cues = best.cues
-    return bool(cues.get("boxed") or cues.get("announced") or cues.get("labelled alike", 0) > 0.5)
-
-
-def _is_clear(best: Candidate, length: int, question: Question) -> bool:
-    """Whether the reply has one answer, in replies of this typical length."""
-    cues = best.cues
-    if _is_marked(best) or best.mention.kind == "option" or length <= _BARE_CHARS:
-        return True
-    if question.open_ended:
-        return False
-    if length <= _SHORT_CHARS or cues.get("expected") or cues.get("offered"):
-        return True
-    is_worked = cues.get("closing", 0) == 1 and best.mention.is_figure
-    stands_out = cues.get("stressed") or cues.get("name") or cues["others answer so"] > 0.7
-    return is_worked or bool(stands_out and length <= _PARAGRAPH_CHARS)
-
-
 def _reading(reply: Prose, candidates: Sequence[Candidate], question: Question) -> Reading:
+    if not candidates:  # as in "👍", which agrees only with its copies
+        return Reading(Exact(reply.whole), reply.text)
     if not question.two_parts:
         return _read(reply, candidates[0], question)
     # "Who won, and in which year?" has an answer in words and one in figures.
@@ -126,7 +88,7 @@ def _read(reply: Prose, candidate: Candidate, question: Question) -> Reading:
         return Reading(value, f"{value.letter}) {question.options[value.letter]}")
     if isinstance(value, Phrase) and candidate.cues.get("rejected"):
         return Reading(value.negated(), f"not {label}")
-    is_firm = reply.length <= _BARE_CHARS or _is_firm(candidate)
+    is_firm = reply.length <= BARE_CHARS or _is_firm(candidate)
     if isinstance(value, Phrase) and not is_firm:
         value = replace(value, is_loose=True)
     return Reading(value, mention.label or label)

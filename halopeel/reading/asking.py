@@ -1,8 +1,10 @@
 """The sentences of a prompt that ask, and the wordings that show what they ask for."""
 
 import re
+from collections.abc import Sequence
 
 from halopeel.reading.clauses import sentence_spans
+from halopeel.reading.markup import Span
 from halopeel.reading.patterns import any_of, either
 
 _WHAT = r"\b(?:what|which)(?:'s| is| was| are| will be)?(?: \w+){0,3}? "  # "what is the average…"
@@ -68,6 +70,7 @@ ORDERED = either(
     r"\b(?:rank|sort|arrange|sequence|order the|order these)\b",
     r"\bin (?:\w+ )?order(?! to)|\bfrom \w+est to\b",
 )
+DIRECT = either(r"\?|\b(?:what|which|who|where|when|name)\b")
 CAUSE = either(r"\b(?:why|caus\w+|reason)\b")
 
 _WRITE = any_of(
@@ -78,6 +81,8 @@ _WRITE = any_of(
 WRITING = either(
     rf"^(?:please |briefly |can you |could you )*{_WRITE}",
     r"^how (?:to|do i|do you|can i)\b|\bbio(?:graphy)? of\b",
+    r"\b(?:citation|cite)\b",
+    r"\b(?:differences?|similarit\w+) between\b",
 )
 _TASK = any_of(
     """classify, label, grade, rate, score, categori[sz]e, decide, extract, list, name, rank, sort,
@@ -100,7 +105,8 @@ _ASKS_MORE = either(r"^(?:what|which|whom?|where|when|why|how)\b", r"\b(?:and|if
 _QUOTED = re.compile(
     r"(?:(?<=:)|^) ?(?:\"[^\"]{20,}\"|'.{20,}'(?!\w)|「[^」]{10,}」)", re.MULTILINE
 )
-_SENTENCE_CHARS = 400
+_PASSAGE = either(r"(?:passage|document|source|doc) ?\d+:|\[\d+\]")
+_SENTENCE_CHARS, _CLOSING_SENTENCES = 400, 6
 
 
 def without_material(prompt: str) -> str:
@@ -117,9 +123,9 @@ def asking_sentences(prompt: str) -> list[str]:
     sentences = [prompt[start:end].strip()[-_SENTENCE_CHARS:] for start, end in spans]
     last = len(sentences) - 1
     chosen = {i for i in (0, last) if _INSTRUCTION.search(sentences[i])}
-    # A question deep inside the prompt belongs to a document.
-    at_ends = [i for i in range(last + 1) if i < 2 or i > last - 6]
-    if questions := [i for i in at_ends if "?" in sentences[i][-3:]]:
+    questions = [i for i in range(last + 1) if "?" in sentences[i][-3:]]
+    questions = [i for i in questions if i in (0, last) or not _is_in_document(prompt, spans, i)]
+    if questions:
         asked = questions[-1]
         chosen |= {asked, asked - 1} & set(questions)
         if asked + 1 == last and "\n" not in prompt[spans[asked][1] : spans[last][0]]:
@@ -128,6 +134,16 @@ def asking_sentences(prompt: str) -> list[str]:
         has_heading = last > 2 and prompt[spans[0][1] : spans[1][0]].count("\n") > 1
         chosen.add(0 if has_heading else last)
     return [sentences[i] for i in sorted(chosen)]
+
+
+def _is_in_document(prompt: str, spans: Sequence[Span], sentence: int) -> bool:
+    """Whether a sentence lies deep in the prompt, or in the midst of a long paragraph."""
+    start, end = spans[sentence]
+    if 2 <= sentence < len(spans) - _CLOSING_SENTENCES:
+        return True
+    rest_of_line = prompt[end:].partition("\n")[0]
+    is_passage = _PASSAGE.match(prompt, prompt.rfind("\n", 0, start) + 1)
+    return len(rest_of_line) > _SENTENCE_CHARS / 2 or bool(is_passage and "\n" in prompt.strip())
 
 
 def asks_yes_or_no(sentence: str, language: str) -> bool:

@@ -18,7 +18,7 @@ _LISTS_LABELS = either(
     r"\b(?:options|labels|categories|classes|one of|either|choose|answer with)\b"
 )
 _ITEM_WORDS = 3
-_OPTION_CHARS = 600
+_OPTION_CHARS = _AFTER_OPTIONS_CHARS = 600
 
 
 def offered_alternatives(prompt: str, asking: Sequence[str]) -> list[str]:
@@ -52,6 +52,8 @@ def split_options(prompt: str) -> tuple[dict[str, str], str]:
     has_lines = "\n" in prompt[run[0].end() : run[1].start()]
     closing = re.compile(r"\n" if has_lines else r"[.?]\s|\n").search(prompt, run[-1].end())
     ends = [*(mark.start() for mark in run[1:]), closing.start() if closing else len(prompt)]
+    if len(prompt) - ends[-1] > _AFTER_OPTIONS_CHARS or not _follows_a_break(run[0]):
+        return {}, prompt  # a list inside a document
     options = {
         mark[1].upper(): prompt[mark.end() : end].strip(" \n,;.?")
         for mark, end in zip(run, ends, strict=True)
@@ -70,6 +72,12 @@ def _item(words: list[str]) -> list[str]:
         return same_case and word not in FUNCTION_WORDS
 
     return list(itertools.takewhile(belongs, words[:_ITEM_WORDS]))
+
+
+def _follows_a_break(mark: re.Match[str]) -> bool:
+    before = mark.string[: mark.start()].rstrip(" ")
+    is_passage = len(before.rpartition("\n")[2]) > _OPTION_CHARS
+    return not is_passage and (not before[-1:].isalnum() or len(mark.string) < _OPTION_CHARS)
 
 
 def _numbers_an_item(mark: re.Match[str]) -> bool:

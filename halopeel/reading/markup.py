@@ -38,7 +38,9 @@ _RULES = [
     )
 ]
 
-_INLINE_CODE = re.compile(r"```\w*\n(.{1,200}?)\s*```|`([^`\n]{1,200})`", re.DOTALL)
+_INLINE_CODE = re.compile(
+    r"```\w*\n(.{1,200}?)\s*```|(?:\*\*)?`([^`\n]{1,200})`(?:\*\*)?", re.DOTALL
+)
 _BOLD = re.compile(r"(?<![\da-z)])(\*\*|__)(?!\s)(.{1,300}?)(?<!\s)\1")
 _ITALIC = re.compile(r"(?<![\w*)])([*_])(?![\s*])([^*_\n]{1,200}?)(?<!\s)\1(?![\w*])")
 _PAIR = re.compile(r"([(\[{]-?\d+),(?=\d{1,2}[)\]}])")  # the point (1,5) has no decimal comma
@@ -61,15 +63,20 @@ def plain(text: str) -> Plain:
     text = _MARKS.sub("", text).replace("\r\n", "\n")
     if not text.isascii():
         text = _plain_unicode(text)
-    if "`" in text:
-        text = _INLINE_CODE.sub(lambda code: f"{_CODE}{code[1] or code[2]}{_CLOSE}", text)
+    outside = _INLINE_CODE.split(text)
+    parts = [_plain_markup(outside[0])]
+    for block, span, after in zip(outside[1::3], outside[2::3], outside[3::3], strict=True):
+        parts += [_CODE, block or span, _CLOSE, _plain_markup(after)]
+    return _with_spans(re.sub(r"(?<=\S) {2,}", " ", _HEADING.sub("", "".join(parts))))
+
+
+def _plain_markup(text: str) -> str:
     if "\\" in text or "$" in text or "^{" in text:
         text = _plain_latex(text)
     if "*" in text or "_" in text:
         text = _BOLD.sub(rf"{_STRESS}\2{_CLOSE}", text)
         text = _ITALIC.sub(r"\2", text)
-    text = _PAIR.sub(r"\1, ", text)
-    return _with_spans(re.sub(r"(?<=\S) {2,}", " ", _HEADING.sub("", text)))
+    return _PAIR.sub(r"\1, ", text)
 
 
 def _plain_unicode(text: str) -> str:

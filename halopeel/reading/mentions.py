@@ -6,11 +6,13 @@ from collections.abc import Iterable, Sequence
 
 from halopeel.reading.dates import find_dates
 from halopeel.reading.formulas import find_formulas, formula_value
+from halopeel.reading.identifiers import find_identifiers
 from halopeel.reading.markup import Plain
 from halopeel.reading.options import as_options, find_option_numbers, find_options
 from halopeel.reading.phrases import find_phrases, whole_phrase
 from halopeel.reading.quantities import find_quantities
 from halopeel.reading.question import Question
+from halopeel.reading.ranges import with_ranges
 from halopeel.reading.sets import bulleted_lists, inline_lists, scattered_lists
 from halopeel.reading.values import Exact, Mention, Value
 from halopeel.reading.versions import find_versions
@@ -23,7 +25,7 @@ _NUMBERING = re.compile(
     re.MULTILINE,
 )
 _NAME_BEFORE = re.compile(r"(?:[A-Z]\w* |[A-Za-z]-)$")
-_SYMBOLIC = re.compile(r"[^\w\s.,%$'-]|(?:^|\s)-+[A-Za-z]|_")
+_SYMBOLIC = re.compile(r"[^\w\s.,%$'-]|(?:^|\s)-+[A-Za-z]")
 _MATHEMATICAL = re.compile(r"[\d∞π∪<>≤≥±^√\[\]]")
 
 Offered = Sequence[tuple[str, Value]]
@@ -36,10 +38,12 @@ def find_mentions(reply: Plain, question: Question, offered: Offered = ()) -> li
     figures = _without_overlaps(
         find_option_numbers(reply.text, question),
         find_dates(text, question),
+        find_identifiers(text),
         find_formulas(text),
         find_versions(text, question),
         sorted(find_quantities(text, question), key=_by_place),
     )
+    figures = with_ranges(text, sorted(figures, key=_by_place))
     options = _without_overlaps(find_options(_blanked(text, figures), question))
     phrases = find_phrases(_blanked(text, [*figures, *options]), question)
     found = sorted(as_options([*figures, *options, *phrases], offered), key=lambda m: m.start)

@@ -47,6 +47,8 @@ def spelled_numbers(text: str, language: str) -> Iterator[tuple[Span, str]]:
     runs: list[list[re.Match[str]]] = []
     for word in _WORD.finditer(text):
         if not _is_numeral(word[0], language):
+            if language == "en" and (ordinal := _ordinal(word[0])):
+                yield word.span(), ordinal
             continue
         if runs and _BETWEEN.fullmatch(text, runs[-1][-1].end(), word.start()):
             runs[-1].append(word)
@@ -59,6 +61,13 @@ def spelled_numbers(text: str, language: str) -> Iterator[tuple[Span, str]]:
             yield span, digits
         else:
             yield from ((word.span(), in_digits(word[0], language)) for word in run)
+
+
+def _ordinal(word: str) -> str | None:
+    """From "third" on. "First" and "second" are mostly other things, and a capital is a name's."""
+    is_ordinal = word.islower() and word.endswith(("th", "third"))
+    digits = in_digits(word)[:-2] if is_ordinal else ""
+    return digits if digits.isdigit() else None
 
 
 @functools.lru_cache(maxsize=50_000)

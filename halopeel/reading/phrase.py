@@ -18,14 +18,20 @@ class Phrase:
     words: tuple[str, ...]
     is_name: bool
     nearby: frozenset[str] = field(default=frozenset(), compare=False)
-    """The stems of its sentence."""
+    """The stems of its sentence, less the question's."""
     is_loose: bool = False
     """Nothing marks it as the answer, so the rest of its sentence may be the answer as well."""
+    is_identifier: bool = False
+    """As max_tokens is, which is not short for max_new_tokens."""
 
     def matches(self, other: object) -> bool:
         if not isinstance(other, Phrase):
             return False
+        if self.is_identifier and other.is_identifier:
+            return self.words == other.words
         if self.is_loose and other.stems <= self.nearby and "not" not in other.stems:
+            return True
+        if self.is_loose and other.is_loose and self._says_as_much_as(other):
             return True
         if self.stems.isdisjoint(other.stems):
             return self._is_spelling_of(other)
@@ -37,6 +43,10 @@ class Phrase:
 
     def negated(self) -> "Phrase":
         return Phrase(self.stems | {"not"}, ("not", *self.words), is_name=False)
+
+    def _says_as_much_as(self, other: "Phrase") -> bool:
+        shared = len(self.nearby & other.nearby)
+        return shared > 1 and 2 * shared >= min(len(self.nearby), len(other.nearby))
 
     def _is_short_for(self, other: "Phrase") -> bool:
         """As "J. Smith" is for "John Smith". Stems would not do: they make Marie of Mary."""

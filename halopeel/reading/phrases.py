@@ -94,6 +94,11 @@ def _phrase(run: list[Word], question: Question) -> Mention:
     # The question's stems leave out its grammar words and numbers, which a title may hold.
     asked = {_stem(word, question) for word in words if word.lower() in question.words}
     new = stems - question.stems - asked
+    # In "a low-priority issue", the word that the question offered is the answer.
+    among = [item for item in question.choices if item <= stems]
+    offered = among[0] if len(among) == 1 and among[0] != stems else None
+    if offered and "not" not in stems and not all(word[0].istitle() for word in run):
+        stems = new = offered
     capitals = [is_capitalised(word, question) for word in run if not word[0][0].isdigit()]
     is_name = bool(capitals) and all(capitals)
     is_uncertain = len(run) == 1 and may_be_common(run[0], question)
@@ -101,9 +106,15 @@ def _phrase(run: list[Word], question: Question) -> Mention:
         "name": (0.5 if is_uncertain else 1) * is_name,
         "verb": bool(_VERB.fullmatch(run[0].string, start, end)),
         "in the question": not new,
+        "offered": 0.8 * (new is offered),
         "partly in the question": len(stems - new - question.category) / len(stems) * bool(new),
     }
-    value = Phrase(new or stems, tuple(map(_spelling, words)), is_name and not is_uncertain)
+    value = Phrase(
+        new or stems,
+        tuple(map(_spelling, words)),
+        is_name=is_name and not is_uncertain,
+        is_identifier="_" in run[0].string[start:end],
+    )
     return Mention(value, "name" if is_name else "phrase", start, end, cues)
 
 

@@ -23,15 +23,19 @@ _TURN = re.compile(r"\b(?:but|however|though|that said|as of)\b", re.IGNORECASE)
 class Prose:
     text: str
     """The parts that may hold its answer, as plain text."""
-    length: int
+    whole: str
     mentions: Sequence[Mention]
     declines: bool
+
+    @property
+    def length(self) -> int:
+        return len(self.whole)
 
 
 def read_prose(text: str, question: Question, offered: Offered) -> Prose:
     reply = plain(excerpt(text.strip()))
     mentions = with_cues(reply, find_mentions(reply, question, offered), question)
-    return Prose(reply.text, len(text), mentions, _declines(reply.text, mentions, question))
+    return Prose(reply.text, text, mentions, _declines(reply.text, mentions, question))
 
 
 def _declines(text: str, mentions: Sequence[Mention], question: Question) -> bool:

@@ -9,7 +9,13 @@ from halopeel.reading.markup import Span
 from halopeel.reading.numerals import HAN_NUMERAL, HAN_SCALES, han_number, spelled_numbers
 from halopeel.reading.quantity import Quantity
 from halopeel.reading.question import Question
-from halopeel.reading.unit_names import CURRENCY_CODES, CURRENCY_SIGNS, unit_at, unit_name
+from halopeel.reading.unit_names import (
+    CURRENCIES,
+    CURRENCY_CODES,
+    CURRENCY_SIGNS,
+    unit_at,
+    unit_name,
+)
 from halopeel.reading.values import Mention
 
 _DECIMAL_COMMA = ("de", "fr", "es", "pt", "it", "nl", "ru")
@@ -49,7 +55,8 @@ _PERCENT = re.compile(
     r" ?(?:%|per ?cent\b|prozent|pour ?cent|por ?ci?ento|процент\w*|パーセント|퍼센트)",
     re.IGNORECASE,
 )
-_ORDINAL = re.compile(r"(?:st|nd|rd|th)\b")
+_ORDINAL = re.compile(r"(?:(?:st|nd|rd|th)\b|(?<=th)|(?<=third))(?:[ -]century)?")
+_ERA = re.compile(r" ?(?:(?P<before>BCE?|B\.C\.|v\. Chr\.)|AD|CE|A\.D\.)(?!\w)")
 _HEDGE = re.compile(
     r"(?:about|around|roughly|approximately|approx\.|nearly|etwa|rund|environ|[≈~]) ?$", re.I
 )
@@ -116,6 +123,8 @@ def _completed(text: str, span: Span, quantity: Quantity, question: Question) ->
         quantity, end = replace(quantity, unit="%"), percent.end()
     elif ordinal := _ORDINAL.match(text, end):
         end = ordinal.end()
+    elif era := _ERA.match(text, end):
+        quantity, end = quantity.times(-1 if era["before"] else 1), era.end()
     elif not quantity.unit:
         unit, end = unit_at(text, end, question.language)
         quantity = replace(quantity, unit=unit)
@@ -135,10 +144,11 @@ def _with_rounding(quantity: Quantity, hedged: bool) -> Quantity:
     size = abs(quantity.amounts[0])
     if quantity.step or not 1 <= size < math.inf or size % 1:
         return quantity
+    is_measure = quantity.unit and quantity.unit not in CURRENCIES
     if hedged:
         zeros = len(f"{size:.0f}") - len(f"{size:.0f}".rstrip("0"))
         return replace(quantity, step=max(min(10.0**zeros, size / 200), 1))
-    return replace(quantity, step=1) if quantity.unit and size >= 30 else quantity
+    return replace(quantity, step=1) if is_measure and size >= 30 else quantity
 
 
 def _with_compounds(text: str, mentions: list[Mention]) -> list[Mention]:

@@ -43,6 +43,8 @@ class Question:
     options: Mapping[str, str]
     alternatives: str
     """One a line, as from "tea or coffee". These of the question's words may answer it."""
+    choices: frozenset[frozenset[str]]
+    """The stems of each alternative."""
     scale: int | None
     """The top mark, if it asks for a grade."""
 
@@ -55,6 +57,8 @@ class Question:
     several: bool
     ordered: bool
     asks_cause: bool
+    is_direct: bool
+    """It is put as a question, and not as a topic or a task."""
     open_ended: bool
 
 
@@ -88,6 +92,7 @@ def read_question(prompt: str, replies: Sequence[str]) -> Question:
         common_words=frozenset(word for word in WORD.findall(everything) if word.islower()),
         options=options,
         alternatives="\n".join(offered),
+        choices=frozenset(filter(None, (content_stems(item, language) for item in offered))),
         scale=int(scale[1]) if scale else None,
         expects=("quantity",) if scale else tuple(kinds),
         is_problem=wants_figure and len(whole) < _PROBLEM_CHARS and bool(re.search(r"\d", whole)),
@@ -96,5 +101,6 @@ def read_question(prompt: str, replies: Sequence[str]) -> Question:
         several=bool(asking.SEVERAL.search(asked)) and not asking.COMBINED.search(asked),
         ordered=bool(asking.ORDERED.search(asked)),
         asks_cause=bool(asking.CAUSE.search(asked)),
+        is_direct=bool(asking.DIRECT.search(asked)) or not asked,
         open_ended=any(map(asking.WRITING.search, sentences[:1])),
     )

@@ -132,6 +132,8 @@ def _as_list(text: str, run: list[Mention], joined: bool, question: Question) ->
     is_address = run[0].kind in ("name", "phrase") and not joined
     if is_address and len(run) < 4 and not (question.several or question.ordered):
         return
+    if is_address and len(run) == 2 and re.search(r"\w", text[: run[0].start][-12:]):
+        return  # a comma in a sentence
     start, end = run[0].start, run[-1].end
     is_tuple = run[0].kind == "quantity" and text[start - 1 : start] in ("(", "[") and start > 0
     items = Items(

@@ -41,24 +41,25 @@ _FRAMING = frozenset(
     along already although always among another answer answers any anything appears
     approximately around based basically became because become before begin behind believe
     below besides best between both briefly call called can cannot certain certainly choice
-    clearly come comes commonly conclusion consider considered contain contains context
-    correct could course currently d definitely described despite didn document doesn don
-    down due during each either else enough essentially even ever every exact exactly
-    example excellent far few final finally find following found furthermore generally get
-    gets give given gives glad go goes going good got great guess happy hello help hence
-    here hi hold holds hope how however if indeed information instead into isn itself just
-    kind know known largely let lies like likely ll located look looks lovely m made main
-    mainly make makes many maybe me mean means mentioned might more moreover most mostly
-    much must name named near nearly need needs never no nobody nor not note now off
-    officially often ok okay once one only option other others out over overall passage
-    people per perhaps pick place please possibly pretty primarily probably provided
-    question quite rather re really refer referred refers regarded regarding result roughly
-    said same say says see seem seems several shall should simply since situated so some
-    something sometimes sorry specifically stated states still such sure take takes tell
-    text thank thanks therefore thing think though through thus too total toward towards
-    typically under unfortunately unlike until up upon us use used user uses using usually
-    ve very via want wasn way well went whereas whether while why widely will within without
-    won word would yes yet
+    clearly come comes commonly concept conclusion consider considered contain contains
+    context correct could course currently d definitely described despite didn document
+    doesn don down due during each either else enough essentially even ever every exact
+    exactly example excellent fact far few final finally find following found furthermore
+    generally get gets give given gives glad go goes going good got great guess happy hello
+    help hence here hi hold holds hope how however if indeed information instead into isn
+    itself just kind know known largely let lies like likely ll located look looks lovely m
+    made main mainly make makes many maybe me mean means mentioned method might more
+    moreover most mostly much must name named near nearly need needs never no nobody nor not
+    note now off officially often ok okay once one only option other others out over overall
+    passage passages people per perhaps phenomenon pick place please possibly pretty
+    primarily probably process provided question quite rather re really reason refer
+    referred refers regarded regarding result roughly said same say says see seem seems
+    several shall should simply since situated so some something sometimes sorry
+    specifically stated states still such sure take takes tell term text thank thanks
+    therefore thing think though through thus today too total toward towards type typically
+    under unfortunately unlike until up upon us use used user uses using usually ve very via
+    want wasn way well went whereas whether while why widely will within without won word
+    would yes yet
     """.split()  # noqa: SIM905
 )
 

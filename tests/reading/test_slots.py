@@ -91,6 +91,12 @@ CASES = {
         ["Answer: argon\nConfidence: 70%", "Answer: Argon\nConfidence: 95%"],
         ["Answer: neon\nConfidence: 95%"],
     ),
+    "an offered label inside a phrase": (
+        'Assign a priority (low, medium, high): "The footer has a typo in it."',
+        ["Low.", "This is a low-priority issue.", "I'd say `low`."],
+        ["It is a high-priority bug."],
+    ),
+    "identifiers": ("Which option?", ["`max_tokens`", "Set max_tokens."], ["max_new_tokens"]),
     "a denial": (
         "What did the trial find?",
         ["The drug reduces mortality.", "The drug reduces mortality in adults."],

@@ -80,6 +80,32 @@ CASES = {
     "versions": ("Which version added it?", ["3.10", "Python 3.10", "v3.10.0"], ["3.1"]),
     "versions unasked": (None, ["It needs Python 3.10."], ["It needs Python 3.1."]),
     "prices are not versions": ("What is the price?", ["$3.10", "3.1 dollars"], ["$3.01"]),
+    "ranges": (
+        "How long does it take?",
+        ["5-7 days", "It takes 5 to 7 days.", "Between five and seven days."],
+        ["3 to 7 days"],
+    ),
+    "scores": ("What was the score?", ["2-1", "It ended 2–1."], ["2-0"], ["1-2"]),
+    "eras": ("When?", ["44 BC", "In 44 BCE."], ["44 AD"]),
+    "centuries": (
+        "When?",
+        ["In the 19th century.", "The nineteenth century"],
+        ["The 18th century"],
+    ),
+    "money is not rounded": ("How much?", ["$1,000", "$1000.00"], ["$1,000.40"]),
+    "dois": (
+        "What is the DOI?",
+        ["10.1000/xyz123", "It is https://doi.org/10.1000/XYZ123."],
+        ["10.1000/xyz124"],
+    ),
+    "addresses": (
+        "Where are the docs?",
+        ["https://example.org/a/", "See https://www.example.org/a."],
+        ["https://example.org/b"],
+    ),
+    "phone numbers": ("Which number?", ["Call 555-0142.", "555-0142"], ["556-0142"]),
+    "inline code": ("Which pattern?", [r"`^\d{3}$`", r"Use `^\d{3}$`."], [r"`^\w{3}$`"]),
+    "emoji": (None, ["👍", "👍"], ["👎"]),
     "symbols": ("What is its chemical symbol?", ["Co", "The symbol is Co."], ["CO"]),
     "dates": (
         "When was it signed?",

@@ -3,6 +3,7 @@
 import bisect
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from halopeel.reading.clauses import sentence_spans
 from halopeel.reading.cues.clause import read_clauses
@@ -36,7 +37,7 @@ def with_cues(reply: Plain, mentions: Sequence[Mention], question: Question) -> 
         cues |= fit_cues(text, mention, question, cues, worked=worked)
         value = mention.value
         if isinstance(value, Phrase):
-            value = Phrase(value.stems, value.words, value.is_name, clause.nearby)
+            value = replace(value, nearby=clause.nearby)
         cued.append(Mention(value, mention.kind, mention.start, mention.end, cues, mention.label))
     numbers = [clause.sentence for clause in places]
     related = relation_cues(cued, question)

@@ -52,7 +52,7 @@ class Clause:
     sentence: int
     cues: dict[str, float]
     nearby: frozenset[str]
-    """The stems of its sentence."""
+    """The stems of its sentence, less the question's."""
 
 
 def read_clauses(text: str, sentences: Sequence[Span], question: Question) -> list[Clause]:
@@ -78,5 +78,5 @@ def read_clauses(text: str, sentences: Sequence[Span], question: Question) -> li
             }
             cues = {name: 1.0 for name, shown in signs.items() if shown}
             cues["echoes the question"] = min(echoes / asked, 1)
-            clauses.append(Clause(start, number, cues, stems))
+            clauses.append(Clause(start, number, cues, stems - question.stems))
     return clauses

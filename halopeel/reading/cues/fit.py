@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from halopeel.reading.question import Question
 from halopeel.reading.values import Mention
 
-_NUMBER_WITH_UNIT = re.compile(r"\W?(\d[\d.,/:]*\d|\d)[^\d^+]*")
-_YEAR = re.compile(r"1\d{3}|20\d\d|\d{3}")
+_NUMBER_WITH_UNIT = re.compile(r"\W?(\d[\d.,/:]*\d|\d)(?!.*century)[^\d^+]*")
+_PERIOD = re.compile(r"1\d{3}|20\d\d|\d{3}|.+ century")
 _JOINS_BEFORE, _JOINS_AFTER = re.compile(r"(?:[a-z\d^]|\d[.,])\Z"), re.compile(r"[a-z\d]|[.,]\d")
 _PLACES_TRIED = 20
 
@@ -62,6 +62,6 @@ def _expected(mention: Mention, written: str, question: Question) -> float:
             return question.several or question.ordered
         case "name":
             return mention.cues.get("name", 0) * ("name" in question.expects)
-        case "quantity" if "date" in question.expects and _YEAR.fullmatch(written):
+        case "quantity" if "date" in question.expects and _PERIOD.fullmatch(written):
             return 1
     return mention.kind in question.expects

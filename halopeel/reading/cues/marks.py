@@ -10,7 +10,7 @@ _SET_OFF = re.compile(
     r"""(?:
         (?<!\w)(\w++)\W{0,2}?[ ]?           # a label, and then its mark:
         (?: :+ | [-=]> | [→⇒】»|] | >+      #   Verdict: ___    Mine -> ___    <pick>___
-          | (?<=\w)[\[({]                   #   finish[___
+          | (?<=\w\w)[\[({]                 #   finish[___
           | (?<=[a-z]{3}[ ])= | (?<=[a-z]{3})= | (?<=[a-z]{3}[ ])[-–—]
         )
       | (^[ ]*[^\w\s]{2,})                  # a mark alone:   #### ___

@@ -11,6 +11,7 @@ _FAINT_ECHO = 0.3
 
 def relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict[str, float]]:
     lists = [mention for mention in mentions if mention.kind == "list"]
+    code = [mention for mention in mentions if mention.kind == "code"]
     rejected = {mention.value for mention in mentions if mention.cues.get("rejected")}
     loudest = max(_FAINT_ECHO, *(mention.cues["echoes the question"] for mention in mentions))
     related = []
@@ -18,6 +19,8 @@ def relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict[
         cues = {"echoes most": mention.cues["echoes the question"] / loudest}
         if mention.value in rejected and not mention.cues.get("rejected"):
             cues["rejected elsewhere"] = 1
+        if mention.kind != "code" and not mention.cues.get("set off"):
+            cues["inside code"] = any(_covers(whole, mention) for whole in code)
         if mention.kind == "list":
             cues |= _shared_by_items(mention, mentions)
         elif around := [whole for whole in lists if _covers(whole, mention)]:

@@ -43,6 +43,7 @@ CUE_WEIGHTS: Mapping[str, float] = {
     "rejected elsewhere": -1.5,
     "qualifier": -1,
     "one of a list": -3,
+    "inside code": -4,
     "conceded": -3,
     "disclaimed": -3,
     "aside": -4,
