@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from halopeel.errors import OfflineMissError as OfflineMissError
     from halopeel.errors import ProviderError as ProviderError
     from halopeel.evaluation.calibration import calibrate as calibrate
+    from halopeel.evaluation.evaluate import Evaluation as Evaluation
+    from halopeel.evaluation.evaluate import evaluate as evaluate
     from halopeel.geometry import erode as erode
     from halopeel.geometry import peel as peel
     from halopeel.geometry import peel_layers as peel_layers
@@ -48,6 +50,7 @@ export_lazily(
             "ProviderError",
         ],
         "evaluation.calibration": ["calibrate"],
+        "evaluation.evaluate": ["Evaluation", "evaluate"],
         "geometry": ["erode", "peel", "peel_layers"],
         "providers.usage": ["Usage"],
         "results": ["Answer", "Camp", "Sample"],

@@ -14,6 +14,7 @@ from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.results import Answer
 from halopeel.stages.arguments import as_texts, configure, rows_of_voters
+from halopeel.stages.calibrated import with_probability
 from halopeel.stages.claims import check_claims, with_claims
 from halopeel.stages.decision import decide, embed_and_decide
 from halopeel.stages.escalation import escalate
@@ -42,6 +43,7 @@ async def answer_in(session: Session, task: Task) -> Answer:
     if answer is None or (answer.abstained and can_escalate):
         answer = await escalate(session, task, answer, meter)
     answer = await check_claims(session, task, answer, meter)
+    answer = with_probability(answer, task.settings, session)
     return with_usage(answer, session, meter)
 
 
@@ -104,7 +106,8 @@ def select(
     vectors = rows_of_voters(embeddings, votes)
     embeds = vectors is None and votes.contested
     if not (embeds or setup.has_judge):
-        return with_claims(as_answer(decide(votes, vectors, task), task), task)
+        answer = with_claims(as_answer(decide(votes, vectors, task), task), task)
+        return with_probability(answer, task.settings, own_vectors=vectors is not None)
 
     async def decide_in_session() -> Answer:
         meter = Meter()
@@ -115,6 +118,9 @@ def select(
                 decision = decide(votes, vectors, task)
             decision = await judge_camps(session, task, decision, meter)
             answer = await check_claims(session, task, as_answer(decision, task), meter)
+            answer = with_probability(
+                answer, task.settings, session, own_vectors=vectors is not None
+            )
             return with_usage(answer, session, meter)
 
     return blocking.run(decide_in_session())

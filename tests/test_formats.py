@@ -38,6 +38,12 @@ def test_a_version_1_calibration_loads():
     assert load_settings(FIXTURES / "calibration_v1.toml").min_confidence > 0
 
 
+def test_a_calibration_table_of_version_1_loads():
+    settings = load_settings(FIXTURES / "calibration_table_v1.toml")
+    assert (settings.min_confidence, settings.calibration.n) == (0.51, 10)
+    assert settings.calibration.probability[-1] > 0.9
+
+
 def test_a_version_1_study_loads(cli):
     assert cli("study", FIXTURES / "study_v1.toml", "--dry-run").stdout.startswith("333 requests")
 

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from halopeel.config.calibration import ask_for_renewal, is_from_first_release
 from halopeel.config.settings import Settings
 from halopeel.config.strict import validate
 from halopeel.config.values import ModelTable, is_model_file
 from halopeel.errors import InputError
-from halopeel.files.text import StrPath, read_toml
+from halopeel.files.text import StrPath, read_text, read_toml
 
 Config = Settings | StrPath | Mapping[str, Any] | None
 
@@ -62,5 +63,15 @@ def _read(config: Config) -> Settings:
     if isinstance(config, Mapping):
         return validate(Settings, config)
     if isinstance(config, str | Path) or hasattr(config, "__fspath__"):
-        return anchor_paths(validate(Settings, read_toml(config), str(config)), Path(config).parent)
+        return _read_file(config)
     raise InputError("config must be the path of a TOML file, a Settings or a dict.")
+
+
+def _read_file(path: StrPath) -> Settings:
+    settings = validate(Settings, read_toml(path), str(path))
+    file = Path(path).expanduser()
+    # A pipe cannot be read a second time.
+    may_be_calibration = settings.min_confidence is not None and file.is_file()
+    if may_be_calibration and is_from_first_release(read_text(file), settings.calibration):
+        ask_for_renewal(str(file.absolute()))
+    return anchor_paths(settings, Path(path).parent)

@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from halopeel.config.calibration import CalibrationTable
 from halopeel.config.strict import StrictModel, explain
 from halopeel.config.values import EmbedderName, Headers, ModelTable, Price, Query, Url, Variable
 from halopeel.errors import InputError
@@ -63,6 +64,7 @@ class Settings(StrictModel):
     adaptive: bool = False
     min_samples: int | None = Field(None, ge=1)
     trim: float | None = Field(None, ge=0, le=1)
+    calibration: CalibrationTable | None = None
 
     concurrency: int = Field(16, ge=1, le=MAX_CONCURRENCY)
     timeout: float = Field(300, gt=0)

@@ -44,12 +44,17 @@ RULES: dict[str, Callable[[Sequence[str], Floats], Indices]] = {
     "plain layers": _innermost_layer,
     "plain erosion": lambda _, d: _best(-d.sum(axis=1), erode(d, check=False).innermost),
 }
+RIVALS = ("exact vote", "final-token vote", "MBR cosine", "medoid")
+"""The rules that use no peel. MBR is minimum Bayes risk: the reply most like all the others."""
 
 
 def baseline_scores(trial: Trial, rules: Sequence[str] = tuple(RULES)) -> dict[str, float]:
     """The mean label of each rule's choice, from the embeddings alone."""
-    scores = dict.fromkeys(rules, 0.0)
-    if trial.votes:
-        d, labels = distances(trial.vectors, metric="geodesic"), trial.labels[trial.voters]
-        scores = {name: float(labels[RULES[name](trial.votes, d)].mean()) for name in rules}
-    return {"one sample": float(trial.labels.mean()), **scores, "oracle": float(trial.labels.max())}
+    scores, texts = dict.fromkeys(rules, 0.0), trial.votes.texts
+    if texts:
+        labels = trial.labels[list(trial.votes.voters)]
+        scores = dict.fromkeys(rules, float(labels[0]))
+        if np.ptp(labels):
+            d = distances(trial.vectors, metric="geodesic")
+            scores = {name: float(labels[RULES[name](texts, d)].mean()) for name in rules}
+    return {"one sample": float(trial.labels.mean()), **scores}

@@ -1,78 +1,72 @@
-"""Scores halopeel and the baselines on labelled samples."""
+"""Scores halopeel and the baselines on labelled samples. Shares run from 0 to 1."""
 
-from collections.abc import Callable, Mapping, Sequence
+import statistics
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from halopeel.evaluation.baselines import baseline_scores
+from halopeel.config import CalibrationTable, Settings
+from halopeel.evaluation import curves
+from halopeel.evaluation.baselines import RIVALS, baseline_scores
+from halopeel.evaluation.claims import claim_scores
+from halopeel.evaluation.cost import mean_cost
+from halopeel.evaluation.labelled import RIGHT
+from halopeel.evaluation.plan import Progress, silently
+from halopeel.evaluation.preparation import Prepared
 from halopeel.evaluation.statistics import auroc, calibration_error, mean_interval
-from halopeel.evaluation.trials import RIGHT, Outcome, Trial, adaptive_outcome, outcome
+from halopeel.evaluation.trials import Outcome, adaptive_outcome, column
 from halopeel.geometry.numerics import Floats
+from halopeel.stages.calibrated import probability
 
 Scores = dict[str, Floats]
+"""For each rule, the label of its choice on each prompt."""
+
+_FEWEST_DIFFERENCES = 10  # with fewer, a bootstrap interval is too narrow to trust
+_FEWEST_SAMPLES = 30  # a set's rate over fewer stays out of the mean
+_FALSE_RATES = ("false_dissent", "false_agreement")
 
 
-def evaluate(
-    sets: Mapping[str, Sequence[Trial]], method: str, on_trial: Callable[[], None]
+def score_sets(
+    sets: Mapping[str, Prepared], settings: Settings, progress: Progress = silently
 ) -> dict[str, Any]:
-    """Each set's results, and their unweighted mean as "overall". Shares run from 0 to 1."""
-    scores, summaries = {}, {}
-    for name, trials in sets.items():
-        rows, full, adaptive = [], [], []
-        for trial in trials:
-            full.append(outcome(trial, method))
-            adaptive.append(adaptive_outcome(trial, method))
-            row = baseline_scores(trial)
-            rows.append(row | {"halopeel": full[-1].correct, "oracle": row.pop("oracle")})
-            on_trial()
-        scores[name] = {rule: np.array([row[rule] for row in rows]) for rule in rows[0]}
-        mean_length = sum(trial.lengths.mean() for trial in trials)
-        summaries[name] = {
-            **_confidence(full),
-            "length_ratio": sum(o.length for o in full) / mean_length if mean_length else None,
-            "adaptive": {
-                "accuracy": float(np.mean([o.correct for o in adaptive])),
-                "samples_saved": 1
-                - sum(o.samples for o in adaptive) / sum(o.samples for o in full),
-                **_confidence(adaptive),
-            },
-            "error_by_coverage": _error_by_coverage(full),
-        }
-    per_set = {
-        name: {"prompts": len(sets[name]), **_accuracy([scores[name]]), **summaries[name]}
-        for name in sets
+    """Each set's results, and their unweighted mean as "overall"."""
+    scores = {name: rule_scores(prepared) for name, prepared in sets.items() if prepared.trials}
+    summaries = {name: _summary(sets[name], settings.calibration) for name in scores}
+    if settings.adaptive:  # it reads each prompt's samples again in every round
+        for name, summary in summaries.items():
+            summary["adaptive"] = adaptive_scores(sets[name], progress)
+    results: dict[str, dict[str, Any]] = {}
+    for name, prepared in sets.items():
+        results[name] = {"prompts": len(prepared.trials or prepared.items)}
+        if name in scores:
+            results[name] |= compare([scores[name]]) | summaries[name] | _curves(prepared, progress)
+            is_worth_it = results[name]["beyond_noise"] and _gain(results[name]) > 0
+            by_n = results[name]["accuracy_by_n"]
+            results[name]["best_n"] = curves.n_worth_paying_for(by_n) if is_worth_it else 1
+        if prepared.claims:
+            results[name]["claims"] = claim_scores(prepared.claims)
+    overall = {"prompts": sum(result["prompts"] for result in results.values())}
+    if scores:
+        overall |= compare(list(scores.values())) | _averaged(list(summaries.values()))
+        overall |= mean_false_rates([sets[name].outcomes for name in scores])
+    if aurocs := [{"auroc": r["claims"]["auroc"]} for r in results.values() if "claims" in r]:
+        overall["claims"] = _averaged(aurocs)
+    return {"sets": results, "overall": overall}
+
+
+def rule_scores(prepared: Prepared) -> Scores:
+    rows = [baseline_scores(trial) for trial in prepared.trials]
+    return {rule: np.array([row[rule] for row in rows]) for rule in rows[0]} | {
+        "halopeel": column(prepared.outcomes, "correct"),
+        "oracle": np.array([trial.labels.max() for trial in prepared.trials]),
     }
-    overall = {
-        "prompts": sum(map(len, sets.values())),
-        **_accuracy(list(scores.values())),
-        **_averaged(
-            [{k: v for k, v in s.items() if k != "error_by_coverage"} for s in summaries.values()]
-        ),
-    }
-    return {"sets": per_set, "overall": overall}
 
 
-def accuracy_by_n(trials: Sequence[Trial], method: str) -> dict[str, list[float]]:
-    """Accuracy on seeded random subsets of each prompt's samples."""
-    most, rng = int(np.median([len(trial.labels) for trial in trials])), np.random.default_rng(0)
-    sizes = sorted({int(size) for size in np.geomspace(1, most, 7).round()})
-    orders = [rng.permutation(len(trial.labels)) for trial in trials]
-    rules = ("exact vote", "MBR cosine")
-    curves: dict[str, list[float]] = {"n": list(sizes), **{r: [] for r in (*rules, "halopeel")}}
-    for size in sizes:
-        subsets = [trial.subset(order[:size]) for trial, order in zip(trials, orders, strict=True)]
-        rows = [
-            baseline_scores(t, rules) | {"halopeel": outcome(t, method).correct} for t in subsets
-        ]
-        for rule in (*rules, "halopeel"):
-            curves[rule].append(float(np.mean([row[rule] for row in rows])))
-    return curves
-
-
-def _accuracy(sets: Sequence[Scores]) -> dict[str, Any]:
+def compare(sets: Sequence[Scores]) -> dict[str, Any]:
+    """The strongest baseline is picked in hindsight, which can only count against halopeel."""
     accuracy = {rule: float(np.mean([s[rule].mean() for s in sets])) for rule in sets[0]}
-    gains = {
+    gains: dict[str, Any] = {
         rule: {
             "difference": accuracy["halopeel"] - accuracy[rule],
             "interval": mean_interval([s["halopeel"] - s[rule] for s in sets]),
@@ -80,15 +74,18 @@ def _accuracy(sets: Sequence[Scores]) -> dict[str, Any]:
         for rule in accuracy
         if rule not in ("halopeel", "oracle")
     }
-    return {"accuracy": accuracy, "gain_over": gains}
+    low, high = gains["one sample"]["interval"]
+    differences = sum(int((~np.isclose(s["halopeel"], s["one sample"])).sum()) for s in sets)
+    return {
+        "accuracy": accuracy,
+        "gain_over": gains,
+        "beyond_noise": differences >= _FEWEST_DIFFERENCES and not low <= 0 <= high,
+        "strongest_baseline": max(("one sample", *RIVALS), key=accuracy.__getitem__),
+    }
 
 
-def _columns(outcomes: Sequence[Outcome]) -> tuple[Floats, Floats]:
-    return np.array([o.confidence for o in outcomes]), np.array([o.correct for o in outcomes])
-
-
-def _confidence(outcomes: Sequence[Outcome]) -> dict[str, float | None]:
-    confidences, correct = _columns(outcomes)
+def confidence_scores(outcomes: Sequence[Outcome]) -> dict[str, float | None]:
+    confidences, correct = column(outcomes, "confidence"), column(outcomes, "correct")
     return {
         "auroc": auroc(confidences, correct >= RIGHT),
         "calibration_error": calibration_error(confidences, correct),
@@ -96,15 +93,61 @@ def _confidence(outcomes: Sequence[Outcome]) -> dict[str, float | None]:
     }
 
 
-def _error_by_coverage(outcomes: Sequence[Outcome]) -> dict[str, list[float]]:
-    confidences, correct = _columns(outcomes)
-    thresholds = np.unique(np.floor(confidences * 100))[::-1] / 100
-    answered = [confidences >= threshold - 1e-12 for threshold in thresholds]
-    return {
-        "min_confidence": thresholds.tolist(),
-        "coverage": [float(mask.mean()) for mask in answered],
-        "error": [float(1 - correct[mask].mean()) for mask in answered],
+def mean_false_rates(sets: Sequence[Sequence[Outcome]]) -> dict[str, float | None]:
+    """Sets of essays have none, since two right essays need not say the same thing."""
+    rates = {}
+    with_camps = [outcomes for outcomes in sets if column(outcomes, "has_camps").mean() >= 0.5]
+    for name in _FALSE_RATES:
+        faults = [
+            [fault for o in outcomes for fault in getattr(o, name)] for outcomes in with_camps
+        ]
+        counted = [f for f in faults if len(f) >= _FEWEST_SAMPLES] or list(filter(None, faults))
+        rates[name] = _averaged([np.mean(f) for f in counted]) if counted else None
+    return rates
+
+
+def _gain(result: Mapping[str, Any]) -> float:
+    return float(result["gain_over"]["one sample"]["difference"])
+
+
+def _summary(prepared: Prepared, calibration: CalibrationTable | None) -> dict[str, Any]:
+    full = prepared.outcomes
+    mean_length = sum(trial.lengths.mean() for trial in prepared.trials)
+    summary: dict[str, Any] = {
+        **confidence_scores(full),
+        **mean_false_rates([full]),
+        "declined": float(column(full, "declined").mean()),
+        "length_ratio": column(full, "length").sum() / mean_length if mean_length else None,
     }
+    if calibration and calibration.confidence:
+        chances = np.array([probability(calibration, o.confidence, o.declined) for o in full])
+        is_right = (column(full, "correct") >= RIGHT).astype(float)
+        summary["probability_error"] = calibration_error(chances, is_right)
+    return summary
+
+
+def adaptive_scores(prepared: Prepared, progress: Progress = silently) -> dict[str, Any]:
+    replayed = []
+    with progress("Replaying adaptive sampling", len(prepared.trials)) as advance:
+        for trial in prepared.trials:
+            replayed.append(adaptive_outcome(trial))
+            advance()
+    drawn, held = (column(outcomes, "samples").sum() for outcomes in (replayed, prepared.outcomes))
+    accuracy = float(column(replayed, "correct").mean())
+    return {"accuracy": accuracy, "samples_saved": 1 - drawn / held, **confidence_scores(replayed)}
+
+
+def _curves(prepared: Prepared, progress: Progress) -> dict[str, Any]:
+    outcomes = prepared.outcomes
+    found = {
+        "n": statistics.median_low(outcome.samples for outcome in outcomes),
+        "cost": mean_cost([item.cost for item in prepared.items]),
+        "accuracy_by_n": curves.accuracy_by_n(prepared.trials, progress),
+        "error_by_coverage": curves.error_by_coverage(outcomes),
+    }
+    if prepared.fallback:
+        found["accuracy_by_escalation"] = curves.accuracy_by_escalation(outcomes, prepared.fallback)
+    return found
 
 
 def _averaged(summaries: Sequence[Any]) -> Any:

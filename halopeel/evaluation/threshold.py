@@ -8,6 +8,7 @@ is at most the whole risk, and the lowest that passes may be chosen.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,36 +30,50 @@ class Threshold:
     reason: str | None = None
 
 
-def check_targets(max_error: float, level: float) -> None:
-    for name, value in (("max_error", max_error), ("level", level)):
-        if not (isinstance(value, float) and 0 < value < 1):
+def check_targets(**targets: float | None) -> None:
+    for name, value in targets.items():
+        if value is not None and not (isinstance(value, float) and 0 < value < 1):
             raise InputError(f"{name} must lie between 0 and 1: write 10% as 0.1.")
+
+
+def lowest_passing(p_value: Callable[[float], float], level: float) -> float | None:
+    """`p_value` tests whether the rate at a threshold could be above the target."""
+    lowest, risk = None, 0.0
+    for percent in range(max(_STARTS), -1, -1):
+        risk += first_risk(level) * (percent in _STARTS)
+        if risk and p_value(percent / 100) <= risk:
+            lowest = percent / 100
+        else:
+            risk = 0.0
+    return lowest
+
+
+def first_risk(level: float) -> float:
+    return (1 - level) / len(_STARTS)
 
 
 def find_threshold(
     confidences: ArrayLike, wrong: ArrayLike, max_error: float, level: float
 ) -> Threshold:
+    """A prompt that no threshold would answer has a confidence below 0."""
     from scipy.special import bdtr
 
-    check_targets(max_error, level)
+    check_targets(max_error=max_error, level=level)
     scores, errors = np.asarray(confidences), np.asarray(wrong, dtype=bool)
-    share = (1 - level) / len(_STARTS)
-    best, risk = None, 0.0
-    for percent in range(max(_STARTS), -1, -1):
-        risk += share * (percent in _STARTS)
-        answered = errors[scores >= percent / 100]
-        count, mistakes = len(answered), int(answered.sum())
-        if count and risk and bdtr(mistakes, count, max_error) <= risk:
-            best = Threshold(percent / 100, len(scores), count, mistakes)
-        else:
-            risk = 0.0
-    if best:
-        return best
 
-    needed = math.ceil(math.log(share) / math.log1p(-max_error))
+    def p_value(threshold: float) -> float:
+        answered = errors[scores >= threshold]
+        return float(bdtr(answered.sum(), len(answered), max_error)) if len(answered) else 1.0
+
+    if (lowest := lowest_passing(p_value, level)) is not None:
+        answered = errors[scores >= lowest]
+        return Threshold(lowest, len(scores), len(answered), int(answered.sum()))
+
+    prompts, scores, errors = len(scores), scores[scores >= 0], errors[scores >= 0]
+    needed = math.ceil(math.log(first_risk(level)) / math.log1p(-max_error))
     if len(scores) < needed:
         reason = (
-            f"Too little data: {len(scores):,} prompts cannot show an error rate under "
+            f"Too little data: {len(scores):,} answers cannot show an error rate under "
             f"{max_error:g}. That takes {needed:,} even if every answer is right. Label more."
         )
     else:
@@ -68,4 +83,4 @@ def find_threshold(
             f"No threshold can be shown to keep the error rate under {max_error:g}: of the "
             f"{len(top):,} most confident answers, {top.sum():,} are wrong. {remedy} more error."
         )
-    return Threshold(None, len(scores), reason=reason)
+    return Threshold(None, prompts, reason=reason)

@@ -1,111 +1,149 @@
-"""A labelled prompt, embedded once, on which any rule can be tried."""
+"""A labelled prompt, embedded once, on which halopeel or any other rule can be tried."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from halopeel.config import Settings
-from halopeel.consensus.choice import choose
-from halopeel.consensus.grouping import group_samples
-from halopeel.consensus.views import WEIGHTS
-from halopeel.evaluation.labelled import Labelled
-from halopeel.geometry.numerics import Floats, Indices
-from halopeel.providers.protocols import Embedder
+from halopeel.errors import OfflineMissError
+from halopeel.evaluation.labelled import LabelledSample
+from halopeel.geometry.numerics import Floats
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.providers.vectors import Vectors
+from halopeel.stages.decision import Decision, decide
+from halopeel.stages.escalation import has_majority
+from halopeel.stages.old_caches import as_first_embedded
+from halopeel.stages.outcome import as_answer
 from halopeel.stages.rounds import round_ends
-from halopeel.stages.votes import Key, collect_votes
+from halopeel.stages.task import Task
+from halopeel.stages.votes import Votes, collect_votes
 
-RIGHT = 0.5
-"""Where a yes or no is needed, a label of at least this counts as right."""
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """`labels` and `lengths` cover every sample; `votes` and `vectors` cover the `voters`."""
-
-    prompt: str
-    labels: Floats
-    lengths: Floats
-    voters: Indices
-    votes: Sequence[str]
-    vectors: Vectors
-    keyed: bool = False
-
-    def subset(self, samples: Indices) -> "Trial":
-        kept = np.flatnonzero(np.isin(self.voters, samples))
-        samples = np.sort(samples)
-        voters = np.searchsorted(samples, self.voters[kept])
-        votes = [self.votes[i] for i in kept.tolist()]
-        return Trial(
-            self.prompt,
-            self.labels[samples],
-            self.lengths[samples],
-            voters,
-            votes,
-            self.vectors[kept],
-            self.keyed,
-        )
+NEVER_ANSWERED = -1.0
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What halopeel's answer scored. With no usable sample it is wrong, at no confidence."""
+    """What halopeel's answer scored. With no usable sample it is wrong, and declines."""
 
-    correct: float
-    confidence: float
-    length: float
     samples: int
+    correct: float = 0.0
+    confidence: float = 0.0
+    length: float = 0.0
+    declined: bool = True
     settled: bool = False
+    has_majority: bool = False
+    has_camps: bool = False
+    false_dissent: tuple[bool, ...] = ()
+    """If the answer is right: for each other right sample, whether it fails to agree."""
+    false_agreement: tuple[bool, ...] = ()
+    """If the answer is right: for each wrong sample, whether it agrees."""
+
+    @property
+    def score(self) -> float:
+        """What a threshold is held against. A declined answer abstains under any, even 0."""
+        return NEVER_ANSWERED if self.declined else self.confidence
 
 
-async def prepare(
-    labelled: Sequence[Labelled],
-    settings: Settings,
-    embedder: Embedder | None = None,
-    key: Key | None = None,
-) -> tuple[list[Trial], str | None]:
-    """The trials, and the name of the embedder behind them."""
-    ballots = [collect_votes(item.texts, key) for item in labelled]
-    async with Session(settings, None, embedder, samples=False) as session:
-        vectors = await session.embed([vote for b in ballots for vote in b.texts], Meter())
-    parts = np.split(vectors, np.cumsum([len(b.texts) for b in ballots]))
-    trials = [
-        Trial(
-            item.prompt,
-            np.array(item.correct),
-            np.array([len(sample.text) for sample in b.samples], dtype=float),
-            np.array(b.voters, dtype=np.intp),
-            b.texts,
-            part,
-            b.keyed,
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """`labels` has an entry for each sample, and `vectors` a row for each vote."""
+
+    task: Task
+    votes: Votes
+    labels: Floats
+    vectors: Vectors
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """By the rules, without a judge."""
+        if not self.votes.texts:
+            return Outcome(len(self.labels))
+        return self.outcome_of(self.decision)
+
+    @cached_property
+    def decision(self) -> Decision:
+        return decide(self.votes, self.vectors, self.task)
+
+    @property
+    def lengths(self) -> Floats:
+        return np.array([len(sample.text) for sample in self.votes.samples], dtype=float)
+
+    def subset(self, samples: Sequence[int]) -> "Trial":
+        if len(samples) >= len(self.labels):
+            return self
+        places = {sample: place for place, sample in enumerate(sorted(samples))}
+        kept = [vote for vote, voter in enumerate(self.votes.voters) if voter in places]
+        votes = replace(
+            self.votes,
+            replies=[self.votes.replies[sample] for sample in places],
+            samples=tuple(self.votes.samples[sample] for sample in places),
+            voters=tuple(places[self.votes.voters[vote]] for vote in kept),
+            texts=tuple(self.votes.texts[vote] for vote in kept),
         )
-        for item, b, part in zip(labelled, ballots, parts, strict=False)
+        return Trial(self.task, votes, self.labels[list(places)], self.vectors[kept])
+
+    def outcome_of(self, decision: Decision) -> Outcome:
+        answer, votes = as_answer(decision, self.task), self.votes
+        chosen = votes.texts[decision.choice.index]
+        # Copies of one text can carry different labels, and their order must not matter.
+        copies = [i for i, text in zip(votes.voters, votes.texts, strict=True) if text == chosen]
+        others = [
+            (label > 0, not (sample.left_out or sample.dissents))
+            for i, (label, sample) in enumerate(zip(self.labels, answer.samples, strict=True))
+            if self.labels[answer.index] == 1 and i != answer.index and sample.left_out != "blank"
+        ]
+        return Outcome(
+            samples=len(self.labels),
+            correct=float(self.labels[copies].mean()),
+            confidence=answer.confidence,
+            length=float(self.lengths[copies].mean()),
+            declined=answer.declined,
+            settled=decision.choice.settled,
+            has_majority=has_majority(answer),
+            has_camps=bool(answer.camps),
+            false_dissent=tuple(not agrees for is_right, agrees in others if is_right),
+            false_agreement=tuple(agrees for is_right, agrees in others if not is_right),
+        )
+
+
+async def embed_trials(
+    session: Session, prompts: Sequence[tuple[Task, Sequence[LabelledSample]]]
+) -> list[Trial]:
+    """All in one call, so that a hosted embedder gets few requests."""
+    ballots = [
+        collect_votes([sample.reply for sample in samples], task.key, task.schema)
+        for task, samples in prompts
     ]
-    return trials, session.embedder
+    contested = [votes for votes in ballots if votes.contested]
+    vectors: Any = None
+    try:
+        if contested:
+            vectors = await session.embed([t for votes in contested for t in votes.texts], Meter())
+    except OfflineMissError:
+        texts = [text for votes in contested for text in as_first_embedded(votes)]
+        vectors = await session.embed(texts, Meter())
+    trials = []
+    for (task, samples), votes in zip(prompts, ballots, strict=True):
+        rows: Any = np.ones((len(votes.texts), 1))
+        if votes.contested:
+            rows, vectors = vectors[: len(rows)], vectors[len(rows) :]
+        labels = np.array([sample.correct or 0.0 for sample in samples])
+        trials.append(Trial(task, votes, labels, rows))
+    return trials
 
 
-def outcome(
-    trial: Trial, method: str = "erosion", weights: Mapping[str, float] = WEIGHTS
-) -> Outcome:
-    if not trial.votes:
-        return Outcome(0.0, 0.0, 0.0, len(trial.labels))
-    grouping = group_samples(trial.votes, trial.prompt, keyed=trial.keyed)
-    choice = choose(
-        trial.votes, trial.vectors, grouping, trial.prompt, method=method, weights=weights
-    )
-    # Copies of one text can carry different labels, and their order must not matter.
-    copies = trial.voters[[vote == trial.votes[choice.index] for vote in trial.votes]]
-    correct, length = float(trial.labels[copies].mean()), float(trial.lengths[copies].mean())
-    return Outcome(correct, choice.confidence, length, len(trial.labels), choice.settled)
-
-
-def adaptive_outcome(trial: Trial, method: str = "erosion") -> Outcome:
-    """Replays adaptive sampling, with the samples arriving in the order of the file."""
-    for end in round_ends(len(trial.labels), adaptive=True):
-        result = outcome(trial.subset(np.arange(end)), method)
+def adaptive_outcome(trial: Trial) -> Outcome:
+    """Replays adaptive sampling, with the samples arriving in their order."""
+    members = len({sample.model for sample in trial.votes.samples})
+    for end in round_ends(len(trial.labels), adaptive=True, members=members):
+        result = trial.subset(range(end)).outcome
         if result.settled:
             break
     return result
+
+
+def column(outcomes: Sequence[Outcome], name: str) -> Floats:
+    return np.array([getattr(outcome, name) for outcome in outcomes], dtype=float)

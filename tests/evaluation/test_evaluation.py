@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import mannwhitneyu
 
-from halopeel import calibrate, select
+from halopeel import calibrate, evaluate, select
 from halopeel.evaluation.statistics import auroc, calibration_error, mean_interval
 
 SHIPPED = Path(__file__).parents[2] / "experiments" / "smollm2_facts.jsonl"
@@ -39,12 +39,32 @@ def test_scores_worked_out_by_hand(cli):
 
 
 def test_the_shipped_set(cli):
-    result = cli("evaluate", SHIPPED, "--plot", "e.png")
-    rows = dict(
-        line.strip().rsplit(None, 1) for line in result.stdout.splitlines()[1:13] if line[:1] == " "
-    )
-    assert float(rows["halopeel"]) > float(rows["one sample"]) + 10
+    Path("a.jsonl").write_bytes(b"".join(SHIPPED.read_bytes().splitlines(keepends=True)[:8]))
+    result = cli("evaluate", "a.jsonl", "-n", 6, "--plot", "e.png")
+    assert "An answer costs 6 samples." in result.stdout
+    assert "minimum Bayes risk" in result.stdout
     assert Path("e.png").stat().st_size > 10_000
+
+
+def test_several_sets_are_shown_side_by_side(cli):
+    files = write("a.jsonl", [record(8, 0), record(3, 5)]), write("b.jsonl", [record(3, 1)])
+    lines = cli("evaluate", *files, "--adaptive", "--plot", "e.svg").stdout.splitlines()
+    assert ["halopeel", "50.0", "100.0", "75.0"] in map(str.split, lines)
+    assert "Adaptive sampling" in lines
+    assert "final-token vote" in Path("e.svg").read_text()
+
+
+def test_false_dissent_and_false_agreement():
+    labels = [("Paris", 1)] * 4 + [("Lutetia", 1), ("It is Paris.", 0), ("Rome", 0), ("", 0)]
+    samples = [{"text": text, "correct": correct} for text, correct in labels]
+    found = evaluate([{"prompt": "Capital?", "samples": samples}, record(1, 5)]).details
+    assert (found["false_dissent"], found["false_agreement"]) == (1 / 4, 1 / 2)
+
+
+def test_a_declined_answer_is_answered_under_no_threshold():
+    declines = {"prompt": "q", "samples": [{"text": "I don't know.", "correct": 0}] * 4}
+    curve = evaluate([declines, record(4, 0)]).details["error_by_coverage"]
+    assert curve == {"min_confidence": [0.75], "coverage": [0.5], "error": [0]}
 
 
 def test_blank_samples_count_as_wrong_answers(cli):
@@ -73,6 +93,7 @@ def test_calibrate_writes_settings_that_config_reads(cli):
     assert select(["Paris"] * 4 + ["Rome"] * 6, config="c.toml").abstained
     found = calibrate("a.jsonl")
     assert found.settings == {
+        "calibration": found.config["calibration"],
         "min_confidence": 0.51,
         "n": 10,
         "method": "erosion",

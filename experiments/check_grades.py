@@ -1,0 +1,56 @@
+"""How often the grades that `evaluate --gold` gives agree with a labelled set's own labels.
+
+    python -m experiments.check_grades FILE... [--prompts 100] [--either /]
+
+Each record needs "gold" as well as labels. Grading by the reading that forms camps could flatter
+halopeel, so its gain over one sample is given under both.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from experiments.labelled_sets import prepared, print_table, with_mean
+from halopeel.evaluation.grading import accepted_answers, grade_by_reading
+from halopeel.evaluation.labelled import RIGHT
+
+HEADINGS = ("Set", "Agree", "Right only by ours", "Right only by theirs", "Our gain", "Their gain")
+
+
+def agreement(found, prompts, either):
+    ours, theirs, gains = [], [], []
+    for item, trial in list(zip(found.items, found.trials, strict=True))[:prompts]:
+        if not trial.votes.texts:
+            continue
+        accepted = accepted_answers(item.gold)
+        if either:
+            accepted = [part.strip() for answer in accepted for part in answer.split(either)]
+        voters, grades = list(trial.votes.voters), np.zeros(len(trial.labels))
+        grades[voters] = grade_by_reading(trial.votes.texts, accepted, trial.task.question)
+        ours += list(grades[voters] >= RIGHT)
+        theirs += list(trial.labels[voters] >= RIGHT)
+        versions = replace(trial, labels=grades), trial
+        gains.append([t.outcome_of(trial.decision).correct - t.labels.mean() for t in versions])
+    ours, theirs = np.array(ours), np.array(theirs)
+    shares = [np.mean(ours == theirs), np.mean(ours & ~theirs), np.mean(theirs & ~ours)]
+    return 100 * np.array([*shares, *np.mean(gains, axis=0)])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="+", type=Path)
+    parser.add_argument("--prompts", type=int, help="only the first so many of each set")
+    parser.add_argument("--either", help="what parts several answers in one gold string")
+    arguments = parser.parse_args()
+    found = {
+        file.stem: agreement(prepared(file), arguments.prompts, arguments.either)
+        for file in arguments.files
+    }
+    rows = [[name, *(f"{value:.1f}" for value in row)] for name, row in with_mean(found).items()]
+    print_table([HEADINGS, *rows])
+
+
+if __name__ == "__main__":
+    main()

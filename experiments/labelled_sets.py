@@ -1,0 +1,49 @@
+"""Labelled sets with halopeel's choices, kept in build/ until the code or the file changes."""
+
+import hashlib
+import pickle
+from pathlib import Path
+
+import numpy as np
+
+import halopeel
+from halopeel.evaluation.inputs import Layout
+from halopeel.evaluation.request import Request
+from halopeel.files.writing import replacing
+from halopeel.stages.arguments import configure
+
+KEPT = Path(__file__).parents[1] / "build" / "labelled_sets"
+SCORING = ("reading", "consensus", "geometry", "stages", "evaluation/trials.py")
+
+
+def prepared(file, *, claims=False):
+    """With `claims`, its labelled claims are scored instead of its answers."""
+    path = KEPT / f"{file.stem}-{_digest(file)}{'-claims' * claims}.pickle"
+    if path.exists():
+        return pickle.loads(path.read_bytes())
+    request = Request(configure(embedder="local", cache=False), Layout())
+    found = request.run({"": request.read(file)}, answers=not claims, claims=claims).sets[""]
+    with replacing(path) as kept:
+        pickle.dump(found, kept)
+    return found
+
+
+def print_table(rows):
+    for number, row in enumerate(rows):
+        print(f"| {' | '.join(row)} |")
+        if number == 0:
+            print("|---" * len(row) + "|")
+    print(flush=True)
+
+
+def with_mean(rows):
+    """Each row of numbers by name, and their mean, which leaves out what is missing."""
+    return rows | {"mean": np.ma.masked_invalid(np.array(list(rows.values()), float)).mean(axis=0)}
+
+
+def _digest(file):
+    package, digest = Path(halopeel.__file__).parent, hashlib.sha256(file.read_bytes())
+    for part in SCORING:
+        for source in sorted(package.glob(part if part.endswith(".py") else f"{part}/**/*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]

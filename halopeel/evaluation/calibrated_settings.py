@@ -1,0 +1,76 @@
+"""The settings that a calibration gives, with a record of what it holds for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from halopeel.config import CalibrationTable
+from halopeel.config.values import is_model_file
+from halopeel.consensus.confidence import SCORING_VERSION
+from halopeel.errors import warn
+from halopeel.evaluation.labelled import RIGHT
+from halopeel.evaluation.preparation import Run
+from halopeel.evaluation.probability import FEWEST_PROMPTS, fit_probability
+from halopeel.evaluation.trials import column
+from halopeel.stages.arguments import Setup
+
+_OF_THIS_RUN = {"version", "offline", "refresh", "cache", "cache_dir", "max_requests", "max_cost"}
+_SECRETS = ("headers", "query")
+
+
+def calibration_table(run: Run, setup: Setup, n: int) -> CalibrationTable:
+    [prepared], settings = run.sets.values(), setup.settings
+    answering = [outcome for outcome in prepared.outcomes if not outcome.declined]
+    declined = [outcome.correct >= RIGHT for outcome in prepared.outcomes if outcome.declined]
+    confidence: list[float] = []
+    probability: list[float] = []
+    if len(answering) >= FEWEST_PROMPTS:
+        right = column(answering, "correct") >= RIGHT
+        confidence, probability = fit_probability(column(answering, "confidence"), right)
+    named = (sample.sample.model for item in prepared.items for sample in item.samples)
+    return CalibrationTable(
+        scoring=SCORING_VERSION,
+        n=n,
+        models=run.models or sorted(set(filter(None, named))) or _named_in_settings(setup),
+        embedder=run.embedder,
+        judge=run.judge,
+        method=settings.method,
+        temperature=settings.temperature if run.models else None,
+        confidence=confidence,
+        probability=probability,
+        declined=round(float(np.sum(declined)) / (len(declined) + 1), 4),
+    )
+
+
+def settings_under(
+    table: CalibrationTable, setup: Setup, thresholds: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The settings that were given, so that the one file is enough for `config=`."""
+    settings = setup.settings
+    given = settings.model_dump(
+        mode="json", exclude_unset=True, exclude_none=True, exclude=_OF_THIS_RUN
+    )
+    if setup.schema:  # it is an argument, which puts this back
+        del given["options"]["response_format"]
+    members = [*given.get("models", []), given.get("fallback", {}), given.get("judge", {})]
+    for section in (given, *members):
+        for name in _SECRETS:
+            section.pop(name, None)
+    tables = filter(None, [*(settings.models or []), settings.fallback, settings.judge])
+    if settings.headers or settings.query or any(member.headers for member in tables):
+        warn("Headers and queries may hold secrets, so the calibration leaves them out. Add them.")
+    # The confidence depends on all of these, so the thresholds are no use without them.
+    pinned = {"n": table.n, "method": table.method}
+    if table.embedder and "embedder" not in setup.own:
+        pinned["embedder"] = table.embedder
+    recorded = {"calibration": table.model_dump(mode="json", exclude_none=True)}
+    merged = given | dict(thresholds) | pinned | recorded
+    return {name: value for name, value in merged.items() if value not in (None, {})}
+
+
+def _named_in_settings(setup: Setup) -> list[str]:
+    """For samples that name no model. A local model goes by another name once it runs."""
+    settings = setup.settings
+    names = [member.model for member in settings.models or []] or [settings.model or "local"]
+    return [] if any(name == "local" or is_model_file(name) for name in names) else names

@@ -1,0 +1,81 @@
+"""Grades samples against the right answers, by the reading that forms camps."""
+
+import ast
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from halopeel.consensus.readings import read_replies
+from halopeel.reading.declines import NO_ANSWER
+from halopeel.reading.replies import canonical
+from halopeel.reading.tokens import tokenize
+from halopeel.reading.values import Exact, Reading, same
+
+MAX_ACCEPTED = 200
+_LIST_CHARS = 20_000
+
+
+def accepted_answers(gold: Any) -> list[str]:
+    """From a list, or from one cell such as `Mumbai|Bombay` or `["Mumbai", "Bombay"]`."""
+    if isinstance(gold, str):
+        gold = _listed_in(gold.strip())
+    listed = gold if isinstance(gold, list | tuple | set) else [gold]
+    texts = (canonical(_as_text(answer)) for answer in listed if answer is not None)
+    return list(dict.fromkeys(filter(None, texts)))[:MAX_ACCEPTED]
+
+
+def grade_by_reading(texts: Sequence[str], accepted: Sequence[str], question: str) -> list[bool]:
+    """The accepted answers are read beside the samples, but have no say in how those are read."""
+    copies = Counter(texts)
+    distinct = list(dict.fromkeys([*copies, *accepted]))
+    readings = read_replies(distinct, [copies[text] for text in distinct], question)
+    read = dict(zip(distinct, readings, strict=True))
+    right = {
+        text: any(_gives(text, read[text], answer, read[answer]) for answer in accepted)
+        for text in copies
+    }
+    return [right[text] for text in texts]
+
+
+def _gives(text: str, reading: Reading | None, answer: str, wanted: Reading | None) -> bool:
+    if text == answer:
+        return True
+    if NO_ANSWER in (reading, wanted):
+        return reading == wanted
+    if reading and wanted and not (_is_unread(text, reading) or _is_unread(answer, wanted)):
+        return same(reading.value, wanted.value)
+    return _holds(text, answer)
+
+
+def _is_unread(text: str, reading: Reading) -> bool:
+    return reading.value == Exact(text)
+
+
+def _holds(text: str, answer: str) -> bool:
+    """For an essay, which has no one answer to compare: whether it has the answer's words."""
+    words = " ".join(tokenize(answer))
+    return bool(words) and f" {words} " in f" {' '.join(tokenize(text))} "
+
+
+def _listed_in(cell: str) -> list[str]:
+    if cell.startswith("[") and len(cell) <= _LIST_CHARS:
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            listed = ast.literal_eval(cell)  # as JSON or pandas writes a list of strings
+            if isinstance(listed, list) and all(isinstance(item, str) for item in listed):
+                return listed
+    parts = cell.split("|")
+    # Not in |x|, a || b or P(A|B), nor in code or JSON.
+    is_list = all(part.strip() and part.count("(") == part.count(")") for part in parts)
+    return parts if is_list and "\n" not in cell and not cell.startswith("{") else [cell]
+
+
+def _as_text(answer: Any) -> str:
+    if isinstance(answer, bool):
+        return "yes" if answer else "no"
+    if isinstance(answer, Mapping | list | tuple):
+        return json.dumps(answer, default=str)
+    if isinstance(answer, float):
+        return "" if answer != answer else repr(answer).removesuffix(".0")
+    return str(answer)

@@ -1,0 +1,153 @@
+"""Reads what `evaluate` and `calibrate` take: labelled samples, questions, or a batch's output."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from halopeel.errors import InputError, suggestion, warn
+from halopeel.evaluation.cost import cost_in_batch
+from halopeel.evaluation.grading import accepted_answers
+from halopeel.evaluation.label_sheets import is_sample_row, records_of_rows
+from halopeel.evaluation.labelled import SHAPE, Labelled, as_labelled, field
+from halopeel.files.prompts import read_prompts
+from halopeel.files.records import field_named, json_records
+from halopeel.files.text import StrPath, TextFile, open_text
+
+MAX_PROMPTS = 100_000
+
+Data = StrPath | Iterable[Mapping[str, Any]]
+Placed = tuple[str, Any]
+"""A record, after the words that tell a user where it is."""
+
+_BATCH_CELL = re.compile(r"v\d+ [0-9a-f]{12} [0-9a-f]{12}")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where things are in the input. With a `grade` function, the gold column is optional."""
+
+    gold: str | None = None
+    column: str | None = None
+    form: str | None = None
+    encoding: str | None = None
+    has_grader: bool = False
+
+    @property
+    def grades(self) -> bool:
+        return self.has_grader or self.gold is not None
+
+
+def read_input(data: Data, layout: Layout) -> list[Labelled]:
+    if isinstance(data, str | os.PathLike):
+        with open_text(data, layout.encoding) as file:
+            return _items(_file_records(file, layout), layout, file.name)
+    if isinstance(data, Mapping) or not isinstance(data, Iterable):
+        raise InputError(f"Give the path of a file, or a list of records such as {SHAPE}.")
+    records = ((f"Record {i}", _with_prompt(record, layout)) for i, record in enumerate(data, 1))
+    return _items(records, layout, "The list")
+
+
+def _items(records: Iterable[Placed], layout: Layout, source: str) -> list[Labelled]:
+    placed = list(itertools.islice(records, 100 * MAX_PROMPTS + 1))
+    if placed and is_sample_row(placed[0][1]):
+        placed = records_of_rows(placed)
+    if len(placed) > MAX_PROMPTS:
+        raise InputError(f"{source} has over {MAX_PROMPTS:,} prompts. Use a random part of it.")
+    if layout.gold and placed:
+        _require_gold_column([record for _, record in placed], layout.gold, source)
+    items, skipped = [], []
+    for where, record in placed:
+        if lack := _lack(record, layout):
+            skipped.append(f"{where} {lack}")
+        else:
+            items.append(_item(record, where, layout))
+    if not items:
+        reason = skipped[0] if skipped else "Give at least a few dozen"
+        raise InputError(f"{source} has no labelled prompts. {reason}.")
+    if skipped:
+        warn(f"Left out {len(skipped):,} of {len(placed):,} prompts. {skipped[0]}.")
+    return items
+
+
+def _item(record: Any, where: str, layout: Layout) -> Labelled:
+    if _is_from_batch(record) and record.get("escalated") is True and "samples" in record:
+        raise InputError(
+            f"{where} was escalated, so it lacks the first model's samples. Give the batch's "
+            "input instead, with the same settings: its samples are in the cache."
+        )
+    if not layout.grades:
+        return as_labelled(record, where)
+    gold = _gold(record, layout.gold) if layout.gold else record
+    if not isinstance(field(record, "samples"), list):
+        return Labelled(field(record, "prompt"), gold=gold)
+    cost = cost_in_batch(record.get("usage")) if _is_from_batch(record) else None
+    return replace(as_labelled(record, where, needs_labels=False), gold=gold, cost=cost)
+
+
+def _lack(record: Any, layout: Layout) -> str | None:
+    if _is_from_batch(record) and record.get("error"):
+        return "failed in the batch"
+    if not layout.grades:
+        return None
+    if layout.gold and not accepted_answers(_gold(record, layout.gold)):
+        return f"has nothing under '{layout.gold}'"
+    is_blank = not str(field(record, "prompt") or "").strip()
+    return "has no prompt" if is_blank and not field(record, "samples") else None
+
+
+def _is_from_batch(record: Any) -> bool:
+    stamp = record.get("batch") if isinstance(record, Mapping) else None
+    if isinstance(stamp, str):
+        return _BATCH_CELL.fullmatch(stamp) is not None
+    return isinstance(stamp, Mapping) and "settings" in stamp
+
+
+def _gold(record: Any, name: str) -> Any:
+    # A batch renames the input's "answer" or "text", and puts its own under that name.
+    if _is_from_batch(record) and field_named(record, f"input_{name}"):
+        return field(record, f"input_{name}")
+    if isinstance(record, Mapping) and field_named(record, name):
+        return field(record, name)
+    for step in name.split("."):
+        record = field(record, step)
+    return record
+
+
+def _require_gold_column(records: list[Any], name: str, source: str) -> None:
+    if all(_gold(record, name) is None for record in records):
+        columns = list(records[0]) if isinstance(records[0], Mapping) else []
+        others = [str(column) for column in columns if column not in ("prompt", name)]
+        remedy = suggestion(name, others) if others else "Add a column of right answers."
+        raise InputError(f"{source} has no '{name}' for --gold. {remedy}")
+
+
+def _with_prompt(record: Any, layout: Layout) -> Any:
+    for name in [layout.column] if layout.column else ["prompt", "messages", "question"]:
+        if field(record, name) is not None:
+            return {**record, "prompt": field(record, name)}
+    return record
+
+
+def _file_records(file: TextFile, layout: Layout) -> Iterator[Placed]:
+    is_json = file.first_line().startswith(("{", "[")) and file.made_from != "workbook"
+    if is_json and not (layout.grades or layout.column or layout.form):
+        yield from ((f"{file.name}, line {line}", record) for line, record in json_records(file))
+        return
+    rows = read_prompts(file, layout.column or _prompt_column(file, layout.form), layout.form)
+    for number, row in enumerate(rows, 1):
+        yield f"{file.name}, row {number}", {**row.columns, "prompt": row.prompt}
+
+
+def _prompt_column(file: TextFile, form: str | None) -> str | None:
+    """Sets of questions often say "question" for "prompt"."""
+    for name in (None, "question"):
+        try:
+            first = next(read_prompts(file, name, form), None)
+        except InputError:
+            continue
+        if first and first.columns:
+            return name
+    return None

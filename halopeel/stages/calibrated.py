@@ -1,0 +1,73 @@
+"""Gives an answer its probability of being right, and warns where the calibration does not hold."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from halopeel.config import CalibrationTable, Settings
+from halopeel.consensus.confidence import SCORING_VERSION
+from halopeel.errors import warn
+from halopeel.providers.session import Session
+from halopeel.results import Answer
+
+
+def with_probability(
+    answer: Answer, settings: Settings, session: Session | None = None, *, own_vectors: bool = False
+) -> Answer:
+    """An escalated answer gets none: the map is for the first model's samples."""
+    table = settings.calibration
+    if table is None:
+        return answer
+    used = _conditions(answer, settings, session)
+    if own_vectors:
+        used["embedder"] = "vectors of your own"
+    warn_of_changes(table, used)
+    if answer.escalated:
+        return answer
+    return replace(answer, probability=probability(table, answer.confidence, answer.declined))
+
+
+def probability(table: CalibrationTable, confidence: float, declined: bool) -> float | None:
+    if not table.confidence:
+        return None
+    if declined:
+        return table.declined
+    return round(float(np.interp(confidence, table.confidence, table.probability)), 4)
+
+
+def warn_of_changes(table: CalibrationTable, used: dict[str, Any]) -> None:
+    """`used` has those of the table's conditions that are known for this run."""
+    recorded = table.model_dump() | {"models": sorted(table.models), "adaptive": False}
+    changes = []
+    for name, now in (used | {"scoring": SCORING_VERSION}).items():
+        then = recorded[name]
+        is_known = name == "judge" or then not in (None, [])
+        if is_known and now != then:
+            changes.append(f"{_NAMES.get(name, name)} {_shown(then)} (now {_shown(now)})")
+    if changes:
+        warn(
+            f"This calibration was made with {', '.join(changes)}, so its thresholds and "
+            "probabilities may not hold. Restore that, or run halopeel calibrate again."
+        )
+
+
+_NAMES = {"n": "n =", "scoring": "scoring version", "adaptive": "adaptive sampling"}
+
+
+def _conditions(answer: Answer, settings: Settings, session: Session | None) -> dict[str, Any]:
+    used: dict[str, Any] = {"n": len(answer.samples), "method": settings.method}
+    used["judge"] = session and session.judge_model
+    if session and session.embedder:
+        used["embedder"] = session.embedder
+    if session and session.models:
+        used["models"] = sorted(session.models)
+        used |= {"n": settings.n, "temperature": settings.temperature}
+        used["adaptive"] = settings.adaptive
+    return used
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return " + ".join(value) if isinstance(value, list) else "none" if value is None else str(value)
