@@ -1,29 +1,30 @@
-"""Sample the local model on questions.csv, and print the samples with labels by string match.
+"""Sample the local model on questions.csv, and save the samples with labels by string match.
 
-A sample counts as right if one of its question's gold strings occurs in it as whole words.
+    python -m experiments.label_samples OUT.jsonl
+
+A sample counts as right if one of its question's gold strings occurs in it as whole words. These
+labels owe nothing to halopeel's reading of a reply, so they can be used to test it.
 """
 
-import csv
-import json
+import argparse
 import re
 from pathlib import Path
 
-from halopeel import robust_answers
+from halopeel import evaluate
+
+QUESTIONS = Path(__file__).with_name("questions.csv")
 
 
 def is_right(text, gold):
-    return any(re.search(rf"\b{re.escape(word)}\b", text, re.IGNORECASE) for word in gold)
+    words = map(re.escape, gold.split("|"))
+    return any(re.search(rf"\b{word}\b", text, re.IGNORECASE) for word in words)
 
 
 def main():
-    with Path(__file__).with_name("questions.csv").open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
-    answers = robust_answers([row["prompt"] for row in rows], model="local", max_tokens=48)
-    for number, (row, answer) in enumerate(zip(rows, answers, strict=True), 1):
-        gold = row["gold"].split("|")
-        samples = [{"text": s.text, "correct": int(is_right(s.text, gold))} for s in answer.samples]
-        record = {"id": number, "prompt": row["prompt"], "gold": gold, "model": answer.model}
-        print(json.dumps(record | {"samples": samples}, ensure_ascii=False))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", type=Path)
+    out = parser.parse_args().out
+    print(evaluate(QUESTIONS, gold="gold", grade=is_right, save=out, model="local", max_tokens=48))
 
 
 if __name__ == "__main__":

@@ -27,11 +27,16 @@ def accepted_answers(gold: Any) -> list[str]:
 
 
 def grade_by_reading(texts: Sequence[str], accepted: Sequence[str], question: str) -> list[bool]:
-    """The accepted answers are read beside the samples, but have no say in how those are read."""
+    """The accepted answers are read beside the samples, and each sample's value is held to theirs.
+
+    Together they weigh just less than the samples. So they settle which of a reply's mentions is
+    its answer when nothing in it says, but the samples decide what kind of answer is read.
+    """
     copies = Counter(texts)
-    distinct = list(dict.fromkeys([*copies, *accepted]))
-    readings = read_replies(distinct, [copies[text] for text in distinct], question)
-    read = dict(zip(distinct, readings, strict=True))
+    weights = Counter({text: 2 * len(accepted) * count for text, count in copies.items()})
+    weights.update(dict.fromkeys(accepted, 2 * len(texts) - 1))
+    readings = read_replies(list(weights), list(weights.values()), question)
+    read = dict(zip(weights, readings, strict=True))
     right = {
         text: any(_gives(text, read[text], answer, read[answer]) for answer in accepted)
         for text in copies

@@ -25,8 +25,8 @@ def with_interval(gain: Result) -> str:
 def _accuracy(result: Result) -> str:
     accuracy = result["accuracy"]
     return (
-        f"On {_counted(result['prompts'], 'prompt')}, one sample is right {accuracy['one sample']:.1%} of "
-        f"the time, and halopeel {accuracy['halopeel']:.1%}."
+        f"On {_counted(result['prompts'], 'prompt')}, one sample is right "
+        f"{accuracy['one sample']:.1%} of the time, and halopeel {accuracy['halopeel']:.1%}."
     )
 
 
