@@ -66,8 +66,9 @@ def main():
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--prompts", type=int, help="only the first so many of each set")
     arguments = parser.parse_args()
-    results = [ablations(prepared(file).trials[: arguments.prompts]) for file in arguments.files]
-    rows = [["", *(file.stem for file in arguments.files), "mean"]]
+    sets = prepared(arguments.files)
+    results = [ablations(found.trials[: arguments.prompts]) for found in sets.values()]
+    rows = [["", *sets, "mean"]]
     for name in sorted(results[0], key=lambda name: "AUROC" in name):
         values, digits = [result[name] for result in results], 3 if "AUROC" in name else 1
         rows.append([name, *(f"{value:.{digits}f}" for value in [*values, np.mean(values)])])

@@ -21,11 +21,14 @@ from halopeel.evaluation.trim_threshold import FalseShares, find_trim
 
 DRAWS, LEVEL = 300, 0.9
 GUARANTEE = ("Target", "Found", "Kept", f"Broken (up to {1 - LEVEL:.0%} may be)", "Unseen rate")
+ERRORS = (
+    *("Calibration error, unseen half", "Confidence", "Probability", "If it were exact"),
+    "Probability, both unseen halves together",
+)
 
 
 class Answers:
-    def __init__(self, file):
-        outcomes = prepared(file).outcomes
+    def __init__(self, outcomes):
         self.size, self.scores = len(outcomes), column(outcomes, "score")
         self.wrong = column(outcomes, "correct") < RIGHT
 
@@ -41,8 +44,8 @@ class Answers:
 
 
 class Claims:
-    def __init__(self, file):
-        self.prompts = prepared(file, claims=True).claims
+    def __init__(self, prompts):
+        self.prompts = prompts
         self.size, self.supports = len(self.prompts), FalseShares(self.prompts).claims.support
 
     def threshold(self, prompts, target):
@@ -76,16 +79,18 @@ def guarantee(pool, target):
 
 
 def calibration_errors(pool):
-    """On the unseen half: of the confidence, of the probability, and what chance alone gives."""
+    """Ten bins over a few dozen prompts are noisy, so even an exact probability shows an error."""
     rng, errors, right = np.random.default_rng(0), [], (~pool.wrong).astype(float)
     for _ in range(DRAWS // 3):
-        seen, unseen = np.array_split(rng.permutation(pool.size), 2)
-        seen, scores = seen[pool.scores[seen] >= 0], pool.scores[unseen]
-        fitted = np.interp(scores, *fit_probability(pool.scores[seen], right[seen]))
-        fitted[scores < 0] = 0
-        as_if_exact = (rng.random(len(fitted)) < fitted).astype(float)
-        pairs = (scores.clip(0), right[unseen]), (fitted, right[unseen]), (fitted, as_if_exact)
-        errors.append([calibration_error(*pair) for pair in pairs])
+        halves, fitted = np.array_split(rng.permutation(pool.size), 2), np.zeros(pool.size)
+        for seen, unseen in (halves, halves[::-1]):
+            seen, unseen = (half[pool.scores[half] >= 0] for half in (seen, unseen))
+            points = fit_probability(pool.scores[seen], right[seen])
+            fitted[unseen] = np.interp(pool.scores[unseen], *points)
+        half, as_if_exact = halves[0], (rng.random(pool.size) < fitted).astype(float)
+        pairs = (pool.scores.clip(0), right), (fitted, right), (fitted, as_if_exact)
+        on_half = [calibration_error(said[half], true[half]) for said, true in pairs]
+        errors.append([*on_half, calibration_error(fitted, right)])
     return np.mean(errors, axis=0)
 
 
@@ -102,12 +107,13 @@ def main():
     parser.add_argument("--claims", nargs="+", type=Path, default=[])
     parser.add_argument("--targets", nargs="+", type=float, default=[0.1, 0.2])
     arguments = parser.parse_args()
-    if answers := {file.stem: Answers(file) for file in arguments.files}:
+    if answers := {name: Answers(s.outcomes) for name, s in prepared(arguments.files).items()}:
         errors = with_mean({name: calibration_errors(pool) for name, pool in answers.items()})
         rows = [[name, *(f"{error:.3f}" for error in row)] for name, row in errors.items()]
-        print_table([["Calibration error", "Confidence", "Probability", "An exact one"], *rows])
+        print_table([ERRORS, *rows])
         print_guarantees("Abstaining", answers, arguments.targets)
-    if claims := {file.stem: Claims(file) for file in arguments.claims}:
+    scored = prepared(arguments.claims, claims=True)
+    if claims := {name: Claims(found.claims) for name, found in scored.items()}:
         print_guarantees("Trimming", claims, arguments.targets)
 
 

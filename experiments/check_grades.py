@@ -1,6 +1,6 @@
 """How often the grades that `evaluate --gold` gives agree with a labelled set's own labels.
 
-    python -m experiments.check_grades FILE... [--prompts 100] [--either /]
+    python -m experiments.check_grades FILE... [--prompts 100] [--slashes NAME...]
 
 Each record needs "gold" as well as labels. Grading by the reading that forms camps could flatter
 halopeel, so its gain over one sample is given under both.
@@ -19,14 +19,14 @@ from halopeel.evaluation.labelled import RIGHT
 HEADINGS = ("Set", "Agree", "Right only by ours", "Right only by theirs", "Our gain", "Their gain")
 
 
-def agreement(found, prompts, either):
+def agreement(found, prompts, has_slashes):
     ours, theirs, gains = [], [], []
     for item, trial in list(zip(found.items, found.trials, strict=True))[:prompts]:
         if not trial.votes.texts:
             continue
         accepted = accepted_answers(item.gold)
-        if either:
-            accepted = [part.strip() for answer in accepted for part in answer.split(either)]
+        if has_slashes:
+            accepted = accepted_answers("/".join(accepted).split("/"))
         voters, grades = list(trial.votes.voters), np.zeros(len(trial.labels))
         grades[voters] = grade_by_reading(trial.votes.texts, accepted, trial.task.question)
         ours += list(grades[voters] >= RIGHT)
@@ -42,11 +42,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--prompts", type=int, help="only the first so many of each set")
-    parser.add_argument("--either", help="what parts several answers in one gold string")
+    parser.add_argument(
+        "--slashes", nargs="+", default=[], help="sets whose gold is a/b for a or b"
+    )
     arguments = parser.parse_args()
     found = {
-        file.stem: agreement(prepared(file), arguments.prompts, arguments.either)
-        for file in arguments.files
+        name: agreement(labelled, arguments.prompts, name in arguments.slashes)
+        for name, labelled in prepared(arguments.files).items()
     }
     rows = [[name, *(f"{value:.1f}" for value in row)] for name, row in with_mean(found).items()]
     print_table([HEADINGS, *rows])

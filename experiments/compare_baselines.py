@@ -67,7 +67,7 @@ def main():
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     groups = {
-        title: {file.stem: prepared(file) for file in getattr(arguments, flag)}
+        title: prepared(getattr(arguments, flag))
         for flag, title in GROUPS.items()
         if getattr(arguments, flag)
     }
@@ -78,7 +78,7 @@ def main():
             rows.append(row(f"**{title}**", sets.values()))
     print_table(rows)
     if arguments.adaptive:
-        print_adaptive({file.stem: prepared(file) for file in arguments.adaptive})
+        print_adaptive(prepared(arguments.adaptive))
     if arguments.plot:
         draw(groups, arguments.plot)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,13 +17,21 @@ KEPT = Path(__file__).parents[1] / "build" / "labelled_sets"
 SCORING = ("reading", "consensus", "geometry", "stages", "evaluation/trials.py")
 
 
-def prepared(file, *, claims=False):
-    """With `claims`, its labelled claims are scored instead of its answers."""
+def prepared(files, *, claims=False):
+    """Each set by name. With `claims`, its labelled claims are scored instead of its answers."""
+    with ProcessPoolExecutor() as pool:
+        found = pool.map(_prepared, files, [claims] * len(files))
+        return dict(zip((file.stem for file in files), found, strict=True))
+
+
+def _prepared(file, claims):
     path = KEPT / f"{file.stem}-{_digest(file)}{'-claims' * claims}.pickle"
     if path.exists():
         return pickle.loads(path.read_bytes())
     request = Request(configure(embedder="local", cache=False), Layout())
     found = request.run({"": request.read(file)}, answers=not claims, claims=claims).sets[""]
+    for outdated in KEPT.glob(f"{file.stem}-{'?' * 12}{'-claims' * claims}.pickle"):
+        outdated.unlink()
     with replacing(path) as kept:
         pickle.dump(found, kept)
     return found

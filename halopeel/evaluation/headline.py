@@ -54,7 +54,7 @@ def _cost(result: Result) -> str:
 def _advice(result: Result) -> str:
     n, by_n = result["best_n"], result["accuracy_by_n"]
     if n == 1:
-        return "Worth paying for: n = 1, unless you want the confidence, to abstain or escalate."
+        return "Worth paying for: n = 1 on this evidence, unless you want to abstain or escalate."
     accuracy = by_n["halopeel"][by_n["n"].index(n)]
     rest = "Fewer do worse, and more may do better" if n == by_n["n"][-1] else "More add little"
     return f"Worth paying for: n = {n}, which scores {accuracy:.1%}. {rest}."

@@ -138,7 +138,7 @@ def _file_records(file: TextFile, layout: Layout) -> Iterator[Placed]:
         return
     rows = read_prompts(file, layout.column or _prompt_column(file, layout.form), layout.form)
     for number, row in enumerate(rows, 1):
-        yield f"{file.name}, row {number}", {**row.columns, "prompt": row.prompt}
+        yield f"{file.name}, data row {number}", {**row.columns, "prompt": row.prompt}
 
 
 def _prompt_column(file: TextFile, form: str | None) -> str | None:

@@ -37,9 +37,10 @@ def as_table(records: Sequence[Mapping[str, Any]], delimiter: str) -> str:
 
 
 def is_sample_row(record: Any) -> bool:
-    names = ("text", "correct", "samples")
-    found = [isinstance(record, Mapping) and bool(field_named(record, name)) for name in names]
-    return found == [True, True, False]
+    def has(name: str) -> bool:
+        return isinstance(record, Mapping) and field_named(record, name) is not None
+
+    return has("text") and (has("correct") or has("positions")) and not has("samples")
 
 
 def records_of_rows(rows: Sequence[tuple[str, Any]]) -> list[tuple[str, Any]]:
@@ -71,7 +72,7 @@ def _record(group: Sequence[tuple[str, dict[str, Any]]]) -> dict[str, Any]:
     placed: dict[str, list[tuple[int, dict[str, Any]]]] = {"samples": [], "fallback": []}
     for where, row in group:
         sample = row | {
-            "correct": as_label(row["correct"], where),
+            "correct": as_label(row.get("correct"), where),
             "truncated": str(row.get("truncated")).strip().lower() in ("1", "1.0", "true"),
             "tool_calls": _listed(row.get("tool_calls")),
             "claims": _listed(row.get("claims")),

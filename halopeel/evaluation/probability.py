@@ -11,8 +11,8 @@ from halopeel.geometry.numerics import Floats
 
 FEWEST_PROMPTS = 10
 
-_KNOTS = np.linspace(0, 1, 21)
-_RIDGE = 0.02  # keeps the slope finite when confidence parts right from wrong without fault
+_QUANTILES = np.linspace(0, 1, 21)
+_RIDGE = 1.0  # keeps the slope finite when confidence parts right from wrong without fault
 _HALF_WEIGHT = 200  # prompts at which the two fits count alike
 
 
@@ -22,7 +22,7 @@ def fit_probability(confidences: ArrayLike, right: ArrayLike) -> tuple[list[floa
     # As if one more answer had been right and one more wrong, so that nothing is certain.
     y = (y * len(y) + 1) / (len(y) + 2)
     weight = len(y) / (len(y) + _HALF_WEIGHT)
-    knots = np.unique(np.clip(_KNOTS, x.min(), x.max()).round(4))
+    knots = np.unique(np.quantile(x, _QUANTILES).round(4))
     fitted = weight * _isotonic(x, y, knots) + (1 - weight) * _logistic(x, y, knots)
     return knots.tolist(), np.maximum.accumulate(fitted.round(4)).tolist()
 
@@ -30,6 +30,10 @@ def fit_probability(confidences: ArrayLike, right: ArrayLike) -> tuple[list[floa
 def _logistic(x: Floats, y: Floats, knots: Floats) -> Floats:
     from scipy.optimize import minimize
     from scipy.special import expit
+
+    # In standard deviations, since the confidences of essays lie close together.
+    centre, spread = x.mean(), max(x.std(), 0.01)
+    x, knots = (x - centre) / spread, (knots - centre) / spread
 
     def loss(line: Floats) -> tuple[float, Floats]:
         intercept, slope = line

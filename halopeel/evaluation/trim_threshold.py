@@ -19,7 +19,7 @@ from halopeel.evaluation.threshold import check_targets, first_risk, lowest_pass
 from halopeel.geometry.numerics import Floats
 
 # The part of the stake that a wholly false reply loses. Large bets suit few prompts.
-_BETS = np.array([0.1, 0.3, 0.6, 0.9])
+_BETS = np.array([0.15, 0.5, 0.8, 0.99])
 
 
 @dataclass(frozen=True)

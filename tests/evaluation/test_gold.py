@@ -156,7 +156,7 @@ def test_prompts_that_fail_or_lack_an_answer_are_left_out(cli, server, model):
     rows = [*questions(2, answer="Canberra"), {"prompt": "Which?", "answer": " "}]
     result = cli("evaluate", write_csv("qa.csv", rows), "--gold", "answer", *model)
     assert result.stdout.startswith("On 1 prompt, one sample is right 100.0%")
-    assert "row 3 has nothing under 'answer'" in result.stderr
+    assert "data row 3 has nothing under 'answer'" in result.stderr
     assert "that failed" in result.stderr
 
 

@@ -103,18 +103,17 @@ def _rows(sets: Sets, groups: Mapping[str, Sequence[str]]) -> Figure:
     for axes, title in ((gains, "What choosing buys"), (errors, "What abstaining buys")):
         handles, labels = axes.get_legend_handles_labels()
         key = dict(zip(labels, handles, strict=True))
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0}
-        axes.legend(
-            key.values(), key, ncols=len(key), handletextpad=0.1, columnspacing=0.8, **place
-        )
-        axes.set_title(title, loc="left", weight="bold", pad=24)
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+        spacing = {"fontsize": 8, "handlelength": 1, "handletextpad": 0.3, "columnspacing": 1}
+        legend = axes.legend(key.values(), key, ncols=len(key), **place, **spacing)
+        legend.set_in_layout(False)
+        axes.set_title(title, loc="left", weight="bold", pad=22)
         axes.tick_params(axis="y", length=0)
         axes.grid(axis="x", color=FAINT, lw=0.5)
         axes.set_axisbelow(True)
     caption(
         figure,
-        "Beside each set is the accuracy of one sample. A bar is the paired 95% interval of "
-        "halopeel's gain.",
+        "Beside each set is one sample's accuracy. Red bars are paired 95% intervals.",
         _MBR,
     )
     return figure
