@@ -67,6 +67,8 @@ def _continues(last: Word, word: Word, question: Question) -> bool:
     gap = word.string[last.end() : word.start()]
     if gap in ("-", "_"):
         return True
+    if "_" in (word.string[last.start() - 1 : last.start()], word.string[word.end() :][:1]):
+        return False  # an identifier stands alone
     after_name, is_name = is_capitalised(last, question), is_capitalised(word, question)
     if after_name and is_name:
         is_shortened = len(last[0].rpartition(".")[2]) == 1 or last[0].lower() in {*_TITLES, "st"}
