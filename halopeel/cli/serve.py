@@ -1,5 +1,6 @@
 """halopeel serve"""
 
+import logging
 import os
 import socket
 from pathlib import Path
@@ -13,6 +14,7 @@ from halopeel.config import load_settings
 from halopeel.errors import InputError, require_extra
 from halopeel.providers.clients.endpoints import is_loopback
 from halopeel.providers.session import Session
+from halopeel.server import KEEP_ALIVE_SECONDS
 
 TOKEN_VARIABLE = "HALOPEEL_SERVE_TOKEN"
 
@@ -29,9 +31,19 @@ TOKEN_VARIABLE = "HALOPEEL_SERVE_TOKEN"
     type=click.IntRange(1),
     help="Requests beyond this get a 429.",
 )
+@click.option(
+    "--keep-alive",
+    default=KEEP_ALIVE_SECONDS,
+    show_default=True,
+    type=click.FloatRange(0.01, 3600),
+    metavar="SECONDS",
+    help="Between a stream's keep-alives. Its headers wait for the first.",
+)
 @options.answering
-def command(host: str, port: int, max_in_flight: int, config: Path | None, **flags: Any) -> None:
-    """Serve /v1/chat/completions, /v1/models and /health.
+def command(
+    host: str, port: int, max_in_flight: int, keep_alive: float, config: Path | None, **flags: Any
+) -> None:
+    """Serve /v1/chat/completions, /v1/responses, /v1/models and /health.
 
     If HALOPEEL_SERVE_TOKEN is set, clients must send it as their API key.
     """
@@ -55,6 +67,17 @@ def command(host: str, port: int, max_in_flight: int, config: Path | None, **fla
         ) from None
     address = f"[{host}]" if ":" in host else host
     note(f"Serving {session.model} at http://{address}:{listener.getsockname()[1]}/v1")
-    app = create_app(session, token=token, max_in_flight=max_in_flight)
+    app = create_app(session, token=token, max_in_flight=max_in_flight, keep_alive=keep_alive)
+    _log_requests()
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
     server.run([listener])
+
+
+def _log_requests() -> None:
+    from halopeel.server.log import logger
+
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False

@@ -1,62 +1,56 @@
-"""The ASGI application: routes, access and limits."""
+"""The ASGI application and its routes."""
 
 import asyncio
-import json
-import secrets
-from collections.abc import AsyncIterator, Awaitable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from typing import Any
-from urllib.parse import urlsplit
 
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect, Request
+from starlette.middleware import Middleware
+from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
 
 from halopeel.answer import answer_in
+from halopeel.config import Settings
 from halopeel.errors import HalopeelError
-from halopeel.providers.clients.endpoints import is_loopback
 from halopeel.providers.session import Session
-from halopeel.results import Answer
-from halopeel.server import protocol
-from halopeel.server.protocol import ApiError
-from halopeel.stages.task import Task
+from halopeel.server import (
+    KEEP_ALIVE_SECONDS,
+    chat_reply,
+    chat_request,
+    responses_reply,
+    responses_request,
+)
+from halopeel.server.access import authorize, read_body
+from halopeel.server.delivery import Delivery, Replies, json_response
+from halopeel.server.errors import ApiError, as_api_error
+from halopeel.server.log import entry_of, logged
 
-MAX_BODY_BYTES = 4 << 20
-_BODY_SECONDS = 30
 
-
-def create_app(session: Session, *, token: str | None, max_in_flight: int) -> Starlette:
+def create_app(
+    session: Session,
+    *,
+    token: str | None,
+    max_in_flight: int,
+    keep_alive: float = KEEP_ALIVE_SECONDS,
+) -> Starlette:
     # One client's fatal error must not fail the requests of the others.
     session.gate.halts = False
-    in_flight = asyncio.Semaphore(max_in_flight)
-
-    async def chat(request: Request) -> Response:
-        _authorize(request, token)
-        if in_flight.locked():
-            raise ApiError(429, f"{max_in_flight} requests are in flight. Retry shortly.", "busy")
-        async with in_flight:
-            asked = protocol.parse_request(await _body(request), session.settings)
-            try:
-                answer = await _while_connected(
-                    request, answer_in(session, Task(asked.messages, asked.settings))
-                )
-            except asyncio.CancelledError:
-                raise ApiError(503, "The server is shutting down.", "shutdown") from None
-        whole = protocol.completion(answer, asked.settings)
-        if not asked.stream:
-            return _json(whole)
-        events = "".join(protocol.stream_events(whole, asked.stream_usage))
-        return Response(events, media_type="text/event-stream")
+    shared = (session, token, asyncio.Semaphore(max_in_flight), keep_alive)
+    chat = _Answering(chat_request.read, chat_reply, *shared)
+    responses = _Answering(responses_request.read, responses_reply, *shared)
 
     async def models(request: Request) -> Response:
-        _authorize(request, token)
+        authorize(request, token)
         model = {"id": session.model, "object": "model", "created": 0, "owned_by": "halopeel"}
-        return _json({"object": "list", "data": [model]})
+        return json_response({"object": "list", "data": [model]})
 
     async def health(_: Request) -> Response:
-        return _json({"status": "ok"})
+        return json_response({"status": "ok"})
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
@@ -65,79 +59,45 @@ def create_app(session: Session, *, token: str | None, max_in_flight: int) -> St
 
     routes = [
         Route("/v1/chat/completions", chat, methods=["POST"]),
+        Route("/v1/responses", responses, methods=["POST"]),
         Route("/v1/models", models),
         Route("/health", health),
     ]
     expected = (ApiError, HalopeelError, HTTPException, Exception)
     return Starlette(
-        routes=routes, lifespan=lifespan, exception_handlers=dict.fromkeys(expected, _error_reply)
+        routes=routes,
+        lifespan=lifespan,
+        middleware=[Middleware(logged)],
+        exception_handlers=dict.fromkeys(expected, _error_reply),
     )
 
 
-async def _while_connected(request: Request, work: Awaitable[Answer]) -> Answer:
-    """Stops buying samples for a client that has gone."""
-    answer, gone = asyncio.ensure_future(work), asyncio.ensure_future(request.receive())
-    try:
-        await asyncio.wait([answer, gone], return_when=asyncio.FIRST_COMPLETED)
-        if not answer.done():
-            raise ApiError(408, "The client disconnected.", "timeout")
-        return answer.result()
-    finally:
-        answer.cancel()
-        gone.cancel()
+@dataclass(frozen=True)
+class _Answering:
+    """The route of one API. It is plain ASGI, so as to choose when the headers go out."""
+
+    read: Callable[[Mapping[str, Any], Settings], chat_request.Asked]
+    replies: Replies
+    session: Session
+    token: str | None
+    in_flight: asyncio.Semaphore
+    keep_alive: float
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope, receive)
+        authorize(request, self.token)
+        if self.in_flight.locked():
+            raise ApiError(429, "Too many requests are in flight. Retry shortly.", "busy")
+        async with self.in_flight:
+            asked = self.read(await read_body(request), self.session.settings)
+            delivery = Delivery(request, send, asked, self.replies)
+            work = answer_in(self.session, asked.task)
+            if asked.stream:
+                await delivery.send_stream(work, self.keep_alive)
+            else:
+                await delivery.send_whole(work)
 
 
-def _authorize(request: Request, token: str | None) -> None:
-    if token:
-        scheme, _, offered = request.headers.get("authorization", "").partition(" ")
-        if scheme.lower() != "bearer" or not secrets.compare_digest(
-            offered.encode(), token.encode()
-        ):
-            raise ApiError(401, "Send this server's token as the API key.", "invalid_api_key")
-        return
-    # With no token, any web page could spend the upstream key through the user's browser.
-    host = "//" + request.headers.get("host", "localhost")
-    if not all(map(_is_local, (host, request.headers.get("origin", host)))):
-        message = "Without a token this server answers only localhost. Set HALOPEEL_SERVE_TOKEN."
-        raise ApiError(403, message, "forbidden")
-
-
-def _is_local(address: str) -> bool:
-    try:
-        return is_loopback(urlsplit(address).hostname or "")
-    except ValueError:
-        return False
-
-
-async def _body(request: Request) -> bytes:
-    message = f"The request is over {MAX_BODY_BYTES:,} bytes. Shorten it."
-    too_large = ApiError(413, message, "request_too_large")
-    if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
-        raise too_large
-    body = bytearray()
-    try:
-        async with asyncio.timeout(_BODY_SECONDS):
-            async for chunk in request.stream():
-                body += chunk
-                if len(body) > MAX_BODY_BYTES:
-                    raise too_large
-    except (TimeoutError, ClientDisconnect):
-        raise ApiError(408, "The request body did not arrive. Send it again.", "timeout") from None
-    return bytes(body)
-
-
-async def _error_reply(_: Request, error: Exception) -> Response:
-    if isinstance(error, HalopeelError):
-        error = protocol.as_api_error(error)
-    elif isinstance(error, HTTPException):
-        routes = "Use POST /v1/chat/completions, GET /v1/models or GET /health."
-        error = ApiError(error.status_code, f"{error.detail}. {routes}", "unknown_route")
-    elif not isinstance(error, ApiError):
-        error = ApiError(500, "Internal error. See the server's log.", "internal_error")
-    # Upstream failures have been retried already, and OpenAI's clients would do it all again.
-    retry = {"Retry-After": "1"} if error.status == 429 else {"x-should-retry": "false"}
-    return _json(error.body, error.status, retry)
-
-
-def _json(body: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
-    return Response(json.dumps(body), status, headers, media_type="application/json")
+async def _error_reply(request: Request, failure: Exception) -> Response:
+    error = entry_of(request.scope).error = as_api_error(failure)
+    return json_response({"error": error.details}, error.status, error.headers)

@@ -1,16 +1,16 @@
-"""The real openai client against a real `halopeel serve` process."""
+"""What needs a `halopeel serve` process of its own: access, limits and shutting down."""
 
 import http.client
 import json
 import signal
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import openai
 import pytest
 
 from tests.mock_server import Reply, error
-
-HELLO = [{"role": "user", "content": "q"}]
+from tests.server.served import HELLO, chat, raw
 
 
 @pytest.fixture
@@ -22,17 +22,6 @@ def serve(spawn):
         return openai.OpenAI(base_url=url, api_key="any", max_retries=0), process
 
     return start
-
-
-def chat(client, **options):
-    return client.chat.completions.create(**{"model": "any", "messages": HELLO} | options)
-
-
-def raw(client, method, path, body=None, **headers):
-    connection = http.client.HTTPConnection("127.0.0.1", client.base_url.port)
-    connection.request(method, path, body, {k.replace("_", "-"): v for k, v in headers.items()})
-    reply = connection.getresponse()
-    return reply.status, json.loads(reply.read())
 
 
 def test_an_ordinary_completion(serve, flags, server):
@@ -59,39 +48,10 @@ def test_an_ordinary_completion(serve, flags, server):
         True,
     )
     assert [model.id for model in client.models.list()] == ["mock"]
-    assert raw(client, "GET", "/health") == (200, {"status": "ok"})
+    assert raw(client, "GET", "/health") == (200, '{"status": "ok"}')
 
     process.send_signal(signal.SIGINT)
     assert "Traceback" not in process.communicate(timeout=60)[1]
-
-
-def test_refusals_have_openais_shape_and_cost_nothing(serve, flags, server):
-    client, _ = serve(*flags)
-    image = [{"role": "user", "content": [{"type": "image_url", "image_url": {"url": "x"}}]}]
-    for body in [
-        *(
-            {"tools": [{"type": "function"}]},
-            {"logprobs": True},
-            {"n": 2},
-            {"base_url": server.url},
-        ),
-        *({"halopeel": {"n": 65}}, {"halopeel": {"cache_dir": "x"}}, {"temperature": "hot"}),
-        *({"messages": []}, {"messages": "q"}, {"messages": image}, {"messages": [{"role": []}]}),
-    ]:
-        with pytest.raises(openai.BadRequestError) as caught:
-            chat(client, extra_body=body)
-        assert caught.value.type == "invalid_request_error"
-    path = "/v1/chat/completions"
-    replies = [
-        raw(client, "POST", path, "{"),
-        raw(client, "POST", path, Content_Length="5000000"),
-        raw(client, "GET", "/v1/files"),
-        raw(client, "GET", "/v1/models", Host="example.invalid"),
-        raw(client, "POST", path, "{}", Origin="https://example.invalid"),
-    ]
-    assert [status for status, _ in replies] == [400, 413, 404, 403, 403]
-    assert all(body["error"].keys() == {"message", "type", "param", "code"} for _, body in replies)
-    assert not server.chats
 
 
 def test_the_token_and_the_upstream_key(serve, flags, server, monkeypatch):
@@ -100,6 +60,8 @@ def test_the_token_and_the_upstream_key(serve, flags, server, monkeypatch):
     stranger, _ = serve(*flags, "--api-key-env", "UPSTREAM")
     with pytest.raises(openai.AuthenticationError):
         chat(stranger)
+    with pytest.raises(openai.AuthenticationError):
+        stranger.responses.create(model="any", input="q")
     client = stranger.with_options(api_key="letmein")
     server.chat = lambda body: error(401, "Bad key sk-upstream-secret")
     with pytest.raises(openai.InternalServerError) as caught:
@@ -125,14 +87,28 @@ def test_requests_past_the_limit_are_refused(serve, flags, server, wait_until):
 
 
 def test_a_client_that_leaves_costs_no_more(serve, flags, server, wait_until):
-    client, _ = serve(*flags, "--concurrency", 1, "-n", 2)
-    server.script(Reply(cut=True, delay=600))
-    connection = http.client.HTTPConnection("127.0.0.1", client.base_url.port)
-    connection.request("POST", "/v1/chat/completions", json.dumps({"messages": HELLO}))
-    wait_until(lambda: server.chats)
-    connection.close()
-    chat(client, temperature=0.5, timeout=30)  # needs the one slot back
-    assert [body["temperature"] for body in server.chats] == [1, 0.5, 0.5]
+    client, process = serve(*flags, "--concurrency", 1, "-n", 2, "--keep-alive", 0.05)
+    for stream in (False, True):
+        server.chats.clear()
+        server.script(Reply(cut=True, delay=600))
+        connection = http.client.HTTPConnection("127.0.0.1", client.base_url.port)
+        body = {"messages": HELLO, "stream": stream, "max_tokens": 5 + stream}
+        connection.request("POST", "/v1/chat/completions", json.dumps(body))
+        wait_until(lambda: server.chats)
+        if stream:
+            with connection.getresponse() as reply:
+                assert reply.readline() == b": keep-alive\n"
+        connection.close()
+        chat(client, temperature=0.5, max_tokens=5 + stream, timeout=30)  # needs the one slot back
+        assert [body["temperature"] for body in server.chats] == [1, 0.5, 0.5]
+
+    server.latency = 600
+    stream = chat(client, stream=True)
+    process.send_signal(signal.SIGINT)
+    with pytest.raises(openai.APIError, match="shutting down"):
+        list(stream)
+    log = process.communicate(timeout=60)[1]
+    assert (log.count("error=disconnected"), "Traceback" in log) == (2, False)
 
 
 def test_any_other_address_needs_a_token(cli):
@@ -140,9 +116,22 @@ def test_any_other_address_needs_a_token(cli):
     assert (result.exit_code, "HALOPEEL_SERVE_TOKEN" in result.stderr) == (2, True)
 
 
-def test_with_the_local_model_upstream(serve):
+def test_the_local_model_answers_and_fetches_no_image(serve):
     client, _ = serve("--model", "local", "-n", 6)
     question = [{"role": "user", "content": "What is the capital of France?"}]
     assert (
         "Paris" in chat(client, messages=question, max_tokens=12, seed=1).choices[0].message.content
     )
+
+    with socket.create_server(("127.0.0.1", 0)) as image_host:
+        url = f"http://127.0.0.1:{image_host.getsockname()[1]}/cat.png"
+        in_chat = [{"type": "image_url", "image_url": {"url": url}}]
+        in_responses = [{"type": "input_image", "image_url": url}]
+        for role in ("user", "assistant", "tool"):
+            with pytest.raises(openai.BadRequestError, match="reads only text"):
+                chat(client, messages=[*question, {"role": role, "content": in_chat}])
+        with pytest.raises(openai.BadRequestError, match="reads only text"):
+            client.responses.create(model="any", input=[{"role": "user", "content": in_responses}])
+        image_host.setblocking(False)
+        with pytest.raises(BlockingIOError):  # nobody has connected
+            image_host.accept()

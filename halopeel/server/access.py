@@ -1,0 +1,77 @@
+"""Who may send a request, and how large it may be."""
+
+import asyncio
+import json
+import secrets
+from typing import Any
+from urllib.parse import urlsplit
+
+from starlette.requests import ClientDisconnect, Request
+
+from halopeel.providers.clients.endpoints import is_loopback
+from halopeel.providers.messages import MAX_PROMPT_BYTES
+from halopeel.server.errors import ApiError
+
+# On the wire a request may be larger than its content, through indentation and \u escapes.
+MAX_BODY_BYTES = 2 * MAX_PROMPT_BYTES
+_BODY_SECONDS = 60
+
+
+def authorize(request: Request, token: str | None) -> None:
+    if token:
+        scheme, _, offered = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() != "bearer" or not secrets.compare_digest(
+            offered.encode(), token.encode()
+        ):
+            raise ApiError(401, "Send this server's token as the API key.", "invalid_api_key")
+        return
+    # With no token, any web page could spend the upstream key through the user's browser.
+    host = "//" + request.headers.get("host", "localhost")
+    if not all(map(_is_local, (host, request.headers.get("origin", host)))):
+        message = "Without a token this server answers only localhost. Set HALOPEEL_SERVE_TOKEN."
+        raise ApiError(403, message, "forbidden")
+
+
+async def read_body(request: Request) -> dict[str, Any]:
+    """The request's fields, without those that are null."""
+    raw = await _receive(request)
+    try:
+        body = json.loads(raw)
+        # This also refuses NaN and halves of surrogate pairs, which could not be sent on.
+        size = len(json.dumps(body, allow_nan=False, ensure_ascii=False).encode())
+    except (ValueError, RecursionError):
+        body = None
+    if not isinstance(body, dict):
+        raise ApiError(400, "Send a JSON object as the request body.", "invalid_json")
+    if size > MAX_PROMPT_BYTES:
+        raise _too_large()
+    return {name: value for name, value in body.items() if value is not None}
+
+
+def _is_local(address: str) -> bool:
+    try:
+        return is_loopback(urlsplit(address).hostname or "")
+    except ValueError:
+        return False
+
+
+async def _receive(request: Request) -> bytearray:
+    if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
+        raise _too_large()
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_BODY_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MAX_BODY_BYTES:
+                    raise _too_large()
+    except (TimeoutError, ClientDisconnect):
+        raise ApiError(408, "The request body did not arrive. Send it again.", "timeout") from None
+    return body
+
+
+def _too_large() -> ApiError:
+    remedy = "Shorten it, and shrink any images or send them by address."
+    return ApiError(
+        413, f"The request is over {MAX_PROMPT_BYTES:,} bytes. {remedy}", "request_too_large"
+    )

@@ -1,0 +1,141 @@
+"""Checks samples against a client's JSON schema, which is not trusted.
+
+It cannot make the server fetch or read anything, and the work that it causes is bounded. A schema
+that cannot be applied on those terms is left to the upstream server, and the reply says so.
+"""
+
+import functools
+import json
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jsonschema
+import referencing
+from pydantic_core import SchemaError, SchemaValidator, core_schema
+from referencing.exceptions import Unresolvable
+
+from halopeel.stages.schema import Schema
+
+MAX_SCHEMA_CHARS = 500_000
+MAX_SECONDS = 1.0
+"""Of processor time, for all the samples of one request."""
+
+_LONGEST_MATCHED = 500
+# jsonschema runs a backtracking regex, or a recursion of its own, for each of these.
+_UNBOUNDED = ("patternProperties", "unevaluatedProperties", "unevaluatedItems")
+
+
+class _CannotCheckError(Exception):
+    pass
+
+
+def client_schema(response_format: Any, notes: list[str]) -> Schema | None:
+    match response_format:
+        case {"type": "json_schema", "json_schema": {"schema": dict(described)}}:
+            return Schema(response_format, _Check(described, notes).parse)
+    return None
+
+
+class _Check:
+    def __init__(self, described: dict[str, Any], notes: list[str]) -> None:
+        self._described = described
+        self._notes = notes
+        self._given_up = False
+        self._seconds_left = MAX_SECONDS
+        self._deadline = 0.0
+        self._problems: dict[str, str | None] = {}
+
+    def parse(self, text: str) -> Any:
+        try:
+            value = json.loads(text)
+            json.dumps(value, allow_nan=False)
+        except RecursionError:
+            raise ValueError("it is nested too deeply") from None
+        if text not in self._problems and not self._given_up:
+            self._problems[text] = self._problem_with(value)
+        if problem := self._problems.get(text):
+            raise ValueError(problem)
+        return value
+
+    def _problem_with(self, value: Any) -> str | None:
+        self._deadline = time.thread_time() + self._seconds_left
+        try:
+            error = next(self._validator.iter_errors(value), None)
+        except Exception as failure:  # a malformed schema can raise nearly anything
+            self._given_up = True
+            self._notes.append(
+                f"Samples were not checked against the schema, because {_reason_for(failure)}."
+            )
+            return None
+        self._seconds_left = self._deadline - time.thread_time()
+        return f"{error.json_path[:100]}: {error.message[:200]}" if error else None
+
+    @functools.cached_property
+    def _validator(self) -> Any:
+        written = json.dumps(self._described, ensure_ascii=False)
+        if len(written) > MAX_SCHEMA_CHARS:
+            raise _CannotCheckError(f"it is over {MAX_SCHEMA_CHARS:,} characters")
+        draft = jsonschema.validators.validator_for(
+            self._described, jsonschema.Draft202012Validator
+        )
+        if draft in (jsonschema.Draft3Validator, jsonschema.Draft4Validator):
+            raise _CannotCheckError("it is older than draft 6")  # whose `id` cannot be vetted
+        kind = jsonschema.validators.extend(draft, {"pattern": _pattern, "uniqueItems": _unique})
+        # Every step into a subschema is one of these two.
+        kind.descend, kind.iter_errors = self._timed(kind.descend), self._timed(kind.iter_errors)
+        described = json.loads(written, object_hook=_vetted)
+        return kind(described, registry=referencing.Registry())  # which fetches no $ref
+
+    def _timed(self, step: Callable[..., Any]) -> Callable[..., Any]:
+        def timed(*arguments: Any, **options: Any) -> Any:
+            if time.thread_time() > self._deadline:
+                raise _CannotCheckError(f"that took over {MAX_SECONDS:g} s")
+            return step(*arguments, **options)
+
+        return timed
+
+
+def _vetted(table: dict[str, Any]) -> dict[str, Any]:
+    for keyword in _UNBOUNDED:
+        if keyword in table:
+            raise _CannotCheckError(f"it uses {keyword}")
+    # Each of these could lead jsonschema to a validator of its own, which is not timed.
+    for keyword in ("$ref", "$dynamicRef"):
+        if isinstance(table.get(keyword), str) and not table[keyword].startswith("#"):
+            raise _CannotCheckError("it refers to another document")
+    for keyword in ("$schema", "$id"):
+        if isinstance(table.get(keyword), str):
+            del table[keyword]
+    return table
+
+
+def _reason_for(failure: Exception) -> str:
+    if isinstance(failure, _CannotCheckError):
+        return str(failure)
+    if isinstance(failure, Unresolvable):
+        return "it refers to a part that it lacks"
+    return "it is malformed or nested too deeply"
+
+
+def _pattern(_: Any, pattern: str, value: Any, __: Any) -> Iterator[Any]:
+    is_matched = isinstance(value, str) and len(value) <= _LONGEST_MATCHED
+    if is_matched and (matcher := _matcher(pattern)) and not matcher.isinstance_python(value):
+        yield jsonschema.ValidationError(f"{value!r} does not match {pattern!r}")
+
+
+@functools.lru_cache(maxsize=16)
+def _matcher(pattern: str) -> SchemaValidator | None:
+    """Rust's engine never backtracks, and so has no look-around or back-references."""
+    try:
+        return SchemaValidator(core_schema.str_schema(pattern=pattern, regex_engine="rust-regex"))
+    except SchemaError:
+        return None
+
+
+def _unique(_: Any, required: bool, value: Any, __: Any) -> Iterator[Any]:
+    """jsonschema's own compares every pair."""
+    if required and isinstance(value, list):
+        distinct = {json.dumps(item, sort_keys=True) for item in value}
+        if len(distinct) < len(value):
+            yield jsonschema.ValidationError("its items are not all different")
