@@ -3,6 +3,7 @@
 import asyncio
 import json
 import secrets
+from itertools import chain
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -15,6 +16,7 @@ from halopeel.server.errors import ApiError
 # On the wire a request may be larger than its content, through indentation and \u escapes.
 MAX_BODY_BYTES = 2 * MAX_PROMPT_BYTES
 _BODY_SECONDS = 60
+_MAX_DEPTH = 200
 
 
 def authorize(request: Request, token: str | None) -> None:
@@ -45,6 +47,7 @@ async def read_body(request: Request) -> dict[str, Any]:
         raise ApiError(400, "Send a JSON object as the request body.", "invalid_json")
     if size > MAX_PROMPT_BYTES:
         raise _too_large()
+    _check_depth(body)
     return {name: value for name, value in body.items() if value is not None}
 
 
@@ -68,6 +71,17 @@ async def _receive(request: Request) -> bytearray:
     except (TimeoutError, ClientDisconnect):
         raise ApiError(408, "The request body did not arrive. Send it again.", "timeout") from None
     return body
+
+
+def _check_depth(body: dict[str, Any]) -> None:
+    level: list[Any] = [body]
+    for _ in range(_MAX_DEPTH):
+        inside = chain.from_iterable(v.values() if isinstance(v, dict) else v for v in level)
+        level = [value for value in inside if isinstance(value, dict | list)]
+        if not level:
+            return
+    message = f"The request is nested over {_MAX_DEPTH} levels deep. Flatten it."
+    raise ApiError(400, message, "invalid_json")
 
 
 def _too_large() -> ApiError:

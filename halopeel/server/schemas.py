@@ -6,6 +6,7 @@ that cannot be applied on those terms is left to the upstream server, and the re
 
 import functools
 import json
+import re
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -22,6 +23,7 @@ MAX_SECONDS = 1.0
 """Of processor time, for all the samples of one request."""
 
 _LONGEST_MATCHED = 500
+_IGNORES_CASE = re.compile(r"\(\?[A-Za-z]*i")  # (?i) or (?si:, which can take seconds to compile
 # jsonschema runs a backtracking regex, or a recursion of its own, for each of these.
 _UNBOUNDED = ("patternProperties", "unevaluatedProperties", "unevaluatedItems")
 
@@ -127,6 +129,8 @@ def _pattern(_: Any, pattern: str, value: Any, __: Any) -> Iterator[Any]:
 @functools.lru_cache(maxsize=16)
 def _matcher(pattern: str) -> SchemaValidator | None:
     """Rust's engine never backtracks, and so has no look-around or back-references."""
+    if len(pattern) > _LONGEST_MATCHED or _IGNORES_CASE.search(pattern):
+        return None
     try:
         return SchemaValidator(core_schema.str_schema(pattern=pattern, regex_engine="rust-regex"))
     except SchemaError:

@@ -147,6 +147,7 @@ def test_refusals_have_openais_shape_and_cost_nothing(served, tmp_path):
         *({"tools": [{"type": "function"}]}, {"tools": "all"}, {"tool_choice": "required"}),
         *({"logprobs": True}, {"n": 2}, {"base_url": served.url}, {"functions": [{}]}),
         *({"halopeel": {"n": 65}}, {"halopeel": {"cache_dir": "x"}}, {"halopeel": {"trim": 2}}),
+        {"messages": [HELLO[0] | {"extra": json.loads("[" * 200 + "]" * 200)}]},
         *({"temperature": "hot"}, {"temperature": False}, {"stream": "yes"}),
         *({"messages": []}, {"messages": "q"}, {"messages": [{"role": []}]}, {"messages": sound}),
         *({"messages": image((tmp_path / "cat.png").as_uri())}, {"messages": image(None)}),

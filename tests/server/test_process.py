@@ -5,10 +5,12 @@ import json
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import openai
 import pytest
 
+from halopeel.consensus.confidence import SCORING_VERSION
 from tests.mock_server import Reply, error
 from tests.server.served import HELLO, chat, raw
 
@@ -24,7 +26,10 @@ def serve(spawn):
     return start
 
 
-def test_an_ordinary_completion(serve, flags, server):
+def test_an_ordinary_completion_under_a_calibration(serve, flags, server):
+    with Path(flags[1]).open("a") as config:
+        config.write(f"[calibration]\nscoring = {SCORING_VERSION}\nn = 16\n")
+        config.write("confidence = [0, 0.5]\nprobability = [0.1, 0.7]\n")
     client, process = serve(*flags)
     server.script("stray")
     messages = [{"role": "system", "content": "s"}, *HELLO]
@@ -34,6 +39,7 @@ def test_an_ordinary_completion(serve, flags, server):
     )
     assert (reply.choices[0].message.content, reply.usage.total_tokens) == ("Answer to q", 128)
     assert (reply.halopeel["confidence"] > 0.8, reply.halopeel["abstained"]) == (True, False)
+    assert reply.halopeel["probability"] == 0.7
     assert server.chats[0] == {"model": "mock", "messages": messages, "max_tokens": 9, **options}
 
     chunks = list(chat(client, stream=True, stream_options={"include_usage": True}))

@@ -42,6 +42,8 @@ def doubling(levels, **keywords):
         ({"pattern": r"^\d{4}-\d\d$"}, "2024-05", "May 2024"),
         ({"pattern": "^(a+)+$"}, "a" * 99, "a" * 99 + "!"),
         ({"pattern": "^(?!x)", "type": "string"}, "a", 1),
+        ({"pattern": "(?i)^b", "type": "string"}, "a", 1),
+        ({"pattern": "b" * 501, "type": "string"}, "a", 1),
         ({"uniqueItems": True}, [{"a": i} for i in range(20_000)], [{"a": 1}, {"a": 1}]),
         ({"type": "number"}, 1.5, float("nan")),
     ],
