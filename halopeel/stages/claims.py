@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from halopeel.consensus.claims import Claims, score_claims, score_fields
+from halopeel.consensus.claims import Backing, Claims, score_claims, score_fields
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.reading.tool_calls import arguments_by_name, calls_text
@@ -40,7 +40,15 @@ def _score(answer: Answer, task: Task) -> Claims:
     if best.tool_calls:
         ours, *theirs = _arguments([best, *others])
         return score_fields(ours, theirs, task.context)
-    return score_claims(best.text, [sample.text for sample in others], task.context)
+    texts = [sample.text for sample in others]
+    return score_claims(best.text, texts, task.context, backing=_backing(answer, len(others)))
+
+
+def _backing(answer: Answer, others: int) -> Backing | None:
+    for camp in answer.camps:
+        if others and answer.index in camp.indices:
+            return Backing(camp.label, (len(camp.indices) - 1) / others)
+    return None
 
 
 def _arguments(samples: Sequence[Sample]) -> list[dict[str, Any]]:

@@ -24,6 +24,8 @@ _UNFENCED_CODE = re.compile(
     r"""|\{\s*["']|\[\s*[{"]""",  # JSON
     re.MULTILINE,
 )
+_OPENING_NUMBER = re.compile(r"\s*(\d+)\.(?!\S)")
+_LATER_ITEM = re.compile(r"\n *\d+\.\s")
 _WRAPPED = 60  # characters; a shorter line that stops mid-sentence was broken on purpose
 
 
@@ -57,6 +59,7 @@ class Container:
 def read_blocks(text: str) -> list[Block]:
     text = text.replace("\0", "\ufffd")  # as the parser does
     lines = [0, *(match.end() for match in re.finditer(r"\r\n?|\n", text)), len(text)]
+    text = _without_false_list(text)
     tokens = _parser().parse(text)
     blocks: list[Block] = []
     containers: list[Container] = []
@@ -74,6 +77,16 @@ def read_blocks(text: str) -> list[Block]:
     for block, following in zip_longest(blocks, blocks[1:]):
         _find_claims(text, block, following)
     return blocks
+
+
+def _without_false_list(text: str) -> str:
+    """In "1912. It sank in April." Markdown sees a list. Another kind of full stop hides it."""
+    opening = _OPENING_NUMBER.match(text)
+    if not opening or _LATER_ITEM.search(text, opening.end()):
+        return text
+    if opening[1] == "1" and text[opening.end() :].strip():
+        return text
+    return text[: opening.end() - 1] + "。" + text[opening.end() :]
 
 
 @cache

@@ -1,7 +1,7 @@
 """One claim, and what other samples say in its place."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Set
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
@@ -51,5 +51,23 @@ def count_rivals(disputes: Iterable[Dispute]) -> tuple[Rival, ...]:
     for ours, theirs, value, _ in disputes:
         counts[ours, value] += 1
         spellings.setdefault(value, theirs)
-    commonest = counts.most_common(_MOST_RIVALS)
+    merged: Counter[tuple[str, Hashable]] = Counter()
+    for (ours, value), count in counts.items():
+        # Where some say "1852" and others "27 November 1852", all say 1852.
+        year = _year_of(value)
+        merged[ours, year if year and (ours, year) in counts else value] += count
+    commonest = merged.most_common(_MOST_RIVALS)
     return tuple(Rival(spellings[value], count, ours) for (ours, value), count in commonest)
+
+
+def without_strays(rivals: tuple[Rival, ...], stated: Set[str]) -> tuple[Rival, ...]:
+    """A lone rival that the reply has `stated` too, such as a birth's year against a death's, is
+    mostly an error of matching. It stays if its place has no better one."""
+    likely = [rival for rival in rivals if rival.count > 1 or rival.text not in stated]
+    places = {rival.instead_of for rival in likely}
+    return tuple(rival for rival in rivals if rival in likely or rival.instead_of not in places)
+
+
+def _year_of(value: Hashable) -> frozenset[str]:
+    parts = value if isinstance(value, frozenset) else ()
+    return frozenset(part for part in parts if len(part) == 4 and part.isdigit())

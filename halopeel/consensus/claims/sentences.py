@@ -16,6 +16,8 @@ _MARKED = re.compile(
 )
 # "**It ended.** Then": the splitter sees a sentence's end only if the marks come first.
 _MARKS_AFTER_STOP = re.compile(r"([.!?。])([*_~]{1,3})(?=\s)")
+# "…です。1867年に": the splitter reads on before a digit or a small letter, so it is shown none.
+_AFTER_WIDE_STOP = re.compile(r"(?<=[。！？])[0-9a-z]")
 # "am 3. März", "ул. Ленина": abbreviations that the splitter's English rules do not know.
 _FALSE_STOP = re.compile(r"\b(?:(?:am|im|vom|zum|der|den|dem) \d\d?|ул|им|г|bzw|ca|Nr|Sra?|Mme)\.$")
 _CITATION = re.compile(r"(?:\[\^?\d{1,3}\])+(?!\()|\((?:[Pp]assage|[Ss]ource)s?\b[^()]{0,40}\)\.?")
@@ -27,6 +29,7 @@ def split_sentences(line: str) -> list[Span]:
     import sentencex
 
     plain = _MARKS_AFTER_STOP.sub(r"\2\1", line.replace("\n", " ").replace("\r", " "))
+    plain = _AFTER_WIDE_STOP.sub("字", plain)
     plain = plain.encode(errors="replace").decode()  # the splitter refuses a lone surrogate
     marked: set[int] = set()
     for match in _MARKED.finditer(line) if _MARK.search(line) else ():

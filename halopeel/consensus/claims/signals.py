@@ -33,7 +33,7 @@ class Evidence:
     """The other samples and the prompt. Without samples, the prompt stands in for one."""
 
     def __init__(self, samples: Iterable[Source], prompt: Source) -> None:
-        self._prompt = prompt
+        self.prompt = prompt
         self._sources = Counter(samples) or Counter([prompt])
         self._size = self._sources.total()
         self._holders: Counter[str | tuple[str, str]] = Counter()
@@ -71,7 +71,7 @@ class Evidence:
         """Of any name or number that the prompt lacks: the samples that have it in that place."""
         fewest = self._size
         for detail in claim.details:
-            if detail.value <= self._prompt.terms:
+            if detail.value <= self.prompt.terms:
                 continue
             holders = 0
             for source, found in counterparts.items():
@@ -87,14 +87,14 @@ class Evidence:
         by_sample: list[list[Dispute]] = []
         for source, copies in self._sources.items():
             found = find_disputes(claim, counterparts[source], source)
-            if is_whole_reply and not found and source is not self._prompt:
-                found = other_answer(claim, source, self._prompt)
+            if is_whole_reply and not found and source is not self.prompt:
+                found = other_answer(claim, source, self.prompt)
             if found:
                 by_sample += [list({dispute.ours: dispute for dispute in found}.values())] * copies
 
         # Where capitals show the names, other words from a few samples are most often synonyms.
         has_capitals = claim.text.lower() != claim.text.upper()
-        has_new_detail = any(not detail.value <= self._prompt.terms for detail in claim.details)
+        has_new_detail = any(not detail.value <= self.prompt.terms for detail in claim.details)
         may_be_the_answer = is_whole_reply and not has_new_detail
         rewording = sum(any(dispute.is_wording for dispute in found) for found in by_sample)
         if has_capitals and not may_be_the_answer and 2 * rewording <= self._size:
@@ -108,14 +108,14 @@ class Evidence:
 
     def _bare_answers(self, claim: Statement) -> int:
         """Without the question, "Canberra" must be taken to mean "The capital is Canberra"."""
-        if not self._prompt.is_blank:
+        if not self.prompt.is_blank:
             return 0
         bare = [source for source in self._sources if len(source.terms) <= SHORT_ANSWER]
         return sum(self._sources[source] for source in bare if source.terms < claim.terms)
 
     def _rarity(self, term: str | tuple[str, str], implied: int) -> float:
         lacking = 1 - max(self._holders[term], implied) / self._size
-        in_prompt = term in self._prompt.terms or term in self._prompt.pairs
+        in_prompt = term in self.prompt.terms or term in self.prompt.pairs
         return lacking * _IN_PROMPT if in_prompt else lacking
 
 

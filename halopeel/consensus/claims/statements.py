@@ -100,7 +100,9 @@ class Statement:
             kind = "number"
         before = _setting(self.words[max(start - _REACH, 0) : start][::-1])
         after = _setting(self.words[stop : stop + _REACH])
-        text = self.text[self.words[start].start : self.words[stop - 1].end]
+        end = self.words[stop - 1].end
+        has_unit = len(run) > 1 and self.text.startswith(("月", "日"), end)  # "1936年10月"
+        text = self.text[self.words[start].start : end + has_unit]
         return Detail(text, kind, frozenset(keys), before, after)
 
 

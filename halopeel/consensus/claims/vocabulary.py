@@ -57,5 +57,6 @@ _OFFERS = """(please )?(let me know|feel free|do not hesitate|don['’]t hesitat
 |if you (have|need|want|would like|['’]d like) (any|more|further|additional|me)|if you['’]d like
 |here(['’]s| is| are) (a|an|some|the|what|my) [^.:]{0,30}(summary|overview|bio|answer|list|found)
 |ich hoffe|lass(en sie)? (es )?mich wissen|j['’]espère|n['’]hésite|espero que|no dudes? en
-|надеюсь|дайте знать|希望(这|对|以上|能)|如果?(你|您)?还?有(其他|任何)|如需|お役に立て|ご不明"""
+|надеюсь|дайте знать|希望(这|对|以上|能)|如果?(你|您)?还?有(其他|任何)|如需|お役に立て|ご不明
+|(他|ほか)に(も|何か)?ご?質問|何かご?質問|参考にな(れば|ると)"""
 OFFER = re.compile(rf"\W*(?:{_OFFERS.replace(chr(10), '')})", re.IGNORECASE)

@@ -1,0 +1,75 @@
+"""Gives the sentence that states a reply's answer the support of the samples that share it.
+
+Words alone cannot tell that "Sure, they are safe" and "Yes" agree. The camps can.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from halopeel.consensus.claims.claim import Claim
+from halopeel.consensus.claims.signals import Evidence
+from halopeel.consensus.claims.sources import read_claim
+from halopeel.consensus.claims.statements import Statement
+from halopeel.consensus.grouping import group_samples
+from halopeel.reading.words import empty_words
+
+_POLAR = ("yes", "no")
+_EVEN = 0.5
+
+
+class Backing(NamedTuple):
+    answer: str  # the label of the reply's camp
+    share: float  # of the other samples, those in that camp
+
+
+def find_backing(reply: str, samples: Sequence[str], question: str) -> Backing | None:
+    """None for an essay, which has no one answer."""
+    texts = [text.encode(errors="replace").decode() for text in (reply, *samples)]  # no surrogates
+    grouping = group_samples(texts, question)
+    if grouping.camp is None or grouping.declines[0] or not samples:
+        return None
+    ours, *theirs = grouping.camp
+    return Backing(grouping.labels[0], theirs.count(ours) / len(theirs))
+
+
+def with_backing(
+    claims: Sequence[Claim], backing: Backing, evidence: Evidence
+) -> tuple[Claim, ...]:
+    statements = [read_claim(claim.text) for claim in claims]
+    backed = list(claims)
+    for i in _stating(backing.answer, statements, evidence.prompt.terms):
+        # Not as a whole reply, since that takes an ally's other words for another answer.
+        signals, rivals = evidence.weigh(statements[i], is_whole_reply=False)
+        # "Canberra, founded in 1850" is still weak if the samples give another year.
+        support = min(backing.share, 1 - signals.disputed)
+        if support > _EVEN:  # what else it says ranks it, but cannot make it weak
+            support = _EVEN + (support - _EVEN) * (1 + claims[i].support) / 2
+        if support > claims[i].support:
+            kept = rivals if backing.share == 1 else claims[i].rivals
+            backed[i] = replace(claims[i], support=support, rivals=kept)
+    return tuple(backed)
+
+
+def _stating(answer: str, statements: Sequence[Statement], asked: frozenset[str]) -> set[int]:
+    """The one that gives the answer, and those that only repeat it. Others merely mention it."""
+    terms = read_claim(answer).terms
+    held = [len(terms & statement.terms) for statement in statements]
+    most = max(held)
+    if answer in _POLAR:  # it comes first, often in other words
+        return {0} | {i for i, s in enumerate(statements) if held[i] and _adds_nothing(s, terms)}
+    if not most:
+        return {0} if len(statements) == 1 else set()
+    holders = [i for i, count in enumerate(held) if count == most]
+    is_result = any(term[-1:].isdigit() for term in terms)  # which ends the working
+    repeating = {i for i, s in enumerate(statements) if held[i] and _adds_nothing(s, terms | asked)}
+    return {holders[-1] if is_result else holders[0], *repeating}
+
+
+def _adds_nothing(statement: Statement, known: frozenset[str]) -> bool:
+    """As in "So the correct option is B"."""
+    added = statement.terms - known
+    words = (statement.text[word.start : word.end] for word in statement.words if word.key in added)
+    framing = empty_words("en")
+    is_framed = added <= set(statement.keys) and all(word.lower() in framing for word in words)
+    return is_framed and statement.negations <= known
