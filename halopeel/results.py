@@ -92,6 +92,11 @@ class Answer(Generic[Parsed]):
     def __str__(self) -> str:
         return self.text
 
+    def _repr_html_(self) -> str:
+        from halopeel.report.notebook import display_answer
+
+        return display_answer(self)
+
     def trimmed(self, min_support: float = 0.5) -> str:
         """The reply without its weak claims, or the refusal if none is left. JSON is never cut."""
         kept = self.claims.trimmed(min_support)

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 from html.parser import HTMLParser
 from pathlib import Path
@@ -70,7 +71,8 @@ def test_the_report_orders_by_depth_and_marks_differences(cli, flags, server):
     cli("ask", "When?", "-n", 5, "--concurrency", 1, "--report", "out/r.html", *flags)
     page = Path("out/r.html").read_text(encoding="utf-8")
     assert "It sank in <mark>1921</mark>." in page
-    assert sorted(range(1, 6), key=lambda i: page.index(f'id="s{i}"')) == [3, 4, 5, 1, 2]
+    assert re.findall(r'id="s(\d)"', page) == ["3", "1", "2"]
+    assert "3 identical" in page
 
 
 def test_ctrl_c_abandons_requests_in_flight(flags, server, spawn, wait_until):

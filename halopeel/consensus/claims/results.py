@@ -25,6 +25,11 @@ class Claims(Sequence[Claim]):
     def __len__(self) -> int:
         return len(self.claims)
 
+    def _repr_html_(self) -> str:
+        from halopeel.report.notebook import display_claims
+
+        return display_claims(self)
+
     def weak(self, min_support: float = 0.5) -> list[Claim]:
         """The claims whose support is under `min_support`."""
         return split_by_support(self, min_support)[0]

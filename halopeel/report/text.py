@@ -1,0 +1,48 @@
+"""Small pieces of HTML, in which text from users and models stays text."""
+
+import html
+from importlib import resources
+
+from halopeel.files.display import one_line, printable
+from halopeel.reading.tool_calls import calls_text
+from halopeel.results import Sample
+
+
+def bundled(name: str) -> str:
+    return resources.files("halopeel.report").joinpath(name).read_text("utf-8")
+
+
+def escaped(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def isolated(text: str, width: int = 80) -> str:
+    """On one line, and kept from reordering its neighbours if it runs from right to left."""
+    return f"<bdi>{html.escape(one_line(text, width))}</bdi>"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def folded(summary: str, content: str) -> str:
+    return f"<details><summary>{summary}</summary>{content}</details>"
+
+
+def plain(markup: str) -> str:
+    """A paragraph that keeps its spaces and lines."""
+    return f'<p class="hp-plain" dir="auto">{markup}</p>'
+
+
+def folded_if_long(text: str, markup: str, longest: int) -> str:
+    """`markup` shows `text`. If that is long, its opening stands in until it is clicked."""
+    if len(text) <= longest and text.count("\n") < 8:
+        return plain(markup)
+    opening = html.escape(one_line(text[:longest], longest // 2))
+    summary = f'<span class="hp-opening" dir="auto">{opening}</span> All {len(text):,} characters'
+    return folded(summary, plain(markup))
+
+
+def said(sample: Sample) -> str:
+    is_call = sample.tool_calls and not sample.left_out  # the arguments of others may not parse
+    return calls_text(sample.tool_calls) if is_call else sample.text.strip()
