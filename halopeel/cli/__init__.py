@@ -74,7 +74,7 @@ class _Commands(click.Group):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("default", HalopeelWarning)
-                once = functools.cache(note)  # a file that is read twice warns twice
+                once = functools.lru_cache(256)(note)  # a file that is read twice warns twice
                 warnings.showwarning = lambda message, *_, **__: once(f"Warning: {message}")
                 return super().invoke(ctx)
         except HalopeelError as error:

@@ -203,3 +203,37 @@ def test_the_dask_recipe_in_the_docs(hosted):
     with Client(n_workers=2, threads_per_worker=1, **local) as client:
         answers = recipe["answer_on"](client, prompts, Settings(n=2, **hosted), chunk=3)
     assert [answer.text for answer in answers] == [f"Answer to {prompt}" for prompt in prompts]
+
+
+def test_a_dry_run_estimates_and_sends_nothing(cli, server, flags):
+    with Path(flags[1]).open("a") as config:
+        config.write(
+            "[prices]\nmock = { input = 1000, output = 2000 }\ne = { input = 0, output = 0 }\n"
+        )
+    arguments = ["batch", "-", "-n", 4, "--max-tokens", 100, *flags]
+    prompts = '"One?"\n"Two?"\n" "\n'
+    shown = cli(*arguments, "--format", "json", "--dry-run", "--max-cost", 1, stdin=prompts).stdout
+    assert "3 prompts: 8 samples to draw, and 0 cached." in shown
+    assert "800 in replies, $1.6" in shown
+    assert "1 prompts are blank" in shown and "would stop the run at $1.00" in shown
+    assert not server.chats
+
+    cli(*arguments, "--out", "out.jsonl", stdin="One?")
+    assert (
+        "4 samples to draw, and 4 cached" in cli(*arguments, "--dry-run", stdin="One?\nTwo?").stdout
+    )
+    assert "--out FILE" in cli(*arguments, stdin="One?").stderr
+
+
+def test_a_batch_stops_at_its_cost_and_resumes(cli, server, flags):
+    with Path(flags[1]).open("a") as config:
+        config.write(
+            "[prices]\nmock = { input = 1e5, output = 0 }\ne = { input = 0, output = 0 }\n"
+        )
+    arguments = ["batch", "-", "--out", "out.jsonl", "-n", 2, "--concurrency", 1, *flags]
+    prompts = "".join(f"Question {i}?\n" for i in range(6))
+    stopped = cli(*arguments, "--max-cost", 2, stdin=prompts)
+    assert stopped.exit_code == 1 and "--max-cost" in stopped.stderr
+    assert len(server.chats) <= 5
+    assert "6 of 6 answered" in cli(*arguments, stdin=prompts).stderr
+    assert len(server.chats) == 12

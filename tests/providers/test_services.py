@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from halopeel import HalopeelWarning, ProviderError, Settings
+from halopeel import HalopeelWarning, ProviderError, Settings, robust_answer
 from halopeel.errors import installed
 from halopeel.providers.cache.store import Entry, Store
 from halopeel.providers.clients import voyage_api
@@ -193,3 +193,9 @@ def test_a_socks_proxy_is_explained(server, monkeypatch):
     monkeypatch.setenv("ALL_PROXY", f"socks5://127.0.0.1:{server.server_port}")
     with pytest.raises(ProviderError, match="pip install socksio"):
         Transport(Endpoint("openai", "m", OPENAI_URL), OPENAI_URL, "key", 1, None)  # sends nothing
+
+
+def test_a_server_that_does_not_know_store_goes_without_it(server, hosted):
+    server.chat = lambda body: error(400, 'Unknown name "store"') if "store" in body else "Lima"
+    with pytest.warns(HalopeelWarning, match="store"):
+        assert robust_answer("Capital?", n=1, options={"store": False}, **hosted).text == "Lima"

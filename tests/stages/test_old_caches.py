@@ -36,3 +36,7 @@ def test_an_adaptive_run_that_stopped_sooner_replays_with_what_it_has(replay):
     with pytest.warns(HalopeelWarning, match="holds only 6 samples"):
         answer = replay("Where did Ada Finch train?", n=16, adaptive=True)
     assert len(answer.camps) == 4
+
+
+def test_samples_cached_without_the_store_option_serve_requests_with_it(replay):
+    assert replay("Extract the total.", n=3, options={"store": False}).usage.cache_hits == 3

@@ -1,6 +1,7 @@
 """Reads and writes the entries of one model or embedder, unless it must not be cached."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from halopeel.providers.cache import entries
@@ -26,7 +27,16 @@ async def stored_completions(
     cache: Cache, sampler: Connection, requests: Sequence[Request]
 ) -> list[Completion | None]:
     values = await stored(cache, sampler, entries.completion_key, requests)
+    if None in values and any("store" in request.options for request in requests):
+        # It shapes no reply, and caches filled through an endpoint that dropped it lack it.
+        bare = [replace(request, options=_without_store(request)) for request in requests]
+        earlier = await stored(cache, sampler, entries.completion_key, bare)
+        values = [value or other for value, other in zip(values, earlier, strict=True)]
     return [entries.decode_completion(value) if value else None for value in values]
+
+
+def _without_store(request: Request) -> dict[str, Any]:
+    return {name: value for name, value in request.options.items() if name != "store"}
 
 
 async def store(

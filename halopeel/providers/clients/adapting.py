@@ -11,8 +11,8 @@ from halopeel.providers.clients.failures import RefusedError
 from halopeel.providers.messages import text_of
 from halopeel.providers.protocols import Message, Request
 
-# Options that only tune sampling, so that a model which refuses one can do without it.
-_DROPPABLE = ("temperature", "top_p", "seed", "presence_penalty", "frequency_penalty")
+# Options that a model which refuses one can do without.
+_DROPPABLE = ("temperature", "top_p", "seed", "presence_penalty", "frequency_penalty", "store")
 _UNSUPPORTED = re.compile(
     "unsupported|not support|deprecated|only the default|not allowed|not permitted"
     "|unknown (name|field|parameter)|unrecognized|extra_forbidden",
