@@ -105,9 +105,10 @@ def select(
     votes = collect_votes(as_texts(texts), key, task.schema)
     vectors = rows_of_voters(embeddings, votes)
     embeds = vectors is None and votes.contested
+    own_vectors = vectors is not None
     if not (embeds or setup.has_judge):
         answer = with_claims(as_answer(decide(votes, vectors, task), task), task)
-        return with_probability(answer, task.settings, own_vectors=vectors is not None)
+        return with_probability(answer, task.settings, own_vectors=own_vectors)
 
     async def decide_in_session() -> Answer:
         meter = Meter()
@@ -116,11 +117,12 @@ def select(
                 decision = await embed_and_decide(session, task, votes, meter)
             else:
                 decision = decide(votes, vectors, task)
-            decision = await judge_camps(session, task, decision, meter)
-            answer = await check_claims(session, task, as_answer(decision, task), meter)
-            answer = with_probability(
-                answer, task.settings, session, own_vectors=vectors is not None
-            )
+            answer = as_answer(await judge_camps(session, task, decision, meter), task)
+            if setup.has_judge:
+                answer = await check_claims(session, task, answer, meter)
+            else:
+                answer = with_claims(answer, task)
+            answer = with_probability(answer, task.settings, session, own_vectors=own_vectors)
             return with_usage(answer, session, meter)
 
     return blocking.run(decide_in_session())

@@ -1,7 +1,8 @@
 """What a caller gets back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, field, fields
+from functools import cached_property
 from typing import Any, Generic
 
 from pydantic_core import to_jsonable_python
@@ -75,8 +76,6 @@ class Answer(Generic[Parsed]):
     """Largest first. Essays, which have no one answer, have none."""
     declined: bool = False
     """The winning camp says that it does not know."""
-    claims: Claims = field(default=Claims(), repr=False)
-    """The best candidate's sentences, JSON fields or arguments, each with its support."""
     probability: float | None = None
     """Of being right. None without a calibration."""
     escalated: bool = False
@@ -85,9 +84,16 @@ class Answer(Generic[Parsed]):
     """With a schema, the validated value. None if it abstained."""
     tool_calls: list[Mapping[str, Any]] = field(default_factory=list, repr=False, hash=False)
     """In OpenAI's shape. Empty for an answer in text, or if it abstained."""
+    # A function until someone asks, since scoring can cost as much as choosing did.
+    _claims: Claims | Callable[[], Claims] = field(default=Claims(), repr=False, compare=False)
     # Between the samples that voted, for the report's map.
     _distances: Floats | None = field(default=None, repr=False, compare=False)
     _refusal: str = field(default="", repr=False, compare=False)
+
+    @cached_property
+    def claims(self) -> Claims:
+        """The best candidate's sentences, JSON fields or arguments, each with its support."""
+        return self._claims() if callable(self._claims) else self._claims
 
     def __str__(self) -> str:
         return self.text
@@ -115,4 +121,4 @@ class Answer(Generic[Parsed]):
         }
 
 
-ANSWER_FIELDS = tuple(f.name for f in fields(Answer) if not f.name.startswith("_"))
+ANSWER_FIELDS = (*(f.name for f in fields(Answer) if not f.name.startswith("_")), "claims")

@@ -14,12 +14,15 @@ from halopeel.reading.values import Mention, Value, same
 
 _TOKEN = re.compile(r"[a-zà-ɏа-я]+|\S")
 _RIVALS_TRIED = 4
+_LABEL_WORDS = 4
 _TWIN_CHARS = 600
 
 Fillers = dict[Hashable, Counter[Value]]
 
 
-def frame_cues(replies: Sequence[Prose], counts: Sequence[int]) -> list[list[dict[str, float]]]:
+def frame_cues(
+    replies: Sequence[Prose], counts: Sequence[int], *, open_ended: bool
+) -> list[list[dict[str, float]]]:
     """For each mention of each reply, the cues that the same place in other replies gives it."""
     frames = [[_frame(reply.text, mention) for mention in reply.mentions] for reply in replies]
     skeletons = [_skeletons(reply) for reply in replies]
@@ -36,11 +39,14 @@ def frame_cues(replies: Sequence[Prose], counts: Sequence[int]) -> list[list[dic
             shared = max(by_frame[frame].total() - 1, 0) / others / places[frame]
             is_disputed = frame and set(_rivals(mention, by_frame[frame])) - values
             has_twin = skeleton and _rivals(mention, by_skeleton[skeleton])
+            set_off = max(mention.cues.get("set off", 0), _closes_short_line(reply.text, mention))
             cues.append(
                 {
-                    "labelled alike": shared * mention.cues.get("set off", 0),
+                    "labelled alike": shared * set_off,
                     "disputed": shared * bool(is_disputed),
                     "only difference": float(bool(has_twin)),
+                    # With no question to point at an answer, it can only be where they differ.
+                    "only difference in a text": float(bool(has_twin) and open_ended),
                 }
             )
         found.append(cues)
@@ -55,6 +61,14 @@ def _frame(text: str, mention: Mention) -> str:
     tokens = [token for token in _TOKEN.findall(before) if token not in ("the", "a", "an")]
     # Every step of a calculation follows a "=", which is no frame.
     return "" if tokens[-1:] == ["="] else " ".join(tokens[-2:])
+
+
+def _closes_short_line(text: str, mention: Mention) -> bool:
+    """As in "FINAL CALL split", a closing line whose label has no mark after it."""
+    line_start = text.rfind("\n", 0, mention.start)
+    label = text[line_start + 1 : mention.start].split()
+    ends_line = text[mention.end : mention.end + 1] in ("", "\n")
+    return line_start > 0 and ends_line and 0 < len(label) <= _LABEL_WORDS and len(label[0]) > 2
 
 
 def _skeletons(reply: Prose) -> list[Hashable]:

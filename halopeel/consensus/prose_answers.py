@@ -36,7 +36,7 @@ def read_answers(
     replies: Sequence[Prose], counts: Sequence[int], question: Question
 ) -> list[Reading | None]:
     answering = [replace(reply, mentions=[]) if reply.declines else reply for reply in replies]
-    ranked = ranked_candidates(answering, counts)
+    ranked = ranked_candidates(answering, counts, question)
     best = [candidates[0] if candidates else None for candidates in ranked]
     marked = share([each and is_marked(each) for each in best], counts) > 0.5
     if polar := read_yes_or_no(replies, counts, question, implied=not marked):

@@ -15,6 +15,7 @@ from halopeel.consensus.frames import frame_cues
 from halopeel.reading.cues.weights import CUE_WEIGHTS
 from halopeel.reading.prose import Prose
 from halopeel.reading.quantity import Quantity
+from halopeel.reading.question import Question
 from halopeel.reading.values import Mention, Value, same
 
 _SHORTLIST = 8  # mentions of each reply that are weighed against the other replies
@@ -65,10 +66,13 @@ class _Belief:
                 ours[key] += samples
 
 
-def ranked_candidates(replies: Sequence[Prose], counts: Sequence[int]) -> list[list[Candidate]]:
+def ranked_candidates(
+    replies: Sequence[Prose], counts: Sequence[int], question: Question
+) -> list[list[Candidate]]:
     """For each reply, its likeliest answers, best first. `counts` are the replies' copies."""
     ranked = []
-    for reply, framed in zip(replies, frame_cues(replies, counts), strict=True):
+    frames = frame_cues(replies, counts, open_ended=question.open_ended)
+    for reply, framed in zip(replies, frames, strict=True):
         pairs = zip(reply.mentions, framed, strict=True)
         candidates = [_candidate(mention, {**mention.cues, **cues}) for mention, cues in pairs]
         ranked.append(_shortlist(candidates))

@@ -30,7 +30,11 @@ def read_structured(
     if share([value is not None for value in values], counts) >= 0.5:
         return _read_records(values, question)
     is_worked = share(["\\boxed" in text for text in texts], counts) >= 0.5
-    if share(snippets, counts) >= 0.5 and not is_worked:
+    is_answer = [
+        code and _is_the_point(code, text, question)
+        for code, text in zip(snippets, texts, strict=True)
+    ]
+    if share(is_answer, counts) >= 0.5 and not is_worked:
         return _read_code([code or inline_code(t) for code, t in zip(snippets, texts, strict=True)])
     forms = [form_fields(text) for text in texts]
     if all(forms) and len({frozenset(form or ()) for form in forms}) == 1:
@@ -48,6 +52,11 @@ def answer_fields(texts: Sequence[str]) -> list[str]:
 def _answer_field(value: Any) -> str | None:
     stated = [leaf for path, leaf in fields(value) if field_name(path).endswith("answer")]
     return str(stated[0]) if len(stated) == 1 else None
+
+
+def _is_the_point(code: Snippet, text: str, question: Question) -> bool:
+    """A line of code in a long piece of writing is only an illustration."""
+    return 5 * len(code.source) > len(text) or not question.open_ended or question.asks_code
 
 
 def _json_outside_code(text: str, code: Snippet | None) -> Any:

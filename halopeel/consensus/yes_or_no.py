@@ -22,7 +22,7 @@ def read_yes_or_no(
 ) -> list[Reading | None] | None:
     """Without `implied`, as when replies mark another kind of answer, most must say it outright."""
     stated = [stated_polarity(reply.text) for reply in replies]
-    is_asked = implied and question.yes_or_no
+    is_asked = implied and (question.yes_or_no or (question.may_be_yes_or_no and any(stated)))
     if question.options or not (is_asked or share(stated, counts) >= _OUTRIGHT):
         return None
     shown = [

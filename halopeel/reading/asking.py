@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from halopeel.reading.clauses import sentence_spans
 from halopeel.reading.markup import Span
-from halopeel.reading.patterns import any_of, either
+from halopeel.reading.patterns import any_of, any_word, either
 
 _WHAT = r"\b(?:what|which)(?:'s| is| was| are| will be)?(?: \w+){0,3}? "  # "what is the average…"
 _DIMENSION = any_of("many, much, long, old, far, tall, high, fast, big, large, deep, often, heavy")
@@ -71,6 +71,10 @@ ORDERED = either(
     r"\bin (?:\w+ )?order(?! to)|\bfrom \w+est to\b",
 )
 DIRECT = either(r"\?|\b(?:what|which|who|where|when|name)\b")
+CODE = any_word(
+    """code, function, method, class, script, program, query, command, regex, sql, python,
+    javascript, bash, how (?:do|can) i, how to"""
+)
 CAUSE = either(r"\b(?:why|caus\w+|reason)\b")
 
 _WRITE = any_of(
@@ -78,7 +82,14 @@ _WRITE = any_of(
     paraphrase, compare, outline, tell me (?:about|a)\b,
     give (?:me )?an? (?:\w+ )?(?:summary|overview|bio)"""
 )
+_WRITE_ABROAD = any_of(
+    r"""^erzähl, ^schreib, ^fasse, ^beschreib, ^résume, ^écri[sv], ^parle[z-], ^décri[sv],
+    ^resum[ae], ^escrib, ^escrev, ^háblame, ^fale, ^расскажи, ^напиши, ^опиши, について教えて, 要約,
+    介绍, 总结, 写一, 요약, 대해 알려"""
+)
 WRITING = either(
+    _WRITE_ABROAD,
+    r"^who (?:is|was) (?-i:[A-Z][\w.]+ ?){1,4}\?|\b(?:overview|summary|history) of\b(?!.*\?)",
     rf"^(?:please |briefly |can you |could you )*{_WRITE}",
     r"^how (?:to|do i|do you|can i)\b|\bbio(?:graphy)? of\b",
     r"\b(?:citation|cite)\b",
@@ -147,10 +158,12 @@ def _is_in_document(prompt: str, spans: Sequence[Span], sentence: int) -> bool:
 
 
 def asks_yes_or_no(sentence: str, language: str) -> bool:
+    """True of "Is it tea or coffee?" as well, which only the replies can tell apart."""
     if _SAYS_YES_OR_NO.search(sentence):
         return True
     is_german_what = language == "de" and sentence.startswith("Was")
-    inverted = _INVERTED.search(sentence)
-    if not inverted or is_german_what or _ASKS_MORE.search(sentence):
-        return False
-    return not re.search(r" or (?!not\b)", inverted[0])
+    return bool(_INVERTED.search(sentence)) and not (is_german_what or _ASKS_MORE.search(sentence))
+
+
+def offers_a_choice(sentence: str) -> bool:
+    return not _SAYS_YES_OR_NO.search(sentence) and bool(re.search(r" or (?!not\b)", sentence))

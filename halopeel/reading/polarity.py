@@ -135,7 +135,9 @@ def main_clause(text: str, sentence: Span, question: Question) -> str:
         if is_subordinate and kept:
             break
         asked = content_stems(clause, question.language) & question.stems
-        is_contrast = kept and clause.startswith("not ") and not asked
+        is_contrast = (
+            kept and clause.startswith(("not ", "et non ", "nicht ", "y no ")) and not asked
+        )
         if not (is_subordinate or is_contrast):
             kept.append(_CONDITION.split(clause)[0])
     return " ".join(kept or clauses)

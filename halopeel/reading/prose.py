@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from halopeel.reading import declines
 from halopeel.reading.clauses import clause_spans, sentence_spans
@@ -16,6 +17,8 @@ from halopeel.reading.question import Question
 from halopeel.reading.values import Mention
 
 _DEPENDS = re.compile(r"\W*(?:it|that) (?:\w+ )?depends\b", re.IGNORECASE)
+_CODE_BLOCK = re.compile(r"```.*?```", re.DOTALL)
+_DENSE = re.compile("[\u3400-\u9fff]")
 _TURN = re.compile(r"\b(?:but|however|though|that said|as of)\b", re.IGNORECASE)
 
 
@@ -27,13 +30,15 @@ class Prose:
     mentions: Sequence[Mention]
     declines: bool
 
-    @property
+    @cached_property
     def length(self) -> int:
-        return len(self.whole)
+        """In letters of an alphabet. A Chinese character says about as much as three."""
+        return len(self.whole) + 2 * len(_DENSE.findall(self.whole))
 
 
 def read_prose(text: str, question: Question, offered: Offered) -> Prose:
-    reply = plain(excerpt(text.strip()))
+    is_essay = question.open_ended and not question.asks_code  # whose code is only an illustration
+    reply = plain(excerpt((_CODE_BLOCK.sub("", text) if is_essay else text).strip()))
     mentions = with_cues(reply, find_mentions(reply, question, offered), question)
     return Prose(reply.text, text, mentions, _declines(reply.text, mentions, question))
 

@@ -68,7 +68,7 @@ def find_quantities(text: str, question: Question) -> Iterator[Mention]:
     """Mentions may overlap. The earlier one counts."""
     written = [_from_digits(text, match, question) for match in _DIGITS.finditer(text)]
     yield from _with_compounds(text, [mention for mention in written if mention])
-    yield from _in_words(text, question)
+    yield from _with_compounds(text, sorted(_in_words(text, question), key=lambda m: m.start))
 
 
 def _from_digits(text: str, match: re.Match[str], question: Question) -> Mention | None:

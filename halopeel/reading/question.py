@@ -54,9 +54,12 @@ class Question:
     """It gives figures and asks for one, so a reply may work towards its answer."""
     two_parts: bool
     yes_or_no: bool
+    may_be_yes_or_no: bool
+    """Also where it has an "or" that may or may not offer a choice."""
     several: bool
     ordered: bool
     asks_cause: bool
+    asks_code: bool
     is_direct: bool
     """It is put as a question, and not as a topic or a task."""
     open_ended: bool
@@ -79,7 +82,7 @@ def read_question(prompt: str, replies: Sequence[str]) -> Question:
     scale = _SCALE.search(asked) if _GRADING.search(asked) else None
     kinds = [kind for kind, cue in asking.ASKS_FOR.items() if any(map(cue.search, sentences))]
     wants_figure = "quantity" in kinds or "date" in kinds
-    is_polar = any(asking.asks_yes_or_no(sentence, language) for sentence in sentences)
+    polar = [] if options or scale else [s for s in sentences if asking.asks_yes_or_no(s, language)]
     return Question(
         text=asked.casefold(),
         background=whole.casefold(),
@@ -97,10 +100,12 @@ def read_question(prompt: str, replies: Sequence[str]) -> Question:
         expects=("quantity",) if scale else tuple(kinds),
         is_problem=wants_figure and len(whole) < _PROBLEM_CHARS and bool(re.search(r"\d", whole)),
         two_parts=wants_figure and bool(asking.TWO_PARTS.search(asked)),
-        yes_or_no=is_polar and not (options or scale),
+        yes_or_no=not all(map(asking.offers_a_choice, polar)),
+        may_be_yes_or_no=bool(polar),
         several=bool(asking.SEVERAL.search(asked)) and not asking.COMBINED.search(asked),
         ordered=bool(asking.ORDERED.search(asked)),
         asks_cause=bool(asking.CAUSE.search(asked)),
+        asks_code=bool(asking.CODE.search(asked)),
         is_direct=bool(asking.DIRECT.search(asked)) or not asked,
         open_ended=any(map(asking.WRITING.search, sentences[:1])),
     )

@@ -45,7 +45,7 @@ _TEMPERATURE = (
 )
 _UNSPACED = any_of(
     """小时, 時間, 分[钟間]?, 秒钟?, 公里, 千米, 公斤, 千克, 个月, [かヶカ]月, 週間, 日間, メートル,
-    시간, [天周米克升분초]"""
+    시간, [天周米克升년年분초]"""
 )
 _BETWEEN = any_of("of an?, US, business, calendar, working, full, fluid, whole")  # "5 full days"
 _UNIT = re.compile(

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from halopeel.consensus.claims import Backing, Claims, score_claims, score_fields
@@ -16,32 +17,33 @@ from halopeel.stages.task import Task
 
 
 def with_claims(answer: Answer, task: Task) -> Answer:
-    return _trimmed(replace(answer, claims=_score(answer, task)), task)
+    """They are scored when first used."""
+    return _trimmed(replace(answer, _claims=partial(_score, answer, task.context)), task)
 
 
 async def check_claims(session: Session, task: Task, answer: Answer, meter: Meter) -> Answer:
-    """`with_claims`, with the judge's scores if there is a judge."""
-    claims = await asyncio.to_thread(_score, answer, task)
+    """Scores them now, off the event loop, and asks the judge if there is one."""
+    claims = await asyncio.to_thread(_score, answer, task.context)
     # The camps have already settled an answer of one claim.
     if not answer.abstained and (len(claims) > 1 or not answer.camps):
         others = [calls_text(s.tool_calls) if s.tool_calls else s.text for s in _others(answer)]
         claims = await judge_claims(session, task, claims, others, meter)
-    return _trimmed(replace(answer, claims=claims), task)
+    return _trimmed(replace(answer, _claims=claims), task)
 
 
 def _others(answer: Answer) -> list[Sample]:
     return [s for i, s in enumerate(answer.samples) if i != answer.index and not s.left_out]
 
 
-def _score(answer: Answer, task: Task) -> Claims:
+def _score(answer: Answer, context: str) -> Claims:
     best, others = answer.samples[answer.index], _others(answer)
     if answer.declined:
         return Claims((), best.text)
     if best.tool_calls:
         ours, *theirs = _arguments([best, *others])
-        return score_fields(ours, theirs, task.context)
+        return score_fields(ours, theirs, context)
     texts = [sample.text for sample in others]
-    return score_claims(best.text, texts, task.context, backing=_backing(answer, len(others)))
+    return score_claims(best.text, texts, context, backing=_backing(answer, len(others)))
 
 
 def _backing(answer: Answer, others: int) -> Backing | None:
@@ -66,4 +68,5 @@ def _trimmed(answer: Answer, task: Task) -> Answer:
     if min_support is None or answer.abstained or answer.tool_calls:
         return answer
     text = answer.claims.trimmed(min_support)
+    answer = replace(answer, _claims=answer.claims)
     return replace(answer, text=text) if text else withheld(answer)

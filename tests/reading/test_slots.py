@@ -15,6 +15,8 @@ CLOSINGS = [
     "### Result\n{}",
     'Action: Reply("{}")',
     "OUTCOME = {}",
+    "Editor's call -- {}",
+    "i am going with {}",
 ]
 LEASE = (
     "Tenants give 45 days of notice, and landlords 90 days. Repairs are approved by Ines Kovač. "
@@ -147,6 +149,23 @@ def test_camps(name):
 def test_an_answer_in_the_middle_of_a_long_reply_is_found():
     filler = "This step needs some thought about the remaining cases. " * 200
     assert_camps("Solve it.", *([f"{filler}So \\boxed{{{n}}}. {filler}"] for n in (7, 8)))
+
+
+def test_a_line_of_code_does_not_make_an_essay_an_answer_in_code():
+    code = "\n```python\nprint(1085)\n```"
+    essays = [
+        "Snowdon is the highest mountain in Wales. A railway has climbed it since 1896." + code,
+        "Walkers crowd its paths each summer, and on a clear day they can see Ireland." + code,
+    ]
+    assert answer_for("Give me an overview of Snowdon.", essays).camps == ()
+
+
+def test_short_essays_in_chinese_form_no_camps():
+    essays = [
+        "杭州是浙江的省会，以西湖闻名。它曾是南宋的都城。",
+        "这座城市位于钱塘江下游，盛产茶叶和丝绸，游客很多。",
+    ]
+    assert answer_for("介绍一下杭州。", essays).camps == ()
 
 
 def test_essays_form_no_camps():

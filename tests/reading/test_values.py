@@ -42,6 +42,11 @@ CASES = {
         ["No, it goes hard.", "I wouldn't.", "Avoid freezing it."],
         ["It depends on how fast you cool it."],
     ),
+    "yes and no to a question with an or": (
+        "Can I paint it without sanding or priming?",
+        ["No, it will peel.", "That won't work."],
+        ["Yes, go ahead."],
+    ),
     "a harm that is asked about": (
         "Is ivy toxic to cats?",
         ["Yes.", "Ivy is toxic to cats."],
@@ -56,7 +61,7 @@ CASES = {
         "How long does it take?",
         ["5 minutes", "300 seconds", "Five min."],
         ["5 hours", "It takes 5 h."],
-        ["1 hour and 30 minutes", "90 minutes", "1.5 hours"],
+        ["1 hour and 30 minutes", "90 minutes", "1.5 hours", "One hour and thirty minutes"],
     ),
     "temperatures": ("How hot?", ["100 °C", "212 degrees Fahrenheit"], ["100 °F"]),
     "money": ("How much?", ["$0.05", "5 cents"], ["$1.2M", "USD 1,200,000", "1.2 million dollars"]),

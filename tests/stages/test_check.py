@@ -45,6 +45,15 @@ def test_a_document_in_an_earlier_message_is_evidence():
     assert sound.support > 0.5 > weak.support
 
 
+def test_an_invention_in_the_answers_own_sentence_is_weak():
+    samples = ["It is Bern.", "Bern.", "The seat of government is Bern."]
+    [plain], [adorned] = (
+        check(reply, samples, "What is the capital of Switzerland?")
+        for reply in ("That would be Bern.", "That would be Bern, founded in 1402.")
+    )
+    assert plain.support > 0.5 > adorned.support
+
+
 def test_a_list_is_scored_one_for_one():
     claims = ["Hello!", f"{TRUE} She liked it.", ""]
     assert [claim.text for claim in check(claims, BIOS)] == claims

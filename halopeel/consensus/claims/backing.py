@@ -3,6 +3,7 @@
 Words alone cannot tell that "Sure, they are safe" and "Yes" agree. The camps can.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,8 +13,10 @@ from halopeel.consensus.claims.signals import Evidence
 from halopeel.consensus.claims.sources import read_claim
 from halopeel.consensus.claims.statements import Statement
 from halopeel.consensus.grouping import group_samples
+from halopeel.reading.replies import canonical
 from halopeel.reading.words import empty_words
 
+_CALCULATES = re.compile(r"[=×÷]|\d [-+*/] \d")  # its steps are its own, and no invention
 _POLAR = ("yes", "no")
 _EVEN = 0.5
 
@@ -25,8 +28,7 @@ class Backing(NamedTuple):
 
 def find_backing(reply: str, samples: Sequence[str], question: str) -> Backing | None:
     """None for an essay, which has no one answer."""
-    texts = [text.encode(errors="replace").decode() for text in (reply, *samples)]  # no surrogates
-    grouping = group_samples(texts, question)
+    grouping = group_samples([canonical(text) for text in (reply, *samples)], question)
     if grouping.camp is None or grouping.declines[0] or not samples:
         return None
     ours, *theirs = grouping.camp
@@ -41,7 +43,9 @@ def with_backing(
     for i in _stating(backing.answer, statements, evidence.prompt.terms):
         # Not as a whole reply, since that takes an ally's other words for another answer.
         signals, rivals = evidence.weigh(statements[i], is_whole_reply=False)
-        # "Canberra, founded in 1850" is still weak if the samples give another year.
+        # "Canberra, founded in 1850" is still weak if the samples give another year, or none.
+        if _adds_unseen_detail(statements[i], backing.answer, evidence):
+            continue
         support = min(backing.share, 1 - signals.disputed)
         if support > _EVEN:  # what else it says ranks it, but cannot make it weak
             support = _EVEN + (support - _EVEN) * (1 + claims[i].support) / 2
@@ -49,6 +53,15 @@ def with_backing(
             kept = rivals if backing.share == 1 else claims[i].rivals
             backed[i] = replace(claims[i], support=support, rivals=kept)
     return tuple(backed)
+
+
+def _adds_unseen_detail(statement: Statement, answer: str, evidence: Evidence) -> bool:
+    """A name or number, besides the answer, that is in no sample and not in the prompt."""
+    if _CALCULATES.search(statement.text):
+        return False
+    # The first word has its capital whatever it is.
+    keys = {key for detail in statement.details for key in detail.value} - set(statement.keys[:1])
+    return any(map(evidence.lacks, (keys & statement.terms) - read_claim(answer).terms))
 
 
 def _stating(answer: str, statements: Sequence[Statement], asked: frozenset[str]) -> set[int]:

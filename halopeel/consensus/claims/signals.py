@@ -67,6 +67,9 @@ class Evidence:
         )
         return signals, count_rivals(disputes)
 
+    def lacks(self, term: str) -> bool:
+        return self._rarity(term, 0) == 1
+
     def _fewest_holders(self, claim: Statement, counterparts: _Counterparts) -> int:
         """Of any name or number that the prompt lacks: the samples that have it in that place."""
         fewest = self._size

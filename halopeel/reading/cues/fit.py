@@ -32,6 +32,7 @@ def fit_cues(
         repeated, cues["given"] = repeated / 4, 0
     if mention.kind != "option" and _is_offered(written, question):
         repeated, cues["given"], cues["offered"] = 0, 0, 1
+        cues["label"] = 0  # as in "Mixed: good views, bad showers"
         cues["denial offered"] = "rejected" in known and f"not {written}" in question.alternatives
     return cues | {"in the question": repeated, "expected": _expected(mention, written, question)}
 

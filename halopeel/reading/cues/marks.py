@@ -9,7 +9,7 @@ from halopeel.reading.values import Mention
 _SET_OFF = re.compile(
     r"""(?:
         (?<!\w)(\w++)\W{0,2}?[ ]?           # a label, and then its mark:
-        (?: :+ | [-=]> | [→⇒】»|] | >+      #   Verdict: ___    Mine -> ___    <pick>___
+        (?: :+ | -- | [-=]> | [→⇒】»|] | >+      #   Verdict: ___    Mine -> ___    <pick>___
           | (?<=\w\w)[\[({]                 #   finish[___
           | (?<=[a-z]{3}[ ])= | (?<=[a-z]{3})= | (?<=[a-z]{3}[ ])[-–—]
         )

@@ -54,6 +54,7 @@ CUE_WEIGHTS: Mapping[str, float] = {
     "labelled alike": 5,
     "disputed": 2,
     "only difference": 3,
+    "only difference in a text": 8,
     "others answer so": 4,
     "others answer in kind": 2,
     "others use its unit": 1.5,
