@@ -1,11 +1,12 @@
 """The settings that a calibration gives, with a record of what it holds for."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from halopeel.config import CalibrationTable
+from halopeel.config import CalibrationTable, anchor_paths
 from halopeel.config.values import is_model_file
 from halopeel.consensus.confidence import SCORING_VERSION
 from halopeel.errors import warn
@@ -47,7 +48,9 @@ def settings_under(
     table: CalibrationTable, setup: Setup, thresholds: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The settings that were given, so that the one file is enough for `config=`."""
-    settings = setup.settings
+    settings = anchor_paths(setup.settings, Path.cwd())  # the file may be saved elsewhere
+    if settings.min_confidence is not None and "min_confidence" not in thresholds:
+        warn("min_confidence is kept as it was given, unchecked. To renew it, add --max-error.")
     given = settings.model_dump(
         mode="json", exclude_unset=True, exclude_none=True, exclude=_OF_THIS_RUN
     )

@@ -120,14 +120,14 @@ def calibrate_for(data: Data, request: Request, targets: Targets) -> Calibration
     prepared = run.sets[""]
 
     found, claims = Threshold(None, len(prepared.outcomes or prepared.claims)), None
+    thresholds = {}
     if targets.max_error:
         scores, correct = (column(prepared.outcomes, name) for name in ("score", "correct"))
         found = find_threshold(scores, correct < RIGHT, targets.max_error, targets.level)
+        thresholds["min_confidence"] = found.min_confidence
     if targets.max_false_claims:
         claims = find_trim(prepared.claims, targets.max_false_claims, targets.level)
-    thresholds = {"min_confidence": found.min_confidence, "trim": claims and claims.trim}
-    if not claims:
-        del thresholds["trim"]
+        thresholds["trim"] = claims.trim
     table = calibration_table(run, setup, n)
     is_useful = table.confidence or any(value is not None for value in thresholds.values())
     advice = settings_under(table, setup, thresholds) if is_useful else None

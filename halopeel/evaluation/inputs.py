@@ -13,7 +13,7 @@ from halopeel.evaluation.grading import accepted_answers
 from halopeel.evaluation.label_sheets import is_sample_row, records_of_rows
 from halopeel.evaluation.labelled import SHAPE, Labelled, as_labelled, field
 from halopeel.files.prompts import read_prompts
-from halopeel.files.records import field_named, json_records
+from halopeel.files.records import field_named, json_records, same_name
 from halopeel.files.text import StrPath, TextFile, open_text
 
 MAX_PROMPTS = 100_000
@@ -44,6 +44,8 @@ def read_input(data: Data, layout: Layout) -> list[Labelled]:
     if isinstance(data, str | os.PathLike):
         with open_text(data, layout.encoding) as file:
             return _items(_file_records(file, layout), layout, file.name)
+    if hasattr(data, "iloc") and hasattr(data, "to_dict"):  # a pandas DataFrame
+        data = data.to_dict("records")
     if isinstance(data, Mapping) or not isinstance(data, Iterable):
         raise InputError(f"Give the path of a file, or a list of records such as {SHAPE}.")
     records = ((f"Record {i}", _with_prompt(record, layout)) for i, record in enumerate(data, 1))
@@ -52,7 +54,7 @@ def read_input(data: Data, layout: Layout) -> list[Labelled]:
 
 def _items(records: Iterable[Placed], layout: Layout, source: str) -> list[Labelled]:
     placed = list(itertools.islice(records, 100 * MAX_PROMPTS + 1))
-    if placed and is_sample_row(placed[0][1]):
+    if placed and is_sample_row(placed[0][1]) and not same_name(layout.gold or "", "correct"):
         placed = records_of_rows(placed)
     if len(placed) > MAX_PROMPTS:
         raise InputError(f"{source} has over {MAX_PROMPTS:,} prompts. Use a random part of it.")
@@ -69,7 +71,17 @@ def _items(records: Iterable[Placed], layout: Layout, source: str) -> list[Label
         raise InputError(f"{source} has no labelled prompts. {reason}.")
     if skipped:
         warn(f"Left out {len(skipped):,} of {len(placed):,} prompts. {skipped[0]}.")
+    _warn_if_adaptive([record for _, record in placed])
     return items
+
+
+def _warn_if_adaptive(records: list[Any]) -> None:
+    sizes = {len(r["samples"]) for r in records if _is_from_batch(r) and "samples" in r}
+    if len(sizes) > 1:
+        warn(
+            "This batch sampled adaptively, so the results do not hold for a fixed n. Give its "
+            "input instead: the samples that it drew are in the cache."
+        )
 
 
 def _item(record: Any, where: str, layout: Layout) -> Labelled:

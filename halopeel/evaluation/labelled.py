@@ -84,6 +84,8 @@ def as_labelled(record: Any, where: str, *, needs_labels: bool = True) -> Labell
         _samples(_listed(record, "fallback"), None, f"{where}, fallback sample"),
         gold=field(record, "gold"),
     )
+    if not item.samples:
+        raise InputError(f"{where}: every sample failed. Remove it.")
     labels = [sample.correct for sample in item.samples + item.fallback]
     if needs_labels and None in labels and not item.has_claims:
         raise InputError(

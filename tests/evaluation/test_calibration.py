@@ -1,5 +1,6 @@
 """The probability, and what a calibration holds for."""
 
+import csv
 import json
 import shutil
 import tomllib
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tomli_w
 
 from halopeel import HalopeelWarning, InputError, calibrate, robust_answer, select
 from halopeel.config import load_settings
@@ -99,6 +101,20 @@ def test_answers_carry_the_probability(calibrated):
     assert robust_answer("q", config=calibrated).probability == 0.4
     assert robust_answer("q", config=calibrated, min_confidence=0.75).probability == 0.4
     assert select(["a"] * 4, config=calibrated).probability == 0.4
+
+
+def test_a_batch_carries_it_and_resumes(cli, flags):
+    Path("c.toml").write_text(Path(flags[1]).read_text() + tomli_w.dumps({"calibration": TABLE}))
+    for prompts in ("q\n", "q\nr\n"):
+        cli("batch", "-", "--out", "a.csv", "--config", "c.toml", "-n", 4, stdin=prompts)
+    rows = csv.DictReader(Path("a.csv").read_text("utf-8-sig").splitlines())
+    assert [row["probability"] for row in rows] == ["0.4", "0.4"]
+
+
+def test_a_threshold_that_was_not_sought_is_kept_with_a_warning():
+    with pytest.warns(HalopeelWarning, match="unchecked"):
+        found = calibrate([record(4, 0)] * 10, threshold=False, min_confidence=0.3)
+    assert (found.min_confidence, found.settings["min_confidence"]) == (None, 0.3)
 
 
 def test_an_escalated_answer_has_none(calibrated, server):

@@ -115,6 +115,15 @@ def test_a_batch_is_graded_against_its_input_column(cli, server, model, out):
     assert (accuracy["one sample"], accuracy["halopeel"], len(server.chats)) == (0.25, 0, 8)
 
 
+def test_an_adaptive_or_escalated_batch_is_not_taken_for_a_plain_one():
+    stamp = {"prompt": "q", "a": "x", "batch": {"version": 2, "settings": ""}}
+    rows = [stamp | {"samples": [{"text": "x"}] * count} for count in (4, 6)]
+    with pytest.warns(HalopeelWarning, match="adaptively"):
+        evaluate(rows, gold="a", embedder="builtin")
+    with pytest.raises(InputError, match="escalated"):
+        evaluate([rows[0] | {"escalated": True}], gold="a")
+
+
 def test_a_panel_a_judge_and_a_schema_shape_the_samples(cli, server, flags):
     replies = {"a": '{"city": "Bombay"}', "b": '{"city": "Mumbai"}', "c": "Mumbai"}
     server.chat = lambda body: replies.get(body["model"], '{"groups": [[1, 2]]}')
@@ -126,6 +135,11 @@ def test_a_panel_a_judge_and_a_schema_shape_the_samples(cli, server, flags):
     assert ruled["overall"]["accuracy"]["one sample"] == pytest.approx(1 / 3)
     assert judged["overall"]["mean_confidence"] > 0.4 > ruled["overall"]["mean_confidence"]
     assert [chat["model"] for chat in server.chats].count("j") == 1
+
+
+def test_a_data_frame_whose_gold_column_is_named_like_a_label():
+    frame = pytest.importorskip("pandas").DataFrame(questions(2, text="t", correct="Canberra"))
+    assert evaluate(frame, gold="correct", **scripted()).one_sample == 0.75
 
 
 def test_a_function_can_grade():
