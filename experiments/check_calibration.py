@@ -12,12 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from experiments.labelled_sets import prepared, print_table, with_mean
+from halopeel.config import CalibrationTable
 from halopeel.evaluation.labelled import RIGHT
-from halopeel.evaluation.probability import fit_probability
+from halopeel.evaluation.probability import probability_map
 from halopeel.evaluation.statistics import calibration_error
 from halopeel.evaluation.threshold import find_threshold
 from halopeel.evaluation.trials import column
 from halopeel.evaluation.trim_threshold import FalseShares, find_trim
+from halopeel.stages.calibrated import probability
 
 DRAWS, LEVEL = 300, 0.9
 GUARANTEE = ("Target", "Found", "Kept", f"Broken (up to {1 - LEVEL:.0%} may be)", "Unseen rate")
@@ -29,6 +31,7 @@ ERRORS = (
 
 class Answers:
     def __init__(self, outcomes):
+        self.outcomes = outcomes
         self.size, self.scores = len(outcomes), column(outcomes, "score")
         self.wrong = column(outcomes, "correct") < RIGHT
 
@@ -84,9 +87,10 @@ def calibration_errors(pool):
     for _ in range(DRAWS // 3):
         halves, fitted = np.array_split(rng.permutation(pool.size), 2), np.zeros(pool.size)
         for seen, unseen in (halves, halves[::-1]):
-            seen, unseen = (half[pool.scores[half] >= 0] for half in (seen, unseen))
-            points = fit_probability(pool.scores[seen], right[seen])
-            fitted[unseen] = np.interp(pool.scores[unseen], *points)
+            points = probability_map([pool.outcomes[i] for i in seen])
+            table = CalibrationTable(scoring=1, n=1, **points)
+            tested = [pool.outcomes[i] for i in unseen]
+            fitted[unseen] = [probability(table, o.confidence, o.declined) for o in tested]
         half, as_if_exact = halves[0], (rng.random(pool.size) < fitted).astype(float)
         pairs = (pool.scores.clip(0), right), (fitted, right), (fitted, as_if_exact)
         on_half = [calibration_error(said[half], true[half]) for said, true in pairs]

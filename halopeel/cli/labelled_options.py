@@ -13,7 +13,7 @@ from halopeel.files.prompts import FORMATS
 from halopeel.stages.arguments import configure
 
 _OPTIONS = (
-    click.option("--gold", metavar="COLUMN", help="The right answers. Part several with |."),
+    click.option("--gold", metavar="COLUMN", help="The right answers. Several go as a|b."),
     click.option("--column", help="The column or key that holds the prompt.  [default: prompt]"),
     click.option("--format", "form", type=click.Choice(FORMATS), help="[default: from the file]"),
     click.option("--save", type=options.FILE, help="Write the graded samples: .csv or .jsonl."),

@@ -4,16 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from halopeel.config import CalibrationTable, anchor_paths
 from halopeel.config.values import is_model_file
 from halopeel.consensus.confidence import SCORING_VERSION
 from halopeel.errors import warn
-from halopeel.evaluation.labelled import RIGHT
 from halopeel.evaluation.preparation import Run
-from halopeel.evaluation.probability import FEWEST_PROMPTS, fit_probability
-from halopeel.evaluation.trials import column
+from halopeel.evaluation.probability import probability_map
 from halopeel.stages.arguments import Setup
 
 _OF_THIS_RUN = {"version", "offline", "refresh", "cache", "cache_dir", "max_requests", "max_cost"}
@@ -22,13 +18,6 @@ _SECRETS = ("headers", "query")
 
 def calibration_table(run: Run, setup: Setup, n: int) -> CalibrationTable:
     [prepared], settings = run.sets.values(), setup.settings
-    answering = [outcome for outcome in prepared.outcomes if not outcome.declined]
-    declined = [outcome.correct >= RIGHT for outcome in prepared.outcomes if outcome.declined]
-    confidence: list[float] = []
-    probability: list[float] = []
-    if len(answering) >= FEWEST_PROMPTS:
-        right = column(answering, "correct") >= RIGHT
-        confidence, probability = fit_probability(column(answering, "confidence"), right)
     named = (sample.sample.model for item in prepared.items for sample in item.samples)
     return CalibrationTable(
         scoring=SCORING_VERSION,
@@ -38,9 +27,7 @@ def calibration_table(run: Run, setup: Setup, n: int) -> CalibrationTable:
         judge=run.judge,
         method=settings.method,
         temperature=settings.temperature if run.models else None,
-        confidence=confidence,
-        probability=probability,
-        declined=round(float(np.sum(declined)) / (len(declined) + 1), 4),
+        **probability_map(prepared.outcomes),
     )
 
 

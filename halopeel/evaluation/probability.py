@@ -4,16 +4,32 @@ Two fits are averaged. A logistic curve is steady on few prompts, but has one sh
 regression takes any rising shape, but follows noise, and takes a lucky run for certainty.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from halopeel.evaluation.labelled import RIGHT
+from halopeel.evaluation.trials import Outcome, column
 from halopeel.geometry.numerics import Floats
 
-FEWEST_PROMPTS = 10
-
+_FEWEST_PROMPTS = 10
 _QUANTILES = np.linspace(0, 1, 21)
 _RIDGE = 1.0  # keeps the slope finite when confidence parts right from wrong without fault
 _HALF_WEIGHT = 200  # prompts at which the two fits count alike
+
+
+def probability_map(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """Its part of a calibration table, which is nothing if there are too few answers."""
+    answering = [outcome for outcome in outcomes if not outcome.declined]
+    if len(answering) < _FEWEST_PROMPTS:
+        return {}
+    right = column(answering, "correct") >= RIGHT
+    confidence, probability = fit_probability(column(answering, "confidence"), right)
+    declined = [outcome.correct >= RIGHT for outcome in outcomes if outcome.declined]
+    rightly_declined = round(sum(declined) / (len(declined) + 1), 4)
+    return {"confidence": confidence, "probability": probability, "declined": rightly_declined}
 
 
 def fit_probability(confidences: ArrayLike, right: ArrayLike) -> tuple[list[float], list[float]]:

@@ -16,7 +16,10 @@ from numpy.typing import ArrayLike
 
 from halopeel.errors import InputError
 
-_STARTS = (90, 80, 70, 60, 45, 20)
+Starts = tuple[int, int, int, int, int, int]
+"""The thresholds, in percent, that are each given a share of the risk."""
+
+_STARTS: Starts = (90, 80, 70, 60, 45, 20)
 
 
 @dataclass(frozen=True)
@@ -36,11 +39,11 @@ def check_targets(**targets: float | None) -> None:
             raise InputError(f"{name} must lie between 0 and 1: write 10% as 0.1.")
 
 
-def lowest_passing(p_value: Callable[[float], float], level: float) -> float | None:
+def lowest_passing(p_value: Callable[[float], float], level: float, starts: Starts) -> float | None:
     """`p_value` tests whether the rate at a threshold could be above the target."""
     lowest, risk = None, 0.0
-    for percent in range(max(_STARTS), -1, -1):
-        risk += first_risk(level) * (percent in _STARTS)
+    for percent in range(max(starts), -1, -1):
+        risk += first_risk(level) * (percent in starts)
         if risk and p_value(percent / 100) <= risk:
             lowest = percent / 100
         else:
@@ -65,7 +68,7 @@ def find_threshold(
         answered = errors[scores >= threshold]
         return float(bdtr(answered.sum(), len(answered), max_error)) if len(answered) else 1.0
 
-    if (lowest := lowest_passing(p_value, level)) is not None:
+    if (lowest := lowest_passing(p_value, level, _STARTS)) is not None:
         answered = errors[scores >= lowest]
         return Threshold(lowest, len(scores), len(answered), int(answered.sum()))
 

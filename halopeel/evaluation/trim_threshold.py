@@ -15,9 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from halopeel.evaluation.claims import ScoredClaims, pooled
-from halopeel.evaluation.threshold import check_targets, first_risk, lowest_passing
+from halopeel.evaluation.threshold import Starts, check_targets, first_risk, lowest_passing
 from halopeel.geometry.numerics import Floats
 
+_STARTS: Starts = (96, 90, 80, 65, 45, 20)  # supports run higher than confidences
 # The part of the stake that a wholly false reply loses. Large bets suit few prompts.
 _BETS = np.array([0.15, 0.5, 0.8, 0.99])
 
@@ -54,7 +55,7 @@ def find_trim(
 ) -> TrimThreshold:
     check_targets(max_false_claims=max_false_claims, level=level)
     shares = FalseShares(prompts)
-    trim = lowest_passing(lambda trim: _p_value(shares(trim), max_false_claims), level)
+    trim = lowest_passing(lambda trim: _p_value(shares(trim), max_false_claims), level, _STARTS)
     sizes = max_false_claims, len(prompts), len(shares.claims.false)
     if trim is None:
         return TrimThreshold(None, *sizes, reason=_reason(shares, max_false_claims, level))
