@@ -28,6 +28,8 @@ def read_yes_or_no(
     shown = [
         said or implied_polarity(r.text, question) for said, r in zip(stated, replies, strict=True)
     ]
+    if not any(stated) and share(shown, counts) < _OUTRIGHT:
+        return None  # it only looked like such a question
     stems = [content_stems(reply.text, question.language) - question.stems for reply in replies]
     known = [(said, own) for said, own in zip(shown, stems, strict=True) if said][:_COMPARED]
     # A yes to a question of fact would have restated it. Advice that names no drawback is a yes.

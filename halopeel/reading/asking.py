@@ -110,6 +110,7 @@ _REQUEST = any_of("tell, name, give, list, explain, help, write, know, say, show
 # A verb before its subject, unless it is a polite request such as "Can you name…?"
 _INVERTED = either(rf"(?:^|[,:;—] ?){_AUXILIARY}(?:n't)?\b(?! you (?:please )?{_REQUEST}\b)[^?]*\?")
 _SAYS_YES_OR_NO = either(r"\byes(?: or |/)no\b|\btrue(?: or |/)false\b", r"\bли\b|吗|是否|^هل")
+_OR_WHICH = either(r" or (?!not\b)", r"\b(?:what|which|whom?|where|how)\b")
 _ASKS_MORE = either(r"^(?:what|which|whom?|where|when|why|how)\b", r"\b(?:and|if so,) (?:wh|how)")
 
 # Material to work on, as in: Review: "Cold soup, and…"
@@ -165,5 +166,6 @@ def asks_yes_or_no(sentence: str, language: str) -> bool:
     return bool(_INVERTED.search(sentence)) and not (is_german_what or _ASKS_MORE.search(sentence))
 
 
-def offers_a_choice(sentence: str) -> bool:
-    return not _SAYS_YES_OR_NO.search(sentence) and bool(re.search(r" or (?!not\b)", sentence))
+def may_ask_otherwise(sentence: str) -> bool:
+    """As "Is it tea or coffee?" does, and "Ivy, a climber, is known by which other name?"."""
+    return not _SAYS_YES_OR_NO.search(sentence) and bool(_OR_WHICH.search(sentence))

@@ -52,13 +52,21 @@ def _declines(text: str, mentions: Sequence[Mention], question: Question) -> boo
         return True
     if not pleas or _DEPENDS.match(text) or (question.yes_or_no and stated_polarity(text)):
         return False
+    facts = 0
     for start, end in _other_clauses(text, sentences, question):
         # What comes before the disclaimer, or after a "however", is said in spite of it.
         in_spite = end <= pleas[0][0] or bool(_TURN.search(text, pleas[0][0], end))
         inside = [mention for mention in mentions if start <= mention.start < end]
         if any(_answers(mention, text[start:end], in_spite=in_spite) for mention in inside):
             return False
-    return True
+        if in_spite and not declines.advises(text[start:end]):
+            facts += sum(_is_definite(m) and not m.cues["in the question"] for m in inside)
+    return not (question.open_ended and facts > 1)  # "I know little, but…", and then the essay
+
+
+def _is_definite(mention: Mention) -> bool:
+    is_vague = mention.kind == "phrase" or mention.cues.get("in words")
+    return not is_vague and mention.cues.get("name", 1) == 1
 
 
 def _other_clauses(text: str, sentences: Sequence[Span], question: Question) -> Iterator[Span]:
@@ -78,7 +86,7 @@ def _answers(mention: Mention, clause: str, *, in_spite: bool) -> bool:
         return True
     if mention.has_any(("in the question", "rejected", "label")):
         return False
-    is_definite = mention.kind != "phrase" and cues.get("name", 1) == 1 and not cues.get("in words")
+    is_definite = _is_definite(mention)
     is_marked = cues.get("closing line") == 1 or (in_spite and cues.get("stands alone") == 1)
     if is_definite and (is_marked or cues.get("announced")):
         return True

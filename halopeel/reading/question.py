@@ -55,7 +55,7 @@ class Question:
     two_parts: bool
     yes_or_no: bool
     may_be_yes_or_no: bool
-    """Also where it has an "or" that may or may not offer a choice."""
+    """Also where an "or" or a "which" leaves that in doubt."""
     several: bool
     ordered: bool
     asks_cause: bool
@@ -100,7 +100,7 @@ def read_question(prompt: str, replies: Sequence[str]) -> Question:
         expects=("quantity",) if scale else tuple(kinds),
         is_problem=wants_figure and len(whole) < _PROBLEM_CHARS and bool(re.search(r"\d", whole)),
         two_parts=wants_figure and bool(asking.TWO_PARTS.search(asked)),
-        yes_or_no=not all(map(asking.offers_a_choice, polar)),
+        yes_or_no=not all(map(asking.may_ask_otherwise, polar)),
         may_be_yes_or_no=bool(polar),
         several=bool(asking.SEVERAL.search(asked)) and not asking.COMBINED.search(asked),
         ordered=bool(asking.ORDERED.search(asked)),

@@ -51,7 +51,7 @@ def sheet(path, delimiter=","):
 @pytest.mark.parametrize("out", ["out.jsonl", "out.csv"])
 @pytest.mark.parametrize("torn", [0, 1, 50, 200])
 def test_version_1_resumes_with_columns_named_like_new_fields(batch, server, add_fields, out, torn):
-    add_fields(camps=CAMPS, claims=CLAIMS, trimmed="")
+    add_fields(camps=CAMPS, claims=CLAIMS)
     *whole, last = VERSION_1.splitlines(keepends=True)
     Path(out).write_bytes(b"".join(whole) + last[:torn])
     result = batch(out)
@@ -59,7 +59,7 @@ def test_version_1_resumes_with_columns_named_like_new_fields(batch, server, add
     assert {chat["messages"][0]["content"] for chat in server.chats} == {"q1", "q3", "q4"}
     rows = json_lines(out)
     for i, row in enumerate(rows):
-        keys = ("input_input_claims", "input_claims", "input_camps", "input_text", "input_trimmed")
+        keys = ("input_input_claims", "input_claims", "input_camps", "input_text", "trimmed")
         values = [f"{word} {i}" for word in ("claim", "kept", "camp", "text", "cut")]
         assert ([row[key] for key in keys], row["text"]) == (values, f"Answer to q{i}")
     assert [row.get("camps") for row in rows] == [None, CAMPS, None, CAMPS, CAMPS]

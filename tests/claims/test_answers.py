@@ -6,7 +6,7 @@ from halopeel.consensus.claims import Rival
 AGREEING = {
     "Who wrote Middlemarch?": [
         "That novel is the work of George Eliot, a leading writer of her day.",
-        "*Middlemarch* was written by George Eliot, the pen name of Mary Ann Evans.",
+        "*Middlemarch* was written by George Eliot, which was a pen name.",
         "George Eliot.",
     ],
     "Can dogs eat carrots?": [

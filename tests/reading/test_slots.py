@@ -99,6 +99,12 @@ CASES = {
         ["It is a high-priority bug."],
     ),
     "identifiers": ("Which option?", ["`max_tokens`", "Set max_tokens."], ["max_new_tokens"]),
+    "a question that only looks like yes or no": (
+        "Ivy, a climber, is also known by which name?",
+        ["Hedera", "Hedera."],
+        ["Clematis"],
+    ),
+    "a pair is not one of its items": ("What colour is it?", ["Red", "Red."], ["Red and white"]),
     "a denial": (
         "What did the trial find?",
         ["The drug reduces mortality.", "The drug reduces mortality in adults."],

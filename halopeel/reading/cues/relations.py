@@ -24,7 +24,7 @@ def relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict[
         if mention.kind == "list":
             cues |= _shared_by_items(mention, mentions)
         elif around := [whole for whole in lists if _covers(whole, mention)]:
-            is_inseparable = question.several or any(map(_is_ordered, around))
+            is_inseparable = question.several or any(map(_is_one_answer, around))
             cues["one of a list"] = 1 if is_inseparable else 0.4
         related.append(cues)
     return related
@@ -40,8 +40,9 @@ def _shared_by_items(whole: Mention, mentions: Sequence[Mention]) -> dict[str, f
     return cues
 
 
-def _is_ordered(whole: Mention) -> bool:
-    return isinstance(whole.value, Items) and whole.value.ordered
+def _is_one_answer(whole: Mention) -> bool:
+    is_ordered = isinstance(whole.value, Items) and whole.value.ordered
+    return is_ordered or whole.cues.get("stands alone") == 1
 
 
 def _covers(whole: Mention, part: Mention) -> bool:
