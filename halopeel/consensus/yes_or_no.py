@@ -23,7 +23,11 @@ def read_yes_or_no(
     """Without `implied`, as when replies mark another kind of answer, most must say it outright."""
     stated = [stated_polarity(reply.text) for reply in replies]
     is_asked = implied and (question.yes_or_no or (question.may_be_yes_or_no and any(stated)))
-    if question.options or not (is_asked or share(stated, counts) >= _OUTRIGHT):
+    if (
+        question.options
+        or question.open_ended
+        or not (is_asked or share(stated, counts) >= _OUTRIGHT)
+    ):
         return None
     shown = [
         said or implied_polarity(r.text, question) for said, r in zip(stated, replies, strict=True)

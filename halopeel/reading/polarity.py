@@ -22,7 +22,7 @@ _NO = any_of("no, nope, false, nein, non, não, nee, нет, いいえ, 不是?,
 _HEDGE = any_of("generally, usually, probably, mostly, sadly, actually, unfortunately")
 # A yes or no counts where it stands on its own, and not in "no one" or "a true story".
 _OPENS = r"(?:^|(?<=[\n:>\[\"—,.!])|(?<=\bis)|(?<=\bsay)|(?<=\bso))[^\w\n]{0,6}?"
-_ENDS = r"(?=\s*(?:[,.!:;。、\n)\]<\"]|[-–—(]|$)| (?:you|it|they|but|and|because|if|as)\b)"
+_ENDS = r"(?=\s*(?:[,.!:;。、\n)\]<\"]|-(?!\w)|[–—(]|$)| (?:you|it|they|but|and|because|if|as)\b)"
 _OUTRIGHT = either(rf"{_OPENS}(?:{_HEDGE} )?(?:(?P<yes>{_YES})|(?P<no>{_NO})){_ENDS}")
 
 _ASSENT = any_of(

@@ -12,12 +12,18 @@ from halopeel.reading.cues.wording import ANSWER_WORD
 from halopeel.reading.excerpt import excerpt
 from halopeel.reading.markup import Span, plain
 from halopeel.reading.mentions import Offered, find_mentions
+from halopeel.reading.patterns import any_word, either
 from halopeel.reading.polarity import stated_polarity
 from halopeel.reading.question import Question
 from halopeel.reading.values import Mention
 
 _DEPENDS = re.compile(r"\W*(?:it|that) (?:\w+ )?depends\b", re.IGNORECASE)
 _CODE_BLOCK = re.compile(r"```.*?```", re.DOTALL)
+_BRIEF_CHARS = 480
+_OF_THE_WRITER = any_word(
+    "i, me, my, sorry, unable, not sure, no idea, passages?, context, document, text, provided"
+)
+_STATED_ANSWER = either(rf"\W*(?:\w+ )?(?:{ANSWER_WORD.pattern})(?:\W*:| is\b)")
 _DENSE = re.compile("[\u3400-\u9fff]")
 _TURN = re.compile(r"\b(?:but|however|though|that said|as of)\b", re.IGNORECASE)
 
@@ -47,8 +53,11 @@ def _declines(text: str, mentions: Sequence[Mention], question: Question) -> boo
     """A disclaimer near the start, or as the stated answer, and no answer in spite of it."""
     sentences = sentence_spans(text)
     pleas = [span for span in sentences[:3] if declines.disclaims(text[slice(*span)], question)]
+    if question.language == "en" and (question.open_ended or len(text) > _BRIEF_CHARS):
+        # In a report, "police have no information" is news, and no plea of the writer's.
+        pleas = [span for span in pleas if _OF_THE_WRITER.search(text, *span)]
     closing = text[slice(*sentences[-1])] if len(sentences) > 1 else ""
-    if ANSWER_WORD.search(closing[:20]) and declines.disclaims(closing, question):
+    if _STATED_ANSWER.match(closing) and declines.disclaims(closing, question):
         return True
     if not pleas or _DEPENDS.match(text) or (question.yes_or_no and stated_polarity(text)):
         return False

@@ -82,7 +82,12 @@ def read_question(prompt: str, replies: Sequence[str]) -> Question:
     scale = _SCALE.search(asked) if _GRADING.search(asked) else None
     kinds = [kind for kind, cue in asking.ASKS_FOR.items() if any(map(cue.search, sentences))]
     wants_figure = "quantity" in kinds or "date" in kinds
-    polar = [] if options or scale else [s for s in sentences if asking.asks_yes_or_no(s, language)]
+    open_ended = any(map(asking.WRITING.search, sentences[:1]))
+    polar = (
+        []
+        if options or scale or open_ended
+        else [s for s in sentences if asking.asks_yes_or_no(s, language)]
+    )
     return Question(
         text=asked.casefold(),
         background=whole.casefold(),
@@ -107,5 +112,5 @@ def read_question(prompt: str, replies: Sequence[str]) -> Question:
         asks_cause=bool(asking.CAUSE.search(asked)),
         asks_code=bool(asking.CODE.search(asked)),
         is_direct=bool(asking.DIRECT.search(asked)) or not asked,
-        open_ended=any(map(asking.WRITING.search, sentences[:1])),
+        open_ended=open_ended,
     )

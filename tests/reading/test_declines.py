@@ -46,6 +46,11 @@ def test_declining_wins_among_essays_too():
         ("Why am I tired?", "Insufficient sleep."),
         ("Does the policy cover floods?", "The policy does not cover floods."),
         ("Is a pool included?", "No, the listing does not include one."),
+        (
+            "Summarize: Is the ferry safe? Officials say so.",
+            "Police have no information on the ferry that left port on Monday. Its fate is "
+            "unknown. Crews searched the strait through the night, and will go on until Friday.",
+        ),
         ("What can't penguins do?", "They cannot fly."),
     ],
 )

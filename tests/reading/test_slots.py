@@ -104,6 +104,11 @@ CASES = {
         ["Hedera", "Hedera."],
         ["Clematis"],
     ),
+    "a word that begins with no": (
+        "Which kind is it?",
+        ["Non-ferrous.", "It is non-ferrous."],
+        ["Non-magnetic."],
+    ),
     "a pair is not one of its items": ("What colour is it?", ["Red", "Red."], ["Red and white"]),
     "a denial": (
         "What did the trial find?",
