@@ -12,7 +12,7 @@ from halopeel.cli.evidence import evidence, show_marked
 from halopeel.files.text import read_text
 from halopeel.files.writing import refuse_to_overwrite, write_text
 from halopeel.providers import blocking
-from halopeel.reading.tool_calls import calls_text
+from halopeel.reading.kinds.tool_calls import calls_text
 from halopeel.report.page import render_report
 from halopeel.results import Answer
 from halopeel.stages.arguments import configure

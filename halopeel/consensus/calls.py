@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from halopeel.consensus.camps.grouping import Grouping, counted, group_samples
 from halopeel.consensus.choice import Choice, choose
-from halopeel.consensus.grouping import Grouping, counted, group_samples
 from halopeel.consensus.ranking import commonest_first
 from halopeel.geometry.numerics import Indices
 

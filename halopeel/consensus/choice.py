@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from halopeel.consensus.camps.grouping import Grouping
 from halopeel.consensus.confidence import agreement, confidence, is_settled
-from halopeel.consensus.grouping import Grouping
 from halopeel.consensus.points import Points, pool
 from halopeel.consensus.views import WEIGHTS, angles, between_centres, compare, with_camps
 from halopeel.geometry import erode, peel_layers

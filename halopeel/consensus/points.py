@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halopeel.consensus.grouping import Grouping
+from halopeel.consensus.camps.grouping import Grouping
 from halopeel.consensus.ranking import commonest_first
 from halopeel.geometry.numerics import Floats, Indices
-from halopeel.reading.tokens import normalize
+from halopeel.reading.text.tokens import normalize
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ import numpy as np
 from halopeel.consensus.overlap import cosines
 from halopeel.geometry import distances
 from halopeel.geometry.numerics import Floats
-from halopeel.reading.tokens import FUNCTION_WORDS, is_quantity, split, tokenize, with_years
+from halopeel.reading.text.tokens import FUNCTION_WORDS, is_quantity, split, tokenize, with_years
 
 WEIGHTS: Mapping[str, float] = {"meaning": 1.0, "quantities": 0.5, "wording": 0.1}
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from halopeel.config import Settings
 from halopeel.providers.clients.connections import Connection
-from halopeel.providers.prices import cost_of
+from halopeel.providers.limits.prices import cost_of
 from halopeel.providers.protocols import Completion
 
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from halopeel.consensus.readings import read_replies
-from halopeel.reading.declines import NO_ANSWER
+from halopeel.consensus.camps.readings import read_replies
+from halopeel.reading.kinds.declines import NO_ANSWER
 from halopeel.reading.replies import canonical
-from halopeel.reading.tokens import tokenize
+from halopeel.reading.text.tokens import tokenize
 from halopeel.reading.values import Exact, Reading, same
 
 MAX_ACCEPTED = 200

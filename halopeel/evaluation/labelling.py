@@ -16,7 +16,7 @@ from halopeel.evaluation.labelled import Labelled, LabelledSample
 from halopeel.evaluation.plan import Grade, Plan, each
 from halopeel.providers.clients.connections import Connection
 from halopeel.providers.clients.defaults import Chooser
-from halopeel.providers.models import Role
+from halopeel.providers.drawing.models import Role
 from halopeel.providers.protocols import Completion
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter

@@ -4,9 +4,9 @@ from typing import Any
 
 from halopeel.config import Settings
 from halopeel.errors import warn
-from halopeel.providers.budget import Budget
 from halopeel.providers.cache.run_cache import Cache
-from halopeel.providers.gate import Gate
+from halopeel.providers.limits.budget import Budget
+from halopeel.providers.limits.gate import Gate
 from halopeel.providers.usage import Meter
 
 

@@ -9,13 +9,13 @@ from halopeel.providers.cache.lookup import identify_model_file
 from halopeel.providers.cache.run_cache import Cache
 from halopeel.providers.clients.connections import Connection
 from halopeel.providers.clients.defaults import Chooser
+from halopeel.providers.drawing.estimate import estimate
+from halopeel.providers.drawing.models import Models, Role
+from halopeel.providers.drawing.sampling import Drawn, judging_settings, request_for
 from halopeel.providers.embedding import Embedding
-from halopeel.providers.estimate import estimate
-from halopeel.providers.models import Models, Role
-from halopeel.providers.prices import require_prices
+from halopeel.providers.limits.prices import require_prices
 from halopeel.providers.protocols import EmbedderLike, Message, SamplerLike
 from halopeel.providers.resources import Resources
-from halopeel.providers.sampling import Drawn, judging_settings, request_for
 from halopeel.providers.tasks import gather
 from halopeel.providers.usage import Meter
 from halopeel.providers.vectors import Vectors

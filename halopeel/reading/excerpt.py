@@ -2,8 +2,8 @@
 
 import re
 
-from halopeel.reading.clauses import sentence_spans
 from halopeel.reading.cues.wording import ANSWER_WORD
+from halopeel.reading.text.clauses import sentence_spans
 
 _WHOLE_CHARS = 600
 _END_CHARS = 3000  # at each end. Further in, only a boxed or announced answer is looked for

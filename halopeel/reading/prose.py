@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from halopeel.reading import declines
-from halopeel.reading.clauses import clause_spans, sentence_spans
 from halopeel.reading.cues import with_cues
 from halopeel.reading.cues.wording import ANSWER_WORD
 from halopeel.reading.excerpt import excerpt
-from halopeel.reading.markup import Span, plain
+from halopeel.reading.kinds import declines
+from halopeel.reading.kinds.polarity import stated_polarity
 from halopeel.reading.mentions import Offered, find_mentions
-from halopeel.reading.patterns import any_word, either
-from halopeel.reading.polarity import stated_polarity
-from halopeel.reading.question import Question
+from halopeel.reading.prompt.question import Question
+from halopeel.reading.text.clauses import clause_spans, sentence_spans
+from halopeel.reading.text.markup import Span, plain
+from halopeel.reading.text.patterns import any_word, either
 from halopeel.reading.values import Mention
 
 _DEPENDS = re.compile(r"\W*(?:it|that) (?:\w+ )?depends\b", re.IGNORECASE)

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Sequence
 
-from halopeel.reading.tokens import UNSPACED
+from halopeel.reading.text.tokens import UNSPACED
 from halopeel.report.text import escaped
 
 # A character of a script without spaces, a number such as "1,200.5", a word, or what is between.

@@ -9,7 +9,7 @@ from typing import Any
 from halopeel.consensus.claims import Backing, Claims, score_claims, score_fields
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
-from halopeel.reading.tool_calls import arguments_by_name, calls_text
+from halopeel.reading.kinds.tool_calls import arguments_by_name, calls_text
 from halopeel.results import Answer, Sample
 from halopeel.stages.judge import judge_claims
 from halopeel.stages.outcome import withheld

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from halopeel.consensus.calls import choose_with_calls
+from halopeel.consensus.camps.grouping import Grouping, group_samples
 from halopeel.consensus.choice import Choice, choose
-from halopeel.consensus.grouping import Grouping, group_samples
 from halopeel.errors import OfflineMissError
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter

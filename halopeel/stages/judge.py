@@ -9,16 +9,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from halopeel.consensus.camps.grouping import regroup
 from halopeel.consensus.choice import choose
 from halopeel.consensus.claims import Claims
-from halopeel.consensus.grouping import regroup
 from halopeel.consensus.ranking import commonest_first
 from halopeel.errors import ProviderError, warn
 from halopeel.files.bundled import BUNDLED
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
+from halopeel.reading.kinds.records import find_json
 from halopeel.reading.reasoning import strip_reasoning
-from halopeel.reading.records import find_json
 from halopeel.stages.decision import Decision
 from halopeel.stages.task import Task
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from halopeel.config import Settings
 from halopeel.errors import OfflineMissError, ProviderError, warn
-from halopeel.providers.models import Role
+from halopeel.providers.drawing.models import Role
 from halopeel.providers.session import Drawn, Session
 from halopeel.providers.usage import Meter
 from halopeel.stages.decision import Decision, embed_and_decide

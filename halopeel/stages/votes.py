@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from halopeel.errors import InputError, NoAnswerError, ProviderError
 from halopeel.providers.protocols import Completion
+from halopeel.reading.kinds.tool_calls import calls_text, check_arguments
 from halopeel.reading.reasoning import strip_reasoning
 from halopeel.reading.replies import canonical
-from halopeel.reading.tool_calls import calls_text, check_arguments
 from halopeel.results import Sample
 from halopeel.stages.schema import Schema, json_part
 

@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from halopeel import ProviderError
-from halopeel.providers import grouping
+from halopeel.providers.drawing import grouping
 from tests.mock_server import Reply, choices_body, error
 from tests.providers.sessions import draw, texts
 

@@ -6,8 +6,8 @@ import pytest
 
 from halopeel import HalopeelWarning, InputError, ProviderError
 from halopeel.config import Settings
-from halopeel.providers import health
 from halopeel.providers.clients import local
+from halopeel.providers.limits import health
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from tests.mock_server import MockServer, error, tool_call

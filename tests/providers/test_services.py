@@ -11,7 +11,7 @@ from halopeel.providers.cache.store import Entry, Store
 from halopeel.providers.clients import voyage_api
 from halopeel.providers.clients.endpoints import OPENAI_URL, Endpoint
 from halopeel.providers.clients.transport import Transport
-from halopeel.providers.gate import Gate
+from halopeel.providers.limits.gate import Gate
 from halopeel.providers.messages import as_messages
 from halopeel.providers.usage import Meter
 from tests.mock_server import MockServer, Reply, chat_body, error

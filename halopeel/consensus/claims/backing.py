@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from halopeel.consensus.camps.grouping import group_samples
 from halopeel.consensus.claims.claim import Claim
 from halopeel.consensus.claims.signals import Evidence
 from halopeel.consensus.claims.sources import read_claim
 from halopeel.consensus.claims.statements import Statement
-from halopeel.consensus.grouping import group_samples
 from halopeel.reading.replies import canonical
-from halopeel.reading.words import empty_words
+from halopeel.reading.text.words import empty_words
 
 _CALCULATES = re.compile(r"[=×÷]|\d [-+*/] \d")  # its steps are its own, and no invention
 _POLAR = ("yes", "no")

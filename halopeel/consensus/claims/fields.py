@@ -10,7 +10,7 @@ from halopeel.consensus.claims.places import ABSENT, comparable, counterparts
 from halopeel.consensus.claims.results import Claims
 from halopeel.consensus.claims.signals import Evidence
 from halopeel.consensus.claims.sources import Source, read_claim
-from halopeel.reading.records import Path, fields, is_free_text
+from halopeel.reading.kinds.records import Path, fields, is_free_text
 
 _ONLY_IN_PROMPT = 0.4  # of a vote, from a sample that leaves out what the prompt holds
 _UNSEEN_IN_FREE_TEXT = 0.25  # the support of a reason that has an unseen name or number

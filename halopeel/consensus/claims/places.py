@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from halopeel.reading.records import Path, comparable_leaf, field_name, fields
+from halopeel.reading.kinds.records import Path, comparable_leaf, field_name, fields
 
 ABSENT: Any = object()
 _COMMON = 30  # a value in more items of a list than this tells none of them apart

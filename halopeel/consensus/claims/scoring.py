@@ -14,7 +14,7 @@ from halopeel.consensus.claims.sentences import Span
 from halopeel.consensus.claims.signals import Evidence
 from halopeel.consensus.claims.sources import read_claim
 from halopeel.consensus.claims.support import Weights, reply_doubt, support
-from halopeel.reading.records import FoundJson, find_json
+from halopeel.reading.kinds.records import FoundJson, find_json
 
 _LONGEST_ANSWER = 1500  # characters; seeking the camps of longer replies costs more than scoring
 _MOST_REMARKS = 2  # sentences around a short piece of JSON; with more, it is an example in prose

@@ -2,7 +2,7 @@
 
 import re
 
-from halopeel.reading.tokens import FUNCTION_WORDS
+from halopeel.reading.text.tokens import FUNCTION_WORDS
 
 
 def _listed(words: str) -> frozenset[str]:

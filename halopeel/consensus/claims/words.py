@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Literal
 
 from halopeel.consensus.claims import vocabulary
-from halopeel.reading.tokens import UNSPACED, is_quantity, tokenize
+from halopeel.reading.text.tokens import UNSPACED, is_quantity, tokenize
 
 # A character is of a script without spaces, and a month counts as a number.
 Kind = Literal["grammar", "plain", "character", "name", "number"]

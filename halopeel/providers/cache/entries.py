@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from halopeel.providers.cache.store import Entry
-from halopeel.providers.finishes import usual_finish
+from halopeel.providers.drawing.finishes import usual_finish
 from halopeel.providers.protocols import Completion, Request
 from halopeel.providers.vectors import Vectors
 

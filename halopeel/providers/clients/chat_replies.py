@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from halopeel.providers.finishes import INTERRUPTED, usual_finish
+from halopeel.providers.drawing.finishes import INTERRUPTED, usual_finish
 from halopeel.providers.protocols import Completion
 
 

@@ -16,7 +16,7 @@ from halopeel.providers.cache.entries import Source
 from halopeel.providers.clients import local
 from halopeel.providers.clients.endpoints import Endpoint
 from halopeel.providers.clients.ngrams import NgramEmbedder
-from halopeel.providers.health import Health
+from halopeel.providers.limits.health import Health
 
 # OpenAI's limit. A server with a lower one says so, or returns fewer.
 _MOST_CHOICES = 128

@@ -5,16 +5,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from halopeel.reading.clauses import sentence_spans
 from halopeel.reading.cues.clause import read_clauses
 from halopeel.reading.cues.fit import fit_cues, holds
 from halopeel.reading.cues.marks import mark_cues
 from halopeel.reading.cues.position import position_cues
 from halopeel.reading.cues.relations import relation_cues
 from halopeel.reading.cues.wording import wording_cues
-from halopeel.reading.markup import Plain
-from halopeel.reading.phrase import Phrase
-from halopeel.reading.question import Question
+from halopeel.reading.kinds.phrases.phrase import Phrase
+from halopeel.reading.prompt.question import Question
+from halopeel.reading.text.clauses import sentence_spans
+from halopeel.reading.text.markup import Plain
 from halopeel.reading.values import Mention
 
 _CALCULATES = re.compile(r"[\d)a-z] ?[=×÷] ?[-$\d(]|\d [-+*/x] \$?\d")  # "x = 5", "3 + 4"

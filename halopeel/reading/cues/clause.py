@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from halopeel.reading import declines
-from halopeel.reading.clauses import clause_spans
-from halopeel.reading.markup import Span
-from halopeel.reading.patterns import any_of, either
-from halopeel.reading.question import Question
-from halopeel.reading.words import content_stems
+from halopeel.reading.kinds import declines
+from halopeel.reading.prompt.question import Question
+from halopeel.reading.text.clauses import clause_spans
+from halopeel.reading.text.markup import Span
+from halopeel.reading.text.patterns import any_of, either
+from halopeel.reading.text.words import content_stems
 
 _DIGRESSES = any_of(
     r"""(?:as a |a )?(?:quick |sanity |double[- ])?check(?:ing:|s)?, verif\w+, remember, indeed,

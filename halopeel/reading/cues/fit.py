@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from halopeel.reading.question import Question
+from halopeel.reading.prompt.question import Question
 from halopeel.reading.values import Mention
 
 _NUMBER_WITH_UNIT = re.compile(r"\W?(\d[\d.,/:]*\d|\d)(?!.*century)[^\d^+]*")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from halopeel.reading.markup import Plain, Span
+from halopeel.reading.text.markup import Plain, Span
 from halopeel.reading.values import Mention
 
 _SET_OFF = re.compile(

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from halopeel.reading.question import Question
-from halopeel.reading.sets import Items
+from halopeel.reading.kinds.sets import Items
+from halopeel.reading.prompt.question import Question
 from halopeel.reading.values import Mention
 
 _FAINT_ECHO = 0.3

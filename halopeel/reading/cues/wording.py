@@ -2,7 +2,7 @@
 
 import re
 
-from halopeel.reading.patterns import any_of, either
+from halopeel.reading.text.patterns import any_of, either
 from halopeel.reading.values import Mention
 
 _ANNOUNCES = any_of(

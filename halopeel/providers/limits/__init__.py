@@ -1,0 +1,1 @@
+"""What holds requests back: concurrency, retries, outages, prices and budgets."""

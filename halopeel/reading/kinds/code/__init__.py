@@ -1,0 +1,1 @@
+"""Code and SQL, which are parsed and never run."""
