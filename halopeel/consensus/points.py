@@ -54,8 +54,7 @@ def _mean_directions(vectors: ArrayLike, row: Indices) -> Floats:
     """One vector for each point, from those of all its samples."""
     units = np.array(vectors, dtype=float)
     units /= np.linalg.norm(units, axis=1, keepdims=True)
-    sums = np.zeros((row.max() + 1, units.shape[1]))
-    np.add.at(sums, row, units)
+    sums: Floats = np.equal.outer(np.arange(row.max() + 1), row).astype(float) @ units
     cancelled = ~sums[row].any(axis=1)
     sums[row[cancelled]] = units[cancelled]
     return sums

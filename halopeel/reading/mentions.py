@@ -87,8 +87,10 @@ def _without_overlaps(*groups: Iterable[Mention]) -> list[Mention]:
     return kept
 
 
-def _blanked(text: str, mentions: Iterable[Mention]) -> str:
+def _blanked(text: str, mentions: Sequence[Mention]) -> str:
     """Without what has been read, except numbers that may be part of a name, as in Apollo 11."""
+    if not mentions:
+        return text
     characters = list(text)
     for mention in mentions:
         start, end = mention.start, mention.end

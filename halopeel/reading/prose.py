@@ -13,7 +13,7 @@ from halopeel.reading.kinds.polarity import stated_polarity
 from halopeel.reading.mentions import Offered, find_mentions
 from halopeel.reading.prompt.question import Question
 from halopeel.reading.text.clauses import clause_spans, sentence_spans
-from halopeel.reading.text.markup import Span, plain
+from halopeel.reading.text.markup import Plain, Span, plain
 from halopeel.reading.text.patterns import any_word, either
 from halopeel.reading.values import Mention
 
@@ -24,6 +24,7 @@ _OF_THE_WRITER = any_word(
     "i, me, my, sorry, unable, not sure, no idea, passages?, context, document, text, provided"
 )
 _STATED_ANSWER = either(rf"\W*(?:\w+ )?(?:{ANSWER_WORD.pattern})(?:\W*:| is\b)")
+_MARK = either(r"[:=\[>\n]", ANSWER_WORD.pattern)
 _DENSE = re.compile("[\u3400-\u9fff]")
 _TURN = re.compile(r"\b(?:but|however|though|that said|as of)\b", re.IGNORECASE)
 
@@ -45,8 +46,25 @@ class Prose:
 def read_prose(text: str, question: Question, offered: Offered) -> Prose:
     is_essay = question.open_ended and not question.asks_code  # whose code is only an illustration
     reply = plain(excerpt((_CODE_BLOCK.sub("", text) if is_essay else text).strip()))
-    mentions = with_cues(reply, find_mentions(reply, question, offered), question)
+    found = _without_echoes(find_mentions(reply, question, offered), reply, question)
+    mentions = with_cues(reply, found, question)
     return Prose(reply.text, text, mentions, _declines(reply.text, mentions, question))
+
+
+def _without_echoes(mentions: list[Mention], reply: Plain, question: Question) -> list[Mention]:
+    """Words that only repeat the question are half of a short reply, and slow to weigh.
+
+    They can be its answer only if something marks or offers them, or if it says nothing else.
+    """
+    is_marked = reply.boxed or reply.stressed or reply.code or _MARK.search(reply.text)
+    if is_marked or question.alternatives:
+        return mentions
+    kept = [
+        m
+        for m in mentions
+        if not m.cues.get("in the question") or " " in reply.text[m.start : m.end]
+    ]
+    return kept if any(mention.cues.get("name", 1) for mention in kept) else mentions
 
 
 def _declines(text: str, mentions: Sequence[Mention], question: Question) -> bool:

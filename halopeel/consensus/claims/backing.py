@@ -18,6 +18,7 @@ from halopeel.reading.text.words import empty_words
 
 _CALCULATES = re.compile(r"[=×÷]|\d [-+*/] \d")  # its steps are its own, and no invention
 _POLAR = ("yes", "no")
+_SAMPLES_GROUPED = 64  # enough to estimate a share
 _EVEN = 0.5
 
 
@@ -28,7 +29,8 @@ class Backing(NamedTuple):
 
 def find_backing(reply: str, samples: Sequence[str], question: str) -> Backing | None:
     """None for an essay, which has no one answer."""
-    grouping = group_samples([canonical(text) for text in (reply, *samples)], question)
+    texts = [canonical(text) for text in (reply, *samples[:_SAMPLES_GROUPED])]
+    grouping = group_samples(texts, question)
     if grouping.camp is None or grouping.declines[0] or not samples:
         return None
     ours, *theirs = grouping.camp
