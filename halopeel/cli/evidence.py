@@ -91,8 +91,14 @@ def _camp_lines(answer: Answer) -> list[str]:
     camps = [_camp(camp, answer) for camp in answer.camps[:_MOST_CAMPS]]
     if len(answer.camps) > _MOST_CAMPS:
         camps.append(f"and {len(answer.camps) - _MOST_CAMPS} more")
-    together = ", ".join(camps)
-    return [together] if 0 < len(together) <= _TEXT_WIDTH else camps
+    lines = camps[:1]
+    for camp in camps[1:]:
+        # A label with a comma of its own would run into the next.
+        if len(lines[-1]) + len(camp) + 2 <= _TEXT_WIDTH and not any("," in c for c in camps):
+            lines[-1] += f", {camp}"
+        else:
+            lines.append(camp)
+    return lines
 
 
 def _camp(camp: Camp, answer: Answer) -> str:
