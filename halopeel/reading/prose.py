@@ -79,6 +79,8 @@ def _declines(text: str, mentions: Sequence[Mention], question: Question) -> boo
         return True
     if not pleas or _DEPENDS.match(text) or (question.yes_or_no and stated_polarity(text)):
         return False
+    if _opens_with_a_choice(text, mentions, question):
+        return False
     facts = 0
     for start, end in _other_clauses(text, sentences, question):
         # What comes before the disclaimer, or after a "however", is said in spite of it.
@@ -89,6 +91,13 @@ def _declines(text: str, mentions: Sequence[Mention], question: Question) -> boo
         if in_spite and not declines.advises(text[start:end]):
             facts += sum(_is_definite(m) and not m.cues["in the question"] for m in inside)
     return not (question.open_ended and facts > 1)  # "I know little, but…", and then the essay
+
+
+def _opens_with_a_choice(text: str, mentions: Sequence[Mention], question: Question) -> bool:
+    """In "FAIL: no price is mentioned", what is missing is the reason for the answer."""
+    opening = [m for m in mentions if m.start == 0 and text.startswith(":", m.end)]
+    chosen = [m for m in opening if m.cues.get("offered") or m.kind == "option"]
+    return any(not declines.disclaims(text[: m.end], question) for m in chosen)
 
 
 def _is_definite(mention: Mention) -> bool:

@@ -10,6 +10,8 @@ DECLINES = [
     "I have no reliable record of that lighthouse. You could ask the Orlo Museum.",
     "The passage does not say who built it.",
     "That isn't mentioned in the text.",
+    "The plaque doesn't say who built it.",
+    "I'm unable to work it out from the name alone.",
     "Unfortunately, that is beyond my knowledge.",
     "Das weiß ich leider nicht.",
     "Je ne sais pas.",
@@ -51,6 +53,7 @@ def test_declining_wins_among_essays_too():
             "Police have no information on the ferry that left port on Monday. Its fate is "
             "unknown. Crews searched the strait through the night, and will go on until Friday.",
         ),
+        ("Grade PASS or FAIL. It must give a date: See you there!", "FAIL: no date is given."),
         ("What can't penguins do?", "They cannot fly."),
     ],
 )

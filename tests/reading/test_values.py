@@ -26,6 +26,21 @@ CASES = {
         ["B", "It is 1.5 m.", "3/4 × 200 = 150 cm"],
         ["75 cm"],
     ),
+    "options whose text has a letter": (
+        "Which prevents scurvy?\nA) Vitamin C\nB) Vitamin K\nC) Vitamin A",
+        ["Vitamin C", "A", "It is A, vitamin C."],
+        ["The answer is C.", "Vitamin A"],
+    ),
+    "a list of letters": (
+        "Which notes make a D minor chord?",
+        ["D, F and A.", "The notes are D, F, A."],
+        ["D, F# and A."],
+    ),
+    "Korean endings": (
+        "한국의 수도는 어디인가요?",
+        ["서울입니다.", "서울이요!", "서울이라고 합니다."],
+        ["부산입니다."],
+    ),
     "numbered options": (
         "Pick the mammal:\n1. Newt\n2. Otter\n3. Heron",
         ["2", "2. Otter", "The otter."],

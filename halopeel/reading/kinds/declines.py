@@ -23,7 +23,7 @@ _KNOWING = any_of(
     tell, states?, specif\w+, indicat\w+, provides?, gives?, find, locate, see, answer, determine,
     verify, confirm, identif\w+, predict, comment, help, look\w* up, browse, check, heard,
     come across, available, includes?, contains?, covers?, address(?:es)?, discuss(?:es)?, lists?,
-    names?, about, insight"""
+    names?, about, insight, (?:work|figure)(?: \w+)? out"""
 )
 _TOLD = any_of(
     """mentioned, specified, stated, provided, given, listed, named, known, documented, covered,
@@ -43,6 +43,7 @@ _IDIOM = any_of(
 )
 _ENGLISH = (
     rf"\b{_WHO}\b[^.;]{{0,60}}?{_DENIAL}[^.,;]{{0,40}}?\b{_KNOWING}\b",  # "I can't find it"
+    r"\b(?:doesn't|does not) (?:\w+ly )?(?:say|specify|mention|state|tell us) (?:wh|how|if)",
     rf"{_DENIAL} (?:\w+ ){{0,2}}{_TOLD}\b(?! (?:for|as|to (?!me)|by)\b)",  # "It is not mentioned"
     rf"{_DENIAL} (?:\w+ )?(?:in|among|part of) (?:the|my|this|what) [^.]{{0,20}}?\b{_WHO}\b",
     rf"^\W*(?:(?:it|that|this) )?(?:does|do|did)? ?{_DENIAL} (?:\w+ly |enough )?{_KNOWING}\b",

@@ -95,7 +95,7 @@ def _by_text(text: str, question: Question) -> Iterator[Mention]:
         is_figure = len(keys) < 2 and re.match(r"\W*\d", question.options[letter])
         if not keys or is_figure or list(wanted.values()).count(keys) > 1:
             continue
-        own = [key for key in keys if key not in others and key not in question.stems]
+        own = [key for key in keys if key not in others | question.stems and len(key) > 1]
         for i in range(len(stems)):
             if stems[i : i + len(keys)] == keys:
                 yield Mention(
@@ -114,6 +114,13 @@ def _option_stems(options: tuple[tuple[str, str], ...], language: str) -> dict[s
 
 def _content(text: str, language: str) -> list[tuple[str, re.Match[str]]]:
     empty = empty_words(language)
-    words = WORD.finditer(text)
-    carrying = [word for word in words if word[0].lower() not in empty and len(word[0]) > 1]
+    carrying: list[re.Match[str]] = []
+    for word in WORD.finditer(text):
+        if len(word[0]) > 1:
+            carries = word[0].lower() not in empty
+        else:  # the D of "vitamin D"
+            follows = bool(carrying) and text[carrying[-1].end() : word.start()] == " "
+            carries = follows and word[0].isupper() and word[0] != "I"
+        if carries:
+            carrying.append(word)
     return [(stem(word[0].lower(), language), word) for word in carrying]

@@ -68,7 +68,8 @@ _STEMMERS = {
     **{"it": "italian", "nl": "dutch", "ru": "russian", "ar": "arabic", "hi": "hindi"},
 }
 _KOREAN_PARTICLE = re.compile(
-    r"(?<=[가-힣])(?:입니다|이에요|예요|이며|이고|이다|에서|으로|은|는|이|가|을|를|에|의|와|과)$"
+    r"(?<=[가-힣])(?:입니다|이에요|예요|이요|이죠|이야|이?라고|이며|이고|이다"
+    r"|에서|으로|은|는|이|가|을|를|에|의|와|과)$"
 )
 _AMERICAN = {"re": "er", "our": "or", "inium": "inum", "sulph": "sulf", "grey": "gray", "is": "iz"}
 _BRITISH = re.compile(

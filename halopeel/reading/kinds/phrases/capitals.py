@@ -16,10 +16,10 @@ def is_capitalised(word: Word, question: Question) -> bool:
         return False
     if not _opens_sentence(word):
         return True
-    if written == "A":
-        return not re.match(r" \w", following)
+    if written == "A" or (len(written) == 1 and written.lower() in question.empty):
+        return not re.match(r"[ ']\w", following)
     if written.lower() in question.empty:
-        return written.isupper() and len(written) > 1
+        return written.isupper()
     if written in question.names:
         return True
     is_inflected = _INFLECTED.match(word.string, max(word.end() - 3, 0))
