@@ -2,6 +2,7 @@
 
 python -m experiments.benchmark_claims
 
+Forming camps is left out, since `select` has done that already.
 The prose is real: SmolLM2's replies about Star Wars, from a recorded study.
 """
 
@@ -46,7 +47,7 @@ def milliseconds(texts, context=""):
     for _ in range(3):
         words._read_word.cache_clear()
         start = time.process_time()
-        trim(texts[0], score_claims(texts[0], texts[1:], context))
+        trim(texts[0], score_claims(texts[0], texts[1:], context, backing=None))
         times.append(time.process_time() - start)
     return 1000 * min(times)
 
