@@ -38,6 +38,17 @@ def row(name, sets):
     ]
 
 
+def print_false_rates(sets):
+    def cells(found):
+        rates = scores.mean_false_rates([each.outcomes for each in found])
+        return ["" if rate is None else f"{rate:.1%}" for rate in rates.values()]
+
+    rows = [[name, *cells([found])] for name, found in sets.items()]
+    rows = [row for row in rows if any(row[1:])]
+    mean = ["**Mean**", *cells(sets.values())]
+    print_table([["Set", "False dissent", "False agreement"], *rows, mean])
+
+
 def print_adaptive(sets):
     rows = [["Adaptive sampling", "Samples saved", "Change in accuracy", "AUROC"]]
     for name, found in sets.items():
@@ -77,6 +88,7 @@ def main():
         if len(sets) > 1 and title != GROUPS["apart"]:
             rows.append(row(f"**{title}**", sets.values()))
     print_table(rows)
+    print_false_rates(groups.get(GROUPS["single"], {}) | groups.get(GROUPS["mixed"], {}))
     if arguments.adaptive:
         print_adaptive(prepared(arguments.adaptive))
     if arguments.plot:

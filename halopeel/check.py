@@ -13,6 +13,7 @@ from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.reading.reasoning import strip_reasoning
 from halopeel.stages.arguments import as_texts, configure
+from halopeel.stages.calibrated import warn_if_check_differs
 from halopeel.stages.judge import judge_claims
 from halopeel.stages.rounds import draw_all
 from halopeel.stages.task import Task, warn_of_settings
@@ -56,8 +57,10 @@ async def acheck(
         raise InputError("There is nothing to check against. Give samples, a prompt, or both.")
     task = setup.task(prompt) if texts is None else setup.task_for_replies(prompt)
     if texts is not None and not setup.has_judge:
+        warn_if_check_differs(task.settings, None, len(texts))
         return await asyncio.to_thread(score_claims, reply, _usable(texts), task.context)
     async with setup.session(samples=texts is None, embeds=False) as session:
+        warn_if_check_differs(task.settings, session, None if texts is None else len(texts))
         return await check_in(session, task, reply, texts)
 
 

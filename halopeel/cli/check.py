@@ -10,6 +10,7 @@ from halopeel.cli import options
 from halopeel.cli.ask import ABSTAINED
 from halopeel.cli.console import note, show, show_json
 from halopeel.cli.evidence import claim_lines
+from halopeel.config import load_settings
 from halopeel.consensus.claims import Claims
 from halopeel.errors import InputError
 from halopeel.files.replies import read_replies
@@ -55,6 +56,7 @@ def command(
     prompt = read_text(prompt_file, encoding) if prompt_file else prompt
     others = read_replies(samples, encoding) if samples else [] if no_samples else None
     lines = [line.strip() for line in text.splitlines() if line.strip()]
+    trim = load_settings(flags["config"], trim=trim).trim
     claims = check(lines if by_line else text, others, prompt, trim=trim, **flags)
 
     kept = None if trim is None else claims.trimmed(trim)

@@ -19,13 +19,23 @@ def with_probability(
     table = settings.calibration
     if table is None:
         return answer
-    used = _conditions(answer, settings, session)
+    used = _conditions(len(answer.samples), settings, session)
     if own_vectors:
         used["embedder"] = "vectors of your own"
     warn_of_changes(table, used)
     if answer.escalated:
         return answer
     return replace(answer, probability=probability(table, answer.confidence, answer.declined))
+
+
+def warn_if_check_differs(settings: Settings, session: Session | None, given: int | None) -> None:
+    """`given` counts the samples that the user brought. Claims need no embedder or method."""
+    if settings.calibration is None:
+        return
+    used = _conditions(settings.n if given is None else given + 1, settings, session)
+    for name in ("embedder", "method", "adaptive"):
+        used.pop(name, None)
+    warn_of_changes(settings.calibration, used)
 
 
 def probability(table: CalibrationTable, confidence: float, declined: bool) -> float | None:
@@ -55,8 +65,8 @@ def warn_of_changes(table: CalibrationTable, used: dict[str, Any]) -> None:
 _NAMES = {"n": "n =", "scoring": "scoring version", "adaptive": "adaptive sampling"}
 
 
-def _conditions(answer: Answer, settings: Settings, session: Session | None) -> dict[str, Any]:
-    used: dict[str, Any] = {"n": len(answer.samples), "method": settings.method}
+def _conditions(samples: int, settings: Settings, session: Session | None) -> dict[str, Any]:
+    used: dict[str, Any] = {"n": samples, "method": settings.method}
     used["judge"] = session and session.judge_model
     if session and session.embedder:
         used["embedder"] = session.embedder

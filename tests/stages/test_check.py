@@ -114,6 +114,17 @@ def test_the_command_shows_rivals_and_trims(cli):
     assert "Cannot read" in cli("check", "replly.md", "--samples", "s.txt").stderr
 
 
+def test_the_command_trims_by_a_calibration_and_warns_where_it_does_not_hold(cli):
+    Path("careful.toml").write_text("trim = 0.5\n[calibration]\nversion = 1\nscoring = 2\nn = 6\n")
+    Path("five.txt").write_text("\n".join(BIOS[1:]))
+    Path("two.txt").write_text("\n".join(BIOS[1:3]))
+    held = cli("check", BIOS[0], "--samples", "five.txt", "--config", "careful.toml")
+    assert held.stdout == TRUE + "\n"
+    assert "calibration" not in held.stderr
+    changed = cli("check", BIOS[0], "--samples", "two.txt", "--config", "careful.toml")
+    assert "n = 6 (now 3)" in changed.stderr
+
+
 @pytest.mark.parametrize("trim", [["--trim"], ["--trim", "0.5"]])
 def test_ask_and_batch_trim(cli, server, flags, trim):
     server.script(*BIOS)
