@@ -27,7 +27,7 @@ from halopeel.stages.arguments import Setup, configure
     help="The file to write: JSON Lines, or .csv for a spreadsheet.",
 )
 @click.option("--dry-run", is_flag=True, help="Estimate the requests and cost, and send nothing.")
-@click.option("--column", help="The column or key that holds the prompt.  [default: prompt]")
+@click.option("--column", help="The prompt's column or key.  [default: prompt, or question]")
 @click.option("--format", "form", type=click.Choice(FORMATS), help="[default: from the file]")
 @options.encoding
 @options.schema

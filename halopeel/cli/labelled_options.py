@@ -14,7 +14,7 @@ from halopeel.stages.arguments import configure
 
 _OPTIONS = (
     click.option("--gold", metavar="COLUMN", help="The right answers. Several go as a|b."),
-    click.option("--column", help="The column or key that holds the prompt.  [default: prompt]"),
+    click.option("--column", help="The prompt's column or key.  [default: prompt, or question]"),
     click.option("--format", "form", type=click.Choice(FORMATS), help="[default: from the file]"),
     click.option("--save", type=options.FILE, help="Write the graded samples: .csv or .jsonl."),
     options.as_json,

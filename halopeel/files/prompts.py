@@ -22,6 +22,7 @@ _BY_SUFFIX = {
     ".jsonl": "json",
     ".ndjson": "json",
 }
+_QUESTION = "question"  # what sets of questions often say for "prompt"
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ def read_prompts(
         return
     names = [column] if column else ["prompt", "messages"]
     remedy = "Name the column with --column, or use --format lines for one prompt per line."
+    if form != "json" and not (column or find_header(file, "prompt")):
+        names = [_QUESTION] if find_header(file, _QUESTION) else names
     records = (
         json_records(file, names)
         if form == "json"
@@ -77,6 +80,8 @@ def _rows_of(record: Any, names: list[str], source: str, line: int) -> Iterator[
     elif len(record) == 1 and isinstance(wrapped := next(iter(record.values())), list):
         for item in wrapped:
             yield from _rows_of(item, names, source, line)
+    elif "messages" in names and (row := _from_field(record, [_QUESTION])):
+        yield row
     else:
         raise InputError(
             f"{source}, line {line}: no '{names[0]}' among {', '.join(record) or 'its keys'}. "

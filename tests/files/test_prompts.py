@@ -26,6 +26,12 @@ def read(tmp_path):
     return run
 
 
+def test_a_question_stands_in_for_a_missing_prompt(read):
+    assert read("p.csv", "id,Question\n1,a") == [("a", {"id": "1"})]
+    assert read("p.jsonl", '{"id": 1, "question": "a"}') == [("a", {"id": 1})]
+    assert read("p.csv", "question,prompt\na,b") == [("b", {"question": "a"})]
+
+
 @pytest.mark.parametrize("name", ["p.csv", "p.txt"])
 @pytest.mark.parametrize(
     "content",
@@ -98,8 +104,8 @@ def test_other_code_pages_must_be_named(read, text, codec):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("p.csv", "id,question\n1,a", "no 'prompt' column.*--column"),
-        ("p.csv", "question,type\nWho?,x\nName a river,prompt\nWhy?,y", "no 'prompt' column"),
+        ("p.csv", "id,task\n1,a", "no 'prompt' column.*--column"),
+        ("p.csv", "task,type\nWho?,x\nName a river,prompt\nWhy?,y", "no 'prompt' column"),
         ("p.csv", "id,prompt\n1,a, b", "line 2: 3 cells under 2"),
         ("p.csv", 'id,prompt\n1,"open\n2,b', "line 2: a quote"),
         ("p.csv", "prompt,Prompt\na,b", "two columns"),

@@ -25,7 +25,7 @@ VOYAGE_EMBEDDER = "voyage:voyage-3.5"
 def sampling_endpoint(settings: Settings) -> Endpoint:
     model = settings.model
     if model is None and settings.base_url and not is_openai(settings.base_url):
-        raise InputError(f"Say which model {settings.base_url} should run, with --model NAME.")
+        raise InputError(f"Say which model {settings.base_url} should run, with model= or --model.")
     if model is None:
         hosted = settings.base_url or settings.api_key_env or is_set("OPENAI_API_KEY")
         model = DEFAULT_MODEL if hosted else "local"
