@@ -133,3 +133,41 @@ def test_ask_and_batch_trim(cli, server, flags, trim):
     assert cli("ask", *trim, PROMPT, "-n", 6, *flags).stdout == TRUE + "\n"
     cli("batch", "-", "--out", "out.jsonl", "-n", 6, *flags, *trim, stdin=PROMPT)
     assert json.loads(Path("out.jsonl").read_text())["text"] == TRUE
+
+
+PLANS = "The Pro plan costs $20 per month. The Team plan costs $50 per month."
+
+
+@pytest.mark.parametrize(
+    ("wrong", "rival"),
+    [("$50", "20"), ("€20", "$"), ("20%", "$20")],
+)
+def test_a_value_that_every_sample_contradicts_is_weak(wrong, rival):
+    pro, team = check(PLANS.replace("$20", wrong), [PLANS] * 5)
+    assert pro.support < 0.5 < team.support
+    assert [found.text for found in pro.rivals] == [rival]
+
+
+@pytest.mark.parametrize(
+    "citation", [" [Doc 2]", " (Document 2)", " (p. 4)", "【4:0†source】", " [1, 2]"]
+)
+def test_a_citation_is_not_a_claim(citation):
+    reply = f"{PLANS[:-1]}{citation}.\n\nSources:\n[1] pricing.md"
+    assert [claim.support for claim in check(reply, [PLANS] * 5)] == [1, 1]
+
+
+def test_synonyms_do_not_dispute_the_answer():
+    replies = [f"Revenue {verb} 12%." for verb in ("increased by", "rose", "grew by", "climbed")]
+    assert not select(replies, "How did revenue change?", embedder="builtin", trim=0.5).abstained
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "weak"),
+    [
+        (["cp", "b", "a"], ["cp", "a", "b"], ["b", "a"]),
+        ("src/main.py", "src/Main.py", ["src/main.py"]),
+    ],
+)
+def test_the_order_of_arguments_and_the_case_of_a_path_count(ours, theirs, weak):
+    claims = check(json.dumps({"args": ours}), [json.dumps({"args": theirs})] * 3)
+    assert [claim.text for claim in claims.weak()] == weak

@@ -48,7 +48,11 @@ def with_backing(
         # "Canberra, founded in 1850" is still weak if the samples give another year, or none.
         if _adds_unseen_detail(statements[i], backing.answer, evidence):
             continue
-        support = min(backing.share, 1 - signals.disputed)
+        disputed = signals.disputed
+        if rivals and not {r.instead_of for r in rivals} & {d.text for d in statements[i].details}:
+            # "Rose", "grew" and "climbed" are synonyms. A true rival is one that samples share.
+            disputed *= rivals[0].count / sum(rival.count for rival in rivals)
+        support = min(backing.share, 1 - disputed)
         if support > _EVEN:  # what else it says ranks it, but cannot make it weak
             support = _EVEN + (support - _EVEN) * (1 + claims[i].support) / 2
         if support > claims[i].support:

@@ -28,7 +28,8 @@ def _rival(
     ours: Detail, claim: Statement, overlaps: dict[Statement, float], is_held: bool
 ) -> Detail | None:
     """The detail that fits the place of ours, and does so better than ours itself."""
-    best, best_fit = None, 0.0
+    best, best_fit, is_copy = None, 0.0, False
+    rest = claim.terms - ours.value
     least_overlap = SAME_FRAME * (1 - len(ours.value) / len(claim.terms))  # a quick first test
     for other, overlap in overlaps.items():
         if is_held and (overlap < least_overlap or not _is_misplaced(ours, claim, other)):
@@ -37,10 +38,13 @@ def _rival(
             if theirs.kind == ours.kind and (is_held or not theirs.value <= claim.terms):
                 fit = _fit(ours, theirs) + 2 * overlap
                 if fit >= _SAME_PLACE and fit > best_fit and not _agree(ours, theirs):
-                    best, best_fit = theirs, fit
+                    best, best_fit, is_copy = theirs, fit, rest <= other.terms
     if best is None:
         return None
+    subjects = rest & frozenset[str]().union(*(d.value for d in claim.details if d.kind == "name"))
     for other, overlap in overlaps.items():
+        if is_copy and not subjects <= other.terms:
+            continue  # Team's price of 50 does not bear out Pro's
         for theirs in other.details:
             if _agree(ours, theirs) and _fit(ours, theirs) + 2 * overlap + _MARGIN > best_fit:
                 return None

@@ -20,7 +20,7 @@ _UNDECIDED = 0.5  # a document alone cannot bear out `true` or `null`
 def score_fields(value: Any, others: Sequence[Any], context: str = "") -> Claims:
     """A claim for each leaf of the parsed `value`. Its support is the share of `others` that agree.
 
-    The order of a list does not matter. In free text, only names and numbers do.
+    A list's order matters only if it does to camps. In free text, only names and numbers do.
     """
     scorer = _Scorer(others, context)
     return Claims(tuple(scorer.claim(*place) for place in counterparts(value, others)))

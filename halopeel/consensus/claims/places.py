@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from halopeel.reading.kinds.records import Path, comparable_leaf, field_name, fields
+from halopeel.reading.kinds.records import Path, comparable_leaf, field_name, fields, keeps_order
 
 ABSENT: Any = object()
 _COMMON = 30  # a value in more items of a list than this tells none of them apart
@@ -34,7 +34,12 @@ def counterparts(
             yield from counterparts(child, theirs, (*path, name))
     elif value and isinstance(value, list):
         marks = [_marks(item, path) for item in value]
-        matched = [_match(marks, _as_list(other), path) for other in others]
+        lists = [_as_list(other) for other in others]
+        by_position = keeps_order(value, path)
+        matched = [
+            items if by_position and len(items) == len(value) else _match(marks, items, path)
+            for items in lists
+        ]
         for i, item in enumerate(value):
             yield from counterparts(item, [items[i] for items in matched], (*path, i))
     else:

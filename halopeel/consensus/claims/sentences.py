@@ -20,7 +20,14 @@ _MARKS_AFTER_STOP = re.compile(r"([.!?。])([*_~]{1,3})(?=\s)")
 _AFTER_WIDE_STOP = re.compile(r"(?<=[。！？])[0-9a-z]")
 # "am 3. März", "ул. Ленина": abbreviations that the splitter's English rules do not know.
 _FALSE_STOP = re.compile(r"\b(?:(?:am|im|vom|zum|der|den|dem) \d\d?|ул|им|г|bzw|ca|Nr|Sra?|Mme)\.$")
-_CITATION = re.compile(r"(?:\[\^?\d{1,3}\])+(?!\()|\((?:[Pp]assage|[Ss]ource)s?\b[^()]{0,40}\)\.?")
+# "[2]", "[1, 3]", "[Doc 2]", "(p. 4)" and "【4:0†source】".
+CITATION = (
+    r"\[\^?\d{1,3}(?:, ?\d{1,3}){0,5}\](?!\()|【\d[^【】]{0,60}】"
+    r"|[\[(](?i:doc(?:ument)?|source|passage|ref|chunk|context|page|pp?\.)s?"
+    r"[ _#]?\d[\d, –-]{0,20}[\])]"
+)
+_CITATION = re.compile(rf"(?:{CITATION})+\.?|\((?:[Pp]assage|[Ss]ource)s?\b[^()]{{0,40}}\)\.?")
+_FOOTNOTE = re.compile(r"\[\^?\d{1,3}\]:? \S+")  # "[1] pricing.md", which the text points to
 _NO_PROSE = re.compile(r"</?[\w-]+>|\[[^\]]+\]: \S+|!\[[^\]]*\]\(\S*\)|[-=*_|:`$\\\[\]\s]*")
 _LONGEST_COURTESY = 200  # characters
 
@@ -57,6 +64,8 @@ def stripped(text: str, start: int, end: int) -> Span:
 def asserts(sentence: str) -> bool:
     """False for a greeting, an offer, a question or bare markup."""
     if _NO_PROSE.fullmatch(sentence) or sentence.rstrip("*_").endswith(("?", "？", "؟")):
+        return False
+    if _FOOTNOTE.fullmatch(sentence):
         return False
     if len(sentence) > _LONGEST_COURTESY:
         return True

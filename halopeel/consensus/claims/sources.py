@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from functools import cached_property
 
-from halopeel.consensus.claims.sentences import split_sentences
+from halopeel.consensus.claims.sentences import CITATION, split_sentences
 from halopeel.consensus.claims.statements import Statement
 from halopeel.consensus.claims.words import read_words
 
@@ -17,7 +17,7 @@ _NEW_LINE = re.compile(r"\n(?![a-z])")
 # Numbers and words that only point somewhere are not asserted.
 _MARKUP = re.compile(
     r"^[\s>#]*(?:[-*+•]|\d{1,3}[.)])\s"  # a list marker
-    r"|\[\^?\d{1,3}\]|\]\([^()\s]*\)"  # "[2]", and the target of a link
+    rf"|{CITATION}|\[\d{{1,3}}(?=\]\()|\]\([^()\s]*\)"  # and the target of a link
     r"|\b(?:[Pp]assage|[Ss]ource|[Ss]tep) \d\d?\b(?![.,]\d)"
 )
 _CAMEL_CASE = re.compile(r"\b[A-Za-z][a-z]++(?:[A-Z][a-z]++)+\b")

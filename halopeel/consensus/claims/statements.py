@@ -108,6 +108,7 @@ class Statement:
 
 def _setting(outwards: list[Word]) -> Setting:
     term = EDGE
+    outwards = [word for word in outwards if word.kind != "sign"]  # every price has its "$"
     for word in outwards:
         if word.kind != "grammar":
             term = term or word.key

@@ -37,19 +37,34 @@ def trim(text: str, claims: Iterable[Claim], min_support: float = 0.5) -> str:
         raise ValueError("these claims are not from this text: pass the text that was scored")
     if not strong:
         return ""
-    dropped = _drop_orphans(blocks, cut)
+    nested = _under_lost_items(blocks, cut)
+    cut.update(span for i in nested for span in blocks[i].sentences)
+    dropped = _drop_orphans(blocks, cut, nested)
     if known <= cut:
         return ""
     return _join(text, blocks, cut, dropped)
 
 
-def _drop_orphans(blocks: list[Block], cut: set[Span]) -> set[int]:
+def _under_lost_items(blocks: list[Block], cut: set[Span]) -> set[int]:
+    """A sub-list is about its item. Left behind, it would seem to be about the one before."""
+    prose = [block for block in blocks if block.item and block.kind == "prose"]
+    speaking = {block.item for block in prose if not cut.issuperset(block.sentences)}
+    lost = {block.item for block in prose} - speaking
+    return {
+        i
+        for i, block in enumerate(blocks)
+        if any(outer in lost and outer != block.item for outer in block.containers)
+    }
+
+
+def _drop_orphans(blocks: list[Block], cut: set[Span], gone: set[int]) -> set[int]:
     """The blocks that go whole. Lead-ins to nothing are added to `cut`."""
-    dropped = set()
+    dropped = set(gone)
+    code = {block.start for i, block in enumerate(blocks) if block.kind == "code" and i not in gone}
     for i, block in reversed(list(enumerate(blocks))):
         scope = list(_scope(blocks, i))
         claims = [span for other in scope for span in other.claims]
-        if claims and cut.issuperset(claims) and all(other.kind != "code" for other in scope):
+        if claims and cut.issuperset(claims) and code.isdisjoint(other.start for other in scope):
             if block.leads_in:
                 cut.add(block.sentences[-1])
             else:

@@ -10,7 +10,7 @@ from halopeel.consensus.claims import vocabulary
 from halopeel.reading.text.tokens import UNSPACED, is_quantity, tokenize
 
 # A character is of a script without spaces, and a month counts as a number.
-Kind = Literal["grammar", "plain", "character", "name", "number"]
+Kind = Literal["grammar", "plain", "character", "name", "number", "sign"]
 
 
 @dataclass(slots=True)
@@ -27,6 +27,7 @@ _LETTER = (
 _WORD = re.compile(
     r"[A-Za-z]{1,40}+(?![^\x00-\x7f]|'t)"  # most words, quickly
     r"|(?:(?<![\w)\]%*])[-−])?\d{1,40}(?:[.,:/-]\d{1,40}){0,8}(?:(?:st|nd|rd|th)\b)?"  # -1,200.5
+    r"|\$(?=\d)|[€£¥₹%]"
     rf"|[ァ-ヺー]{{2,40}}|ない|ません|[{UNSPACED}]"
     rf"|{_LETTER}{{1,40}}(?:['’]t\b)?"
 )
@@ -37,6 +38,7 @@ _ENDING = re.compile(
     r"(?<=\w{3})(?:(?:at)?(?:ions?|ings?|ed|es?|ors?)|ers?|ie[sd]|(?:al)?ly|als?|ys?|yed|(?<!s)s"
     r"|[аеиоуыэюяь]{1,2}[мхв]?и?)$|(?<=[가-힣]{2})(?:에서|이다|입니다|으로|[은는이가을를의에])$"
 )
+_SIGNS = {"$": "dollar", "€": "euro", "£": "pound", "¥": "yen", "₹": "rupe", "%": "percent"}
 _MONTHS = [name.lower() for name in calendar.month_name[1:]]
 _MONTH_OF = {name[:size].title(): name for name in _MONTHS for size in (3, 4, 9)}
 # How English number words and "cannot" begin.
@@ -63,6 +65,8 @@ def read_words(sentence: str) -> list[Word]:
 
 @lru_cache(maxsize=1 << 15)
 def _read_word(word: str) -> tuple[tuple[str, Kind], ...]:
+    if word in _SIGNS:
+        return ((_SIGNS[word], "sign"),)
     if word in _MONTH_OF:
         return ((_MONTH_OF[word], "number"),)
     parts: list[tuple[str, Kind]] = []

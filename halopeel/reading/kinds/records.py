@@ -24,7 +24,9 @@ _COMMENTARY = re.compile(
     re.IGNORECASE,
 )
 _SENTENCE_WORDS = 6
-_RANKED = re.compile(r"rank|order$|sort|step|sequence|route|path|top", re.IGNORECASE)
+_RANKED = re.compile(r"rank|order$|sort|step|sequence|route|path|top|arg[sv]$|command", re.I)
+# A code such as 007 or 1.2.3, an operator such as >=, or a file's path.
+_VERBATIM = re.compile(r"0\d[\d -]*|\d+(?:\.\d+){2,}|[^\w\s]+|[/~]\S+|[\w./-]+/[\w-]+\.[a-z]\w*")
 
 
 @dataclass(frozen=True)
@@ -101,9 +103,7 @@ def _comparable(value: Any, path: Path, ignored: Set[str], ordered: bool) -> obj
     if isinstance(value, list):
         items = [_comparable(child, path, ignored, ordered) for child in value]
         items = [item for item in items if item is not None]
-        # In a record, a list of numbers is more likely a point or a box than a set.
-        numeric = bool(path) and all(isinstance(child, int | float | list) for child in value)
-        if not (ordered or numeric or _RANKED.search(field_name(path))):
+        if not (ordered or keeps_order(value, path)):
             items.sort(key=repr)
         return tuple(items) or None
     if value is None or field_name(path) in ignored:
@@ -111,10 +111,16 @@ def _comparable(value: Any, path: Path, ignored: Set[str], ordered: bool) -> obj
     return comparable_leaf(value, path) or None
 
 
+def keeps_order(items: list[Any], path: Path) -> bool:
+    # In a record, a list of numbers is more likely a point or a box than a set.
+    numeric = bool(path) and all(isinstance(item, int | float | list) for item in items)
+    return numeric or bool(_RANKED.search(field_name(path)))
+
+
 def comparable_leaf(leaf: Any, path: Path = ()) -> str:
     """One spelling for 1480, 1480.0 and "1,480", or for false and "False"."""
     text = str(leaf).strip()
-    is_code = re.fullmatch(r"0\d[\d -]*|\d+(?:\.\d+){2,}", text) or "version" in field_name(path)
+    is_code = _VERBATIM.fullmatch(text) or "version" in field_name(path)
     is_symbol = len(text) == 2 and text.isalpha() and text.casefold() != "no"  # Co is not CO
     return text if is_code or is_symbol else normalize(text)
 
