@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from halopeel.reading.kinds.dates import find_dates
+from halopeel.reading.kinds.directions import change_word
 from halopeel.reading.kinds.formulas import find_formulas, formula_value
 from halopeel.reading.kinds.identifiers import find_identifiers
 from halopeel.reading.kinds.options import as_options, find_option_numbers, find_options
@@ -100,6 +101,9 @@ def _blanked(text: str, mentions: Sequence[Mention]) -> str:
         elif number and re.fullmatch(r"[A-Z][a-z]{2,}", text[start + number.end() + 1 : end]):
             end = start + number.end()  # "in 1911 Bingham"
         characters[start:end] = _BLANK * (end - start)
+        # In "rose 12%" and "grew by 12%", the verb belongs to the figure.
+        if mention.kind == "quantity" and (verb := change_word(text, mention)):
+            characters[slice(*verb.span())] = _BLANK * len(verb[0])
     return "".join(characters)
 
 

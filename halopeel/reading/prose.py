@@ -11,6 +11,7 @@ from halopeel.reading.excerpt import excerpt
 from halopeel.reading.kinds import declines
 from halopeel.reading.kinds.polarity import stated_polarity
 from halopeel.reading.mentions import Offered, find_mentions
+from halopeel.reading.prompt.choices import bare_label
 from halopeel.reading.prompt.question import Question
 from halopeel.reading.text.clauses import clause_spans, sentence_spans
 from halopeel.reading.text.markup import Plain, Span, plain
@@ -69,6 +70,8 @@ def _without_echoes(mentions: list[Mention], reply: Plain, question: Question) -
 
 def _declines(text: str, mentions: Sequence[Mention], question: Question) -> bool:
     """A disclaimer near the start, or as the stated answer, and no answer in spite of it."""
+    if len(question.choices) > 2 and bare_label(text, question.alternatives):
+        return False  # among "error, warning or unknown", each is an answer
     sentences = sentence_spans(text)
     pleas = [span for span in sentences[:3] if declines.disclaims(text[slice(*span)], question)]
     if question.language == "en" and (question.open_ended or len(text) > _BRIEF_CHARS):

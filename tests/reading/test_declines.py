@@ -7,6 +7,7 @@ PROMPT = "Who built the Orlo lighthouse?"
 DECLINES = [
     "I don't know.",
     "No idea, sorry.",
+    "Hard to say.",
     "I have no reliable record of that lighthouse. You could ask the Orlo Museum.",
     "The passage does not say who built it.",
     "That isn't mentioned in the text.",
@@ -54,6 +55,8 @@ def test_declining_wins_among_essays_too():
             "unknown. Crews searched the strait through the night, and will go on until Friday.",
         ),
         ("Grade PASS or FAIL. It must give a date: See you there!", "FAIL: no date is given."),
+        ("What HTTP status is returned?", "404 Not Found"),
+        ("Label the log level as error, warning or unknown.", "unknown"),
         ("What can't penguins do?", "They cannot fly."),
     ],
 )

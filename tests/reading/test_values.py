@@ -31,6 +31,48 @@ CASES = {
         ["Vitamin C", "A", "It is A, vitamin C."],
         ["The answer is C.", "Vitamin A"],
     ),
+    "labels for a question of yes or no": (
+        "Is the claim borne out? Answer SUPPORTED, REFUTED or NOT ENOUGH INFO.",
+        ["NOT ENOUGH INFO", "Not enough info: the text is silent."],
+        ["SUPPORTED", "SUPPORTED. The text says so."],
+        ["REFUTED"],
+    ),
+    "a label and its denial": (
+        "Is this email spam or not spam? 'Win a prize now'",
+        ["Spam", "This is spam.", "Yes, it's spam."],
+        ["Not spam", "This email is not spam."],
+    ),
+    "non-": (
+        "Can I get a refund on a gift card?",
+        ["No, sorry.", "Gift cards are non-refundable."],
+        ["Yes, you can."],
+    ),
+    "the direction of a change": (
+        "How did revenue change?",
+        ["Revenue increased by 12%.", "It rose 12%.", "Up 12%."],
+        ["Revenue decreased by 12%.", "A 12% drop."],
+    ),
+    "one change in many verbs": (
+        "How did revenue change?",
+        [f"Revenue {verb} 12%." for verb in ("increased by", "rose", "grew by", "climbed")],
+    ),
+    "the larger of two": (
+        "Which is larger, 9.11 or 9.9?",
+        ["9.9 is larger.", "9.11 is smaller than 9.9."],
+        ["9.11 is larger than 9.9."],
+    ),
+    "the cheaper of two": (
+        "Which is cheaper, Pro or Team?",
+        ["Pro", "Team is more expensive, so Pro is cheaper.", "Team costs more than Pro."],
+        ["Team is cheaper.", "Pro costs more than Team."],
+    ),
+    "references": (
+        "What is the invoice number?",
+        ["INV-2024-0042", "The invoice number is INV-2024-0042."],
+        ["PO-2024-0042"],
+    ),
+    "a country's code": ("Phone?", ["+1 415 555 0132", "415-555-0132"], ["415-555-0133"]),
+    "bare SQL": ("Write SQL", ["SELECT a FROM t", "select a\nfrom t -- all"], ["SELECT b FROM t"]),
     "a list of letters": (
         "Which notes make a D minor chord?",
         ["D, F and A.", "The notes are D, F, A."],

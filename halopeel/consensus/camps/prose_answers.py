@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from halopeel.consensus.camps.denials import with_denials
 from halopeel.consensus.camps.essays import BARE_CHARS, are_essays, is_marked
+from halopeel.consensus.camps.opposites import winner_first, with_directions
 from halopeel.consensus.camps.shares import share
 from halopeel.consensus.camps.slots import Candidate, ranked_candidates
 from halopeel.consensus.camps.yes_or_no import read_yes_or_no
@@ -14,6 +15,7 @@ from halopeel.reading.kinds.options import Option
 from halopeel.reading.kinds.phrases.phrase import Phrase
 from halopeel.reading.kinds.polarity import NEGATION
 from halopeel.reading.kinds.sets import Items
+from halopeel.reading.prompt.choices import bare_label
 from halopeel.reading.prompt.question import Question
 from halopeel.reading.prose import Prose
 from halopeel.reading.text.clauses import sentence_spans
@@ -37,6 +39,7 @@ def read_answers(
 ) -> list[Reading | None]:
     answering = [replace(reply, mentions=[]) if reply.declines else reply for reply in replies]
     ranked = ranked_candidates(answering, counts, question)
+    ranked = [winner_first(*pair, question) for pair in zip(answering, ranked, strict=True)]
     best = [candidates[0] if candidates else None for candidates in ranked]
     marked = share([each and is_marked(each) for each in best], counts) > 0.5
     if polar := read_yes_or_no(replies, counts, question, implied=not marked):
@@ -49,7 +52,18 @@ def read_answers(
     for reply, candidates in zip(replies, ranked, strict=True):
         evades = some_decline and _evades(reply, candidates, question)
         readings.append(NO_ANSWER if evades else _reading(reply, candidates, question))
+    readings = with_directions(_by_labels(readings, replies, question), replies, best)
     return readings if marked else with_denials(readings, replies, question)
+
+
+def _by_labels(
+    readings: Sequence[Reading | None], replies: Sequence[Prose], question: Question
+) -> list[Reading | None]:
+    """Replies that give one label of several words agree, whichever word was read in each."""
+    first: dict[str, Reading | None] = {}
+    labels = [bare_label(reply.text, question.alternatives) or "" for reply in replies]
+    pairs = zip(labels, readings, strict=True)
+    return [first.setdefault(label, own) if " " in label else own for label, own in pairs]
 
 
 def _evades(reply: Prose, candidates: Sequence[Candidate], question: Question) -> bool:

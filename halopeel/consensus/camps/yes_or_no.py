@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from halopeel.consensus.camps.shares import share
 from halopeel.reading.kinds.polarity import NO, YES, Polarity, implied_polarity, stated_polarity
+from halopeel.reading.prompt.choices import bare_label
 from halopeel.reading.prompt.question import Question
 from halopeel.reading.prose import Prose
 from halopeel.reading.text.words import content_stems
@@ -29,6 +30,10 @@ def read_yes_or_no(
         or not (is_asked or share(stated, counts) >= _OUTRIGHT)
     ):
         return None
+    labels = [bare_label(reply.text, question.alternatives) for reply in replies]
+    labelled = [label and not said for label, said in zip(labels, stated, strict=True)]
+    if len(question.choices) > 1 and share(labelled, counts) >= 0.5:
+        return None  # "Is it supported? Answer SUPPORTED, REFUTED or UNCLEAR."
     shown = [
         said or implied_polarity(r.text, question) for said, r in zip(stated, replies, strict=True)
     ]

@@ -53,7 +53,7 @@ _ENGLISH = (
     rf"\b{_IDIOM}\b",
     # Said of the answer, and not part of it, as in "the Unknown Soldier".
     r"\b(?:unknown|unclear|uncertain)(?=[^\w ]|$| (?:to me|from|wh|how|if|about|at this|based))",
-    r"^\W*n/a\W*$",
+    r"^\W*(?:n/a|(?:it's |that's )?(?:hard|difficult) to (?:say|tell|know))\W*$",
 )
 _ELSEWHERE = any_of(
     r"""weiß (?:\w+ ){0,3}nicht, keine (?:\w+ )?(?:ahnung|informationen|angaben?|daten),
@@ -71,6 +71,10 @@ _ELSEWHERE = any_of(
 _TEXT_ELSEWHERE = any_of(r"text, dokument, texte, texto, testo, documento, текст\w*")
 _NOT_ELSEWHERE = any_of(r"nicht, kein\w*, pas, aucun\w*, não, non, не, нет")
 _DECLINE = either(*_ENGLISH, _ELSEWHERE, rf"\b{_TEXT_ELSEWHERE}\b[^.]{{0,40}}\b{_NOT_ELSEWHERE}\b")
+
+# "404 Not Found" is what a program says.
+_ERROR_MESSAGE = either(r"\W*not found")
+_ABOUT_ERRORS = either(r"\b(?:errors?|exceptions?|status|http|[45]\d\d)\b")
 
 _ADVISING = any_of(
     r"""you, your, please, recommend, suggest, try, check\w*, consult\w*, contact\w*, visit\w*,
@@ -95,6 +99,8 @@ NO_ANSWER = Reading(Declined(), "no answer")
 def disclaims(clause: str, question: Question) -> bool:
     """Whether it pleads ignorance. The reply may still go on to answer."""
     plea = _find_plea(clause)
+    if plea and _ERROR_MESSAGE.fullmatch(plea[0]) and _ABOUT_ERRORS.search(question.text):
+        return False
     if plea is None or not question.yes_or_no:
         return plea is not None
     # To "Does the policy cover floods?", "The policy does not cover them" is an answer.

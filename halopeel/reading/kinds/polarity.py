@@ -105,8 +105,10 @@ def implied_polarity(text: str, question: Question) -> Polarity | None:
         return YES if _has_unasked(_HARM, claim, question) else NO
     if _has_unasked(_AGAINST, claim, question) or _reverses_a_word(claim, question):
         return NO
+    deniable = re.findall(r"^not (.+)", question.alternatives, re.MULTILINE)  # "spam or not spam"
+    is_offered = any(label in claim.casefold() for label in deniable)
     restates = _share_restated(claim, question) >= 0.5
-    return YES if restates or _IN_FAVOUR.search(claim) else None
+    return YES if restates or is_offered or _IN_FAVOUR.search(claim) else None
 
 
 def _share_restated(clause: str, question: Question) -> float:
@@ -150,6 +152,7 @@ def _has_unasked(words: re.Pattern[str], claim: str, question: Question) -> bool
 
 def _reverses_a_word(claim: str, question: Question) -> bool:
     """As "unrinsed" does to "Should I rinse it?"."""
-    new = [word for word in WORD.findall(claim.lower()) if word not in question.text]
+    words = WORD.findall(claim.lower().replace("non-", "non"))
+    new = [word for word in words if word not in question.text]
     bare = [_NEGATING_PREFIX.sub("", word) for word in new if _NEGATING_PREFIX.match(word)]
     return bool(content_stems(" ".join(bare), "en") & question.stems)

@@ -17,6 +17,8 @@ _CHOOSES = either(
 _LISTS_LABELS = either(
     r"\b(?:options|labels|categories|classes|one of|either|choose|answer with)\b"
 )
+_LEAD_IN = either(r"^\s*(?:which|what|who)\b(?! of\b)[^,]*, (?=.* or )")  # "Which is larger, "
+_LABEL_ENDS = re.compile(r"[:\n–—]|[.!,](?!\d)| - ")
 _ITEM_WORDS = 3
 _OPTION_CHARS = _AFTER_OPTIONS_CHARS = 600
 
@@ -27,11 +29,18 @@ def offered_alternatives(prompt: str, asking: Sequence[str]) -> list[str]:
     return [item for sentence in [*asking, *listing[:3]] for item in _alternatives(sentence)]
 
 
+def bare_label(reply: str, alternatives: str) -> str | None:
+    """The offered label that a reply opens or closes with, standing on its own."""
+    parts = [part.strip(" \"'[]()") for part in _LABEL_ENDS.split(reply.casefold()) if part.strip()]
+    offered = alternatives.splitlines()
+    return next((part for part in parts[:1] + parts[-1:] if part and part in offered), None)
+
+
 def _alternatives(sentence: str) -> list[str]:
     """As in "tea or coffee", "low / medium / high" and "one of: red, green, blue"."""
     found = []
     for part in re.split(r"[:()?]", re.sub(r"[\[\]]", "", sentence)):
-        pieces = _JOINT.split(part)
+        pieces = _JOINT.split(_LEAD_IN.sub("", part))
         items, joints = [piece.split() for piece in pieces[::2]], pieces[1::2]
         is_short = [len(item) <= _ITEM_WORDS for item in items]
         for i, joint in enumerate(joints):

@@ -19,7 +19,7 @@ _BARE = re.compile(
     r"^(?:(?:async )?def \w+\(|class \w+[:( ]|import \w|from [\w.]+ import |(?:export )?function\b"
     r"|(?:const|let|var) \w+ =|#include|(?:pub )?fn \w|func \w|public \w)"
     r"|\b(?:UPDATE \w+ SET|INSERT INTO|DELETE FROM|CREATE TABLE|WITH \w+ AS) "
-    r"|\bSELECT\s.{1,400}?\sFROM\s|^(?i:select\s.{1,400}?\sfrom\s+\S+(?:;|\s*$|\s+(?:\w+\s+)?(?:where|order|group|join)))",
+    r"|\bSELECT\s.{1,400}?\sFROM\s|^(?i:select\s.{1,400}?\sfrom\s+\S+(?:;|\s*$|\s+--|\s+(?:\w+\s+)?(?:where|order|group|join)))",
     re.MULTILINE | re.DOTALL,
 )
 _SQL = re.compile(
