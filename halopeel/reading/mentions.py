@@ -26,6 +26,7 @@ _NUMBERING = re.compile(
     re.MULTILINE,
 )
 _NAME_BEFORE = re.compile(r"(?:[A-Z]\w* |[A-Za-z]-)$")
+_ZONE = re.compile(r"(?<=[\dMm.]) (?:[ECP][SD]?T|UTC|GMT|CES?T)\b")
 _SYMBOLIC = re.compile(r"[^\w\s.,%$'-]|(?:^|\s)-+[A-Za-z]")
 _MATHEMATICAL = re.compile(r"[\d∞π∪<>≤≥±^√\[\]]")
 
@@ -101,9 +102,9 @@ def _blanked(text: str, mentions: Sequence[Mention]) -> str:
         elif number and re.fullmatch(r"[A-Z][a-z]{2,}", text[start + number.end() + 1 : end]):
             end = start + number.end()  # "in 1911 Bingham"
         characters[start:end] = _BLANK * (end - start)
-        # In "rose 12%" and "grew by 12%", the verb belongs to the figure.
-        if mention.kind == "quantity" and (verb := change_word(text, mention)):
-            characters[slice(*verb.span())] = _BLANK * len(verb[0])
+        # In "rose 12%" and "2 PM ET", the word belongs to the figure.
+        if mention.is_figure and (word := change_word(text, mention) or _ZONE.match(text, end)):
+            characters[slice(*word.span())] = _BLANK * len(word[0])
     return "".join(characters)
 
 

@@ -11,7 +11,6 @@ from halopeel.reading.excerpt import excerpt
 from halopeel.reading.kinds import declines
 from halopeel.reading.kinds.polarity import stated_polarity
 from halopeel.reading.mentions import Offered, find_mentions
-from halopeel.reading.prompt.choices import bare_label
 from halopeel.reading.prompt.question import Question
 from halopeel.reading.text.clauses import clause_spans, sentence_spans
 from halopeel.reading.text.markup import Plain, Span, plain
@@ -70,8 +69,8 @@ def _without_echoes(mentions: list[Mention], reply: Plain, question: Question) -
 
 def _declines(text: str, mentions: Sequence[Mention], question: Question) -> bool:
     """A disclaimer near the start, or as the stated answer, and no answer in spite of it."""
-    if len(question.choices) > 2 and bare_label(text, question.alternatives):
-        return False  # among "error, warning or unknown", each is an answer
+    if _is_offered(text, question):
+        return False
     sentences = sentence_spans(text)
     pleas = [span for span in sentences[:3] if declines.disclaims(text[slice(*span)], question)]
     if question.language == "en" and (question.open_ended or len(text) > _BRIEF_CHARS):
@@ -94,6 +93,13 @@ def _declines(text: str, mentions: Sequence[Mention], question: Question) -> boo
         if in_spite and not declines.advises(text[start:end]):
             facts += sum(_is_definite(m) and not m.cues["in the question"] for m in inside)
     return not (question.open_ended and facts > 1)  # "I know little, but…", and then the essay
+
+
+def _is_offered(text: str, question: Question) -> bool:
+    """Among "error, warning or unknown", or options with "Cannot be told", each is an answer."""
+    labels = set(question.alternatives.splitlines())
+    offers = [*(labels if len(labels) > 2 else ()), *map(str.casefold, question.options.values())]
+    return any(offer in text.casefold() and declines.is_plea(offer) for offer in offers)
 
 
 def _opens_with_a_choice(text: str, mentions: Sequence[Mention], question: Question) -> bool:

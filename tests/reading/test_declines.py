@@ -57,6 +57,10 @@ def test_declining_wins_among_essays_too():
         ("Grade PASS or FAIL. It must give a date: See you there!", "FAIL: no date is given."),
         ("What HTTP status is returned?", "404 Not Found"),
         ("Label the log level as error, warning or unknown.", "unknown"),
+        ("Caller status (known, unknown, blocked)?", "Status: unknown"),
+        ("Who is older? A) Tom B) Sam C) Cannot be determined", "Cannot be determined."),
+        ("Why does the build fail?", "It cannot find the module lodash."),
+        ("What is it?", "I can't be certain without an exam, but this is likely gastritis."),
         ("What can't penguins do?", "They cannot fly."),
     ],
 )

@@ -52,6 +52,51 @@ CASES = {
         ["Revenue increased by 12%.", "It rose 12%.", "Up 12%."],
         ["Revenue decreased by 12%.", "A 12% drop."],
     ),
+    "how often": (
+        "What is the dose?",
+        ["15 mg once weekly.", "Take 15 mg a week.", "15 mg"],
+        ["15 mg once daily."],
+    ),
+    "a price's period": ("How much is Pro?", ["$12 per month", "$12/mo"], ["$12 per year"]),
+    "before and after": (
+        "When should I take it?",
+        ["Take it 30 minutes before breakfast.", "30 minutes before breakfast"],
+        ["Take it 30 minutes after breakfast."],
+    ),
+    "a weekday": ("When do we meet?", ["Tuesday at 3 PM.", "3 PM on Tuesday"], ["Friday at 3 PM."]),
+    "a time zone": ("When is it?", ["2 PM ET", "At 2 PM Eastern Time."], ["2 PM PT"]),
+    "another time's zone": (
+        "What is 16:00 UTC in New York?",
+        ["16:00 UTC is 11:00 AM.", "It is 11:00 EST."],
+        ["12:00 PM"],
+    ),
+    "dollars": ("What is the total?", ["USD 1,200", "1,200 USD"], ["CAD 1,200"]),
+    "a label within another": (
+        "Classify as one of: negative, neutral, positive, very positive. Review: Best ever.",
+        ["very positive", "The review is very positive."],
+        ["positive"],
+    ),
+    "a third to yes and no": (
+        "Answer with one of: yes, no, unknown. Does the customer smoke?",
+        ["unknown", "Unknown."],
+        ["no"],
+    ),
+    "several labels": (
+        "Tag with all that apply (bug, ui, performance): slow button",
+        ["ui, performance", "performance, ui"],
+        ["ui"],
+    ),
+    "a reason for a no": (
+        "Can I take ibuprofen with warfarin?",
+        ["No, avoid it.", "It's not recommended due to bleeding risk."],
+        ["Yes, at low doses."],
+    ),
+    "both roots": ("Solve x^2=9.", ["x = 3 or x = -3", "x = ±3"], ["x = 3"]),
+    "mail": (
+        "Her email?",
+        ["jo.lee@example.com", "It is Jo.Lee@example.com."],
+        ["jolee@example.com"],
+    ),
     "one change in many verbs": (
         "How did revenue change?",
         [f"Revenue {verb} 12%." for verb in ("increased by", "rose", "grew by", "climbed")],

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from halopeel.consensus.camps.denials import with_denials
 from halopeel.consensus.camps.essays import BARE_CHARS, are_essays, is_marked
-from halopeel.consensus.camps.opposites import winner_first, with_directions
+from halopeel.consensus.camps.opposites import winner_first, with_qualifiers
 from halopeel.consensus.camps.shares import share
 from halopeel.consensus.camps.slots import Candidate, ranked_candidates
 from halopeel.consensus.camps.yes_or_no import read_yes_or_no
-from halopeel.reading.kinds.declines import NO_ANSWER
+from halopeel.reading.cues.fit import holds
+from halopeel.reading.kinds.declines import NO_ANSWER, is_plea
 from halopeel.reading.kinds.options import Option
 from halopeel.reading.kinds.phrases.phrase import Phrase
 from halopeel.reading.kinds.polarity import NEGATION
@@ -21,6 +22,7 @@ from halopeel.reading.prose import Prose
 from halopeel.reading.text.clauses import sentence_spans
 from halopeel.reading.values import Exact, Reading
 
+_DEGREE = re.compile(r"(?:very|somewhat|(?:high|strong|slight|partial|most|extreme)ly) ")
 _FIRM = (
     "name",
     "boxed",
@@ -51,19 +53,22 @@ def read_answers(
     readings: list[Reading | None] = []
     for reply, candidates in zip(replies, ranked, strict=True):
         evades = some_decline and _evades(reply, candidates, question)
-        readings.append(NO_ANSWER if evades else _reading(reply, candidates, question))
-    readings = with_directions(_by_labels(readings, replies, question), replies, best)
+        reading = NO_ANSWER if evades else _reading(reply, candidates, question)
+        readings.append(_label_reading(reply, question) or reading)
+    readings = with_qualifiers(readings, replies, best, counts)
     return readings if marked else with_denials(readings, replies, question)
 
 
-def _by_labels(
-    readings: Sequence[Reading | None], replies: Sequence[Prose], question: Question
-) -> list[Reading | None]:
-    """Replies that give one label of several words agree, whichever word was read in each."""
-    first: dict[str, Reading | None] = {}
-    labels = [bare_label(reply.text, question.alternatives) or "" for reply in replies]
-    pairs = zip(labels, readings, strict=True)
-    return [first.setdefault(label, own) if " " in label else own for label, own in pairs]
+def _label_reading(reply: Prose, question: Question) -> Reading | None:
+    """For labels that no one word stands for: "very positive" and "not enough information"."""
+    labels = set(question.alternatives.splitlines())
+    held = {label for label in labels if " " in label and holds(reply.text.casefold(), label)}
+    if len(held) != 1 or len(labels) < 3 or question.options:
+        return None
+    [label] = held
+    is_chosen = bare_label(reply.text, question.alternatives) in (None, label)
+    is_compound = _DEGREE.match(label) or is_plea(label)
+    return Reading(Exact(label), label) if is_chosen and is_compound else None
 
 
 def _evades(reply: Prose, candidates: Sequence[Candidate], question: Question) -> bool:

@@ -9,7 +9,7 @@ from halopeel.reading.prompt.choices import bare_label
 from halopeel.reading.prompt.question import Question
 from halopeel.reading.prose import Prose
 from halopeel.reading.text.words import content_stems
-from halopeel.reading.values import Reading
+from halopeel.reading.values import Exact, Reading
 
 _OUTRIGHT = 0.4  # with this share of replies saying yes or no, the question was of that kind
 _RESEMBLES = 0.25
@@ -49,7 +49,11 @@ def read_yes_or_no(
         said or _by_resemblance(own, known, otherwise)
         for said, own in zip(shown, stems, strict=True)
     ]
-    return [Reading(polarity, polarity.word) for polarity in polarities]
+    # Among "yes, no or unknown", the third is neither of the others.
+    return [
+        Reading(Exact(label), label) if label and not said else Reading(polarity, polarity.word)
+        for polarity, said, label in zip(polarities, shown, labels, strict=True)
+    ]
 
 
 def _by_resemblance(stems: frozenset[str], known: Known, otherwise: Polarity) -> Polarity:

@@ -22,7 +22,7 @@ def relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict[
         if mention.kind != "code" and not mention.cues.get("set off"):
             cues["inside code"] = any(_covers(whole, mention) for whole in code)
         if mention.kind == "list":
-            cues |= _shared_by_items(mention, mentions)
+            cues |= _shared_by_items(mention, mentions, question)
         elif around := [whole for whole in lists if _covers(whole, mention)]:
             is_inseparable = question.several or any(map(_is_one_answer, around))
             cues["one of a list"] = 1 if is_inseparable else 0.4
@@ -30,13 +30,18 @@ def relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict[
     return related
 
 
-def _shared_by_items(whole: Mention, mentions: Sequence[Mention]) -> dict[str, float]:
+def _shared_by_items(
+    whole: Mention, mentions: Sequence[Mention], question: Question
+) -> dict[str, float]:
     """A list fits the question as well as all of its items do."""
-    items = [m for m in mentions if m.kind != "list" and _covers(whole, m)]
+    items = [m for m in mentions if _covers(whole, m) and not _covers(m, whole)]
+    items = [m for m in items if m.kind != "list"]
     cues = {}
     for cue in ("offered", "expected"):
         weakest = min((item.cues.get(cue, 0) for item in items), default=0)
         cues[cue] = max(whole.cues.get(cue, 0), weakest)
+    if cues["offered"] == 1 and question.several:
+        cues["in the question"] = 0
     return cues
 
 

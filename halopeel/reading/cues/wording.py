@@ -31,7 +31,9 @@ _BLAMES = any_of(
 )
 _OPERATES = any_of(r"add(?:ing)?, subtract(?:ing)?, multipl\w+, divid\w+, times, plus, minus, per")
 _BEFORE = {
-    "predicate": either(rf"(?:\b{_IS}|'s|[=≈—是为由は]) ?(?:{_ARTICLE} )?\W?$"),
+    "predicate": either(
+        rf"(?:\b{_IS}|'s|[=≈—是为由は])(?: (?:most )?likely| probably)? ?(?:{_ARTICLE} )?\W?$"
+    ),
     "rejected": either(
         rf"(?:\b{_DENIES}|n't(?: be)?|不是|而非) ?(?:(?:the|an?|in|by|at|just|option) )*\W?$"
     ),

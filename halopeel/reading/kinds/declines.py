@@ -72,9 +72,9 @@ _TEXT_ELSEWHERE = any_of(r"text, dokument, texte, texto, testo, documento, те�
 _NOT_ELSEWHERE = any_of(r"nicht, kein\w*, pas, aucun\w*, não, non, не, нет")
 _DECLINE = either(*_ENGLISH, _ELSEWHERE, rf"\b{_TEXT_ELSEWHERE}\b[^.]{{0,40}}\b{_NOT_ELSEWHERE}\b")
 
-# "404 Not Found" is what a program says.
-_ERROR_MESSAGE = either(r"\W*not found")
-_ABOUT_ERRORS = either(r"\b(?:errors?|exceptions?|status|http|[45]\d\d)\b")
+# "404 Not Found" and "Cannot find module" are what programs say.
+_ERROR_MESSAGE = either(r"\W*(?:it )?(?:not found|(?:cannot|can't) find)")
+_ABOUT_ERRORS = either(r"\b(?:errors?|exceptions?|status|http|fail\w*|crash\w*|[45]\d\d)\b")
 
 _ADVISING = any_of(
     r"""you, your, please, recommend, suggest, try, check\w*, consult\w*, contact\w*, visit\w*,
@@ -105,6 +105,10 @@ def disclaims(clause: str, question: Question) -> bool:
         return plea is not None
     # To "Does the policy cover floods?", "The policy does not cover them" is an answer.
     return question.stems.isdisjoint(content_stems(plea[0].split()[-1], question.language))
+
+
+def is_plea(words: str) -> bool:
+    return _find_plea(words) is not None
 
 
 @functools.lru_cache(maxsize=256)  # a reply's clauses are asked about more than once

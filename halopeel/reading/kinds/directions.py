@@ -7,11 +7,11 @@ from halopeel.reading.values import Mention
 
 _UP = any_of(
     r"""increas\w+, rise[sn]?, rose, grew, grown?, growth, gain\w*, up, climb\w+, higher, more,
-    profit"""
+    profit, hike[ds]?, raise[ds]?"""
 )
 _DOWN = any_of(
     r"""decreas\w+, fell, fall\w*, drop\w*, declin\w+, shr[aiu]nk, down, reduc\w+, lower, less,
-    fewer, loss, lost"""
+    fewer, loss, lost, cuts?"""
 )
 _CHANGE = rf"\b(?:(?P<up>{_UP})|{_DOWN})\b"
 # "fell by about 12%" and "a 12% drop", but not "fell to 12%", which is a level.
@@ -32,12 +32,6 @@ _SCALES = [
     )
 ]
 _PREDICATE = re.compile(r"(?: (?!than\b|not\b)[^\W\d]+){1,4}(?: than)?")
-
-
-def goes_up(text: str, figure: Mention) -> bool | None:
-    """None if the figure is not the size of a change."""
-    found = change_word(text, figure)
-    return bool(found["up"]) if found else None
 
 
 def change_word(text: str, figure: Mention) -> re.Match[str] | None:

@@ -16,6 +16,7 @@ _IDENTIFIER = re.compile(
       )(?![\w-])
     | (?<![\w-])(?!ISO|IEC|RFC|SHA|AES|RSA)                    # which are spelled many ways
       (?P<reference>[A-Z]{2,6}-\d{3,8}(?:-\d{1,8}){0,3})\b     # INV-2024-0042
+    | (?<![\w.+-])(?P<email>[A-Za-z\d][A-Za-z\d._+-]{0,63}@[A-Za-z\d-]+(?:\.[A-Za-z\d-]+)+)
     | (?<![\w-])(?P<flag>--[a-z][\w-]*)
     | (?P<colour>\#[0-9a-fA-F]{6})\b""",
     re.VERBOSE,

@@ -59,7 +59,7 @@ _SUBORDINATES = any_of(
 )
 _SUBORDINATE = either(rf"{_SUBORDINATES}\b", r"\(")
 _CONDITION = re.compile(
-    r": | (?:if|unless|as|provided|when|without|that|with|to avoid|to prevent) "
+    r": | (?:if|unless|as|provided|when|without|that|with|due to|given|to avoid|to prevent) "
 )
 _CONCLUSION = either(r"(?:so|therefore|thus|hence)\b")
 _PLEASANTRY = either(r"\W*(?:\w+ ){0,3}question\W*$")

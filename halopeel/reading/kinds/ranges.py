@@ -9,6 +9,7 @@ from halopeel.reading.kinds.sets import Items
 from halopeel.reading.values import Mention
 
 _JOINS = re.compile(r"[-:]| ?– ?| (?:to|bis|à) ")
+_BOTH_SIGNS = re.compile(r"(?:^|= ?|is |are )(± ?)$")
 _CHANGE = re.compile(r"\b(?:from|add\w*|convert\w*|round\w*) $", re.IGNORECASE)
 
 
@@ -20,8 +21,18 @@ def with_ranges(text: str, mentions: Sequence[Mention]) -> list[Mention]:
         if pair:
             joined[-1] = replace(joined[-1], value=pair, end=mention.end)
         else:
-            joined.append(mention)
+            joined.append(_with_both_signs(text, mention))
     return joined
+
+
+def _with_both_signs(text: str, mention: Mention) -> Mention:
+    """As in "x = ±3", but not the tolerance in "5 ± 3"."""
+    value = mention.value
+    sign = _BOTH_SIGNS.search(text, max(mention.start - 6, 0), mention.start)
+    if not (sign and isinstance(value, Quantity)):
+        return mention
+    negative = replace(value, amounts=tuple(-amount for amount in value.amounts))
+    return replace(mention, value=Items((value, negative)), start=sign.start(1))
 
 
 def _pair(text: str, first: Mention, second: Mention) -> Items | None:

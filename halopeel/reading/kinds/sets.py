@@ -19,6 +19,7 @@ _BETWEEN = re.compile(
     r" ?(?:the |an? |la |le |el |l'|die |der |das )?(?:[a-z]_?\d? ?= ?)?[\"'(]?",
     re.IGNORECASE,
 )
+_ROOTS = re.compile(r" or [a-z] ?= ?")  # "x = 3 or x = -3" is one answer
 _MAX_ITEMS = 50
 
 
@@ -141,4 +142,6 @@ def _as_list(text: str, run: list[Mention], joined: bool, question: Question) ->
     )
     asked = min(mention.cues.get("in the question", 0) for mention in run)
     cues = {**run[0].cues, "in the question": asked * (not question.ordered), "listed": 1}
+    if _ROOTS.search(text, start, end):
+        cues["stands alone"] = 1
     yield Mention(items, "list", start, end, cues)
