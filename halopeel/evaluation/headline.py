@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from halopeel.files.display import counted
 from halopeel.providers.usage import dollars
 
 Result = Mapping[str, Any]
@@ -25,7 +26,7 @@ def with_interval(gain: Result) -> str:
 def _accuracy(result: Result) -> str:
     accuracy = result["accuracy"]
     return (
-        f"On {_counted(result['prompts'], 'prompt')}, one sample is right "
+        f"On {counted(result['prompts'], 'prompt')}, one sample is right "
         f"{accuracy['one sample']:.1%} of the time, and halopeel {accuracy['halopeel']:.1%}."
     )
 
@@ -41,7 +42,7 @@ def _noise(result: Result) -> str:
 
 
 def _cost(result: Result) -> str:
-    cost, line = result["cost"], f"An answer costs {_counted(result['n'], 'sample')}"
+    cost, line = result["cost"], f"An answer costs {counted(result['n'], 'sample')}"
     if cost["tokens"]:
         line += f": {cost['tokens']:,.0f} tokens"
     if cost["tokens_of_one_sample"]:
@@ -68,7 +69,3 @@ def _claims(claims: Result) -> str:
         kept, false = curve["kept"][place], curve["false"][place]
         line += f" Keeping the best supported {kept:.0%} leaves {false:.1%}."
     return line
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

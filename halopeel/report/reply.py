@@ -5,9 +5,10 @@ from bisect import bisect_left
 from collections.abc import Collection, Sequence
 
 from halopeel.consensus.claims import Claim, Claims
+from halopeel.files.display import counted
 from halopeel.report.markdown import render_markdown
 from halopeel.report.shading import band_of, figure, legend, rivals, shaded
-from halopeel.report.text import counted, escaped, folded, plain, said
+from halopeel.report.text import escaped, folded, plain, said
 from halopeel.results import Answer
 
 _MOST_ROWS = 40  # past these, only the weak ones stay in view

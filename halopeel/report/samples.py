@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from halopeel.files.display import counted
 from halopeel.report.differences import with_differences
 from halopeel.report.summary import MOST_CAMPS, models_of
-from halopeel.report.text import counted, escaped, folded, folded_if_long, isolated, said
+from halopeel.report.text import escaped, folded, folded_if_long, isolated, said
 from halopeel.results import Answer
 
 Copies = Sequence[int]

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from halopeel.report.text import counted, isolated
+from halopeel.files.display import counted
+from halopeel.report.text import isolated
 from halopeel.results import Answer, Camp
 
 MOST_CAMPS = 6

@@ -21,10 +21,6 @@ def isolated(text: str, width: int = 80) -> str:
     return f"<bdi>{html.escape(one_line(text, width))}</bdi>"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def folded(summary: str, content: str) -> str:
     return f"<details><summary>{summary}</summary>{content}</details>"
 
