@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Literal
 
 from halopeel.consensus.claims import vocabulary
-from halopeel.reading.text.tokens import UNSPACED, is_quantity, tokenize
+from halopeel.reading.text.tokens import INDIC_LETTERS_AND_SIGNS, UNSPACED, is_quantity, tokenize
 
 # A character is of a script without spaces, and a month counts as a number.
 Kind = Literal["grammar", "plain", "character", "name", "number", "sign"]
@@ -22,7 +22,8 @@ class Word:
 
 
 _LETTER = (
-    rf"(?:[^\W\d_{UNSPACED}]|[\u0300-\u036f\u0591-\u05c7\u064b-\u0655\u0900-\u0963\u0971-\u0dff])"
+    rf"(?:[^\W\d_{UNSPACED}]"
+    rf"|[\u0300-\u036f\u0591-\u05c7\u064b-\u0655{INDIC_LETTERS_AND_SIGNS}])"
 )
 _WORD = re.compile(
     r"[A-Za-z]{1,40}+(?![^\x00-\x7f]|'t)"  # most words, quickly

@@ -7,9 +7,9 @@ from halopeel.reading.text.numbers import DATE, NUMBER, respell
 
 # Thai, Lao, Myanmar, Khmer, kana and Han: written without spaces, so cut into character pairs.
 UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
-_INDIC_LETTERS_AND_SIGNS = "\u0900-\u0963\u0971-\u0dff"
+INDIC_LETTERS_AND_SIGNS = "\u0900-\u0963\u0971-\u0dff"
 _TOKEN = re.compile(
-    rf"{DATE}|{NUMBER}|([{UNSPACED}]+)|(?:[^\W\d_{UNSPACED}]|[{_INDIC_LETTERS_AND_SIGNS}])+"
+    rf"{DATE}|{NUMBER}|([{UNSPACED}]+)|(?:[^\W\d_{UNSPACED}]|[{INDIC_LETTERS_AND_SIGNS}])+"
 )
 # Latin accents, and the vowel marks that Hebrew and Arabic writers mostly leave out.
 _OPTIONAL_MARKS = re.compile("[\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u0655]")

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections import Counter
 
-from halopeel.reading.text.tokens import FUNCTION_WORDS, UNSPACED
+from halopeel.reading.text.tokens import FUNCTION_WORDS, INDIC_LETTERS_AND_SIGNS, UNSPACED
 
-WORD = re.compile(rf"(?:[^\W\d_{UNSPACED}]|[\u0900-\u0963\u0971-\u0dff])+")
+WORD = re.compile(rf"(?:[^\W\d_{UNSPACED}]|[{INDIC_LETTERS_AND_SIGNS}])+")
 
 _GRAMMAR = {
     "en": " ".join(FUNCTION_WORDS),

@@ -7,11 +7,11 @@ from halopeel.reading.kinds.phrases.capitals import Word, is_capitalised, may_be
 from halopeel.reading.kinds.phrases.phrase import Phrase
 from halopeel.reading.kinds.phrases.unspaced import find_unspaced_phrases
 from halopeel.reading.prompt.question import Question
-from halopeel.reading.text.tokens import UNSPACED
+from halopeel.reading.text.tokens import INDIC_LETTERS_AND_SIGNS, UNSPACED
 from halopeel.reading.text.words import fold, stem
 from halopeel.reading.values import Mention
 
-_LETTER = rf"(?:[^\W_{UNSPACED}]|[\u0900-\u0963\u0971-\u0dff])"
+_LETTER = rf"(?:[^\W_{UNSPACED}]|[{INDIC_LETTERS_AND_SIGNS}])"
 # With its inner marks (U.S., O'Neil, Node.js, a@b.com) and its closing ones (C++, C#, A-).
 _WORD = re.compile(
     rf"{_LETTER}+(?:(?:[.@&]|(?<=\b[OD])'){_LETTER}+)*(?:[+#]+(?!\w)|(?<=\b[A-F])-(?![\w>]))?"
