@@ -46,8 +46,9 @@ def find_mentions(reply: Plain, question: Question, offered: Offered = ()) -> li
         sorted(find_quantities(text, question), key=_by_place),
     )
     figures = with_ranges(text, sorted(figures, key=_by_place))
-    options = _without_overlaps(find_options(_blanked(text, figures), question))
-    phrases = find_phrases(_blanked(text, [*figures, *options]), question)
+    rest = _blanked(text, figures)
+    options = _without_overlaps(find_options(rest, question))
+    phrases = find_phrases(_blanked(text, [*figures, *options]) if options else rest, question)
     found = sorted(as_options([*figures, *options, *phrases], offered), key=lambda m: m.start)
 
     found += [*inline_lists(text, found, question), *bulleted_lists(reply.text, found, question)]

@@ -97,8 +97,7 @@ def _declines(text: str, mentions: Sequence[Mention], question: Question) -> boo
 
 def _is_offered(text: str, question: Question) -> bool:
     """Among "error, warning or unknown", or options with "Cannot be told", each is an answer."""
-    labels = set(question.alternatives.splitlines())
-    offers = [*(labels if len(labels) > 2 else ()), *map(str.casefold, question.options.values())]
+    offers = [*question.labels, *map(str.casefold, question.options.values())]
     return any(offer in text.casefold() and declines.is_plea(offer) for offer in offers)
 
 

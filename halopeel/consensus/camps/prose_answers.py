@@ -61,9 +61,11 @@ def read_answers(
 
 def _label_reading(reply: Prose, question: Question) -> Reading | None:
     """For labels that no one word stands for: "very positive" and "not enough information"."""
-    labels = set(question.alternatives.splitlines())
-    held = {label for label in labels if " " in label and holds(reply.text.casefold(), label)}
-    if len(held) != 1 or len(labels) < 3 or question.options:
+    if question.options:
+        return None
+    text = reply.text.casefold()
+    held = [label for label in question.labels if " " in label and holds(text, label)]
+    if len(held) != 1:
         return None
     [label] = held
     is_chosen = bare_label(reply.text, question.alternatives) in (None, label)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from halopeel.reading.prompt import asking
 from halopeel.reading.prompt.choices import offered_alternatives, split_options
@@ -63,6 +64,12 @@ class Question:
     is_direct: bool
     """It is put as a question, and not as a topic or a task."""
     open_ended: bool
+
+    @cached_property
+    def labels(self) -> frozenset[str]:
+        """The alternatives, if there are enough to classify by. Two may be "a name or unknown"."""
+        offered = frozenset(self.alternatives.splitlines())
+        return offered if len(offered) > 2 else frozenset()
 
 
 def read_question(prompt: str, replies: Sequence[str]) -> Question:
