@@ -2,10 +2,12 @@
 
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import pytest
 
+from halopeel import HalopeelWarning, check, robust_answer, select
 from halopeel.config import load_settings
 from halopeel.providers import Completion
 from halopeel.providers.cache.entries import encode_completion
@@ -67,3 +69,60 @@ def test_version_1_settings_with_a_panel_load():
     settings = load_settings(FIXTURES / "settings_v1_panel.toml")
     assert [member.model for member in settings.models] == ["small", "other"]
     assert (settings.fallback.model, settings.prices["other"].output) == ("large", 0.4)
+
+
+RELEASE_0_2 = FIXTURES / "release_0_2"
+
+
+@pytest.fixture(params=["cache", "recording"])
+def cache_of_0_2(request, cli):
+    """Scripted replies, stored under that release's default model and embedders."""
+    if request.param == "cache":
+        shutil.copytree(RELEASE_0_2 / "cache", "cache")
+    else:
+        cli("cache", "import", RELEASE_0_2 / "recording.jsonl")
+
+
+def test_0_2_replays_under_its_default_model_and_embedder(cache_of_0_2):
+    answer = robust_answer("What is the capital of Peru?", n=3, offline=True)
+    assert [sample.text for sample in answer.samples] == ["Lima.", "It is Lima.", "Cusco."]
+    assert (answer.model, answer.embedder) == ("gpt-4o", "voyage:voyage-3.5")
+
+
+def test_0_2_tool_calls_replay(cache_of_0_2):
+    tools = [{"type": "function", "function": {"name": "weather"}}]
+    answer = robust_answer("Is it raining in Peru's capital?", n=3, tools=tools, offline=True)
+    assert answer.tool_calls == [tool_call("weather", {"city": "Lima"})]
+
+
+def test_0_2_verdicts_still_count(cache_of_0_2):
+    judged = {"judge": "gpt-4o-mini", "offline": True}
+    answer = robust_answer("Why did the job stop?", n=3, **judged)
+    assert [camp.indices for camp in answer.camps] == [(0, 1), (2,)]
+    claims = check(
+        "Pro costs $49. It has no limits.", [], "Pro costs $49 and has 5 seats.", **judged
+    )
+    assert [claim.support for claim in claims] == [0.97, 0.03]
+
+
+@pytest.mark.parametrize("name", ["answers.jsonl", "answers.csv", "answers.tsv"])
+def test_a_0_2_batch_resumes_with_columns_named_like_later_fields(cli, flags, server, name):
+    shutil.copy(RELEASE_0_2 / name, name)
+    result = cli("batch", RELEASE_0_2 / "prompts.csv", "--out", name, "-n", 2, *flags)
+    assert "5 of 5 answered" in result.stderr
+    assert {chat["messages"][0]["content"] for chat in server.chats} == {"q1", "q3", "q4"}
+    written = Path(name).read_text("utf-8")
+    assert all(f'"{cell} {i}"' in written for cell in ("reader", "mended") for i in range(5))
+
+
+@pytest.mark.parametrize("name", ["labels.jsonl", "labels.csv"])
+def test_0_2_labels_open(cli, name):
+    result = cli("evaluate", RELEASE_0_2 / name, "--embedder", "builtin")
+    assert (result.exit_code, "2 prompts" in result.stdout) == (0, True)
+
+
+def test_a_0_2_calibration_gives_its_probability():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HalopeelWarning)
+        answer = select(["Lima"] * 4, config=RELEASE_0_2 / "calibration.toml")
+    assert answer.probability == 0.9743
