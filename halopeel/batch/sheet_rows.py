@@ -50,7 +50,7 @@ class SheetRows:
         self.header = "\ufeff".encode() + self._line([*names, "prompt", *self._results])
 
     def encode(self, row: PromptRow, result: dict[str, Any]) -> bytes:
-        cells = result | {
+        cells: dict[str, Any] = result | {
             "answer": result.get("text"),
             "camps": _camps_in_short(result.get("camps") or []),
             "weak_claims": _weak_claims(result.get("claims") or []),

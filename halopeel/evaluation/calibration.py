@@ -136,7 +136,7 @@ def calibrate_for(data: Data, request: Request, targets: Targets) -> Calibration
         reasons = ["Too little data for a probability. Label at least a few dozen prompts."]
     reason = " ".join(map(str, filter(None, reasons))) or None
     return Calibration(
-        **asdict(found) | {"reason": reason},
+        **asdict(replace(found, reason=reason)),
         max_error=targets.max_error,
         level=targets.level,
         settings=None if reason else advice,

@@ -69,8 +69,8 @@ class Embedding:
         if len(texts) > 1:
             parts = texts[: len(texts) // 2], texts[len(texts) // 2 :]
             return np.concatenate(await gather(self._fetch(embedder, p, meter) for p in parts))
-        vectors: Vectors = await self._fetch(embedder, halves(texts[0]), meter)
-        vectors = vectors.mean(axis=0, keepdims=True)
+        of_halves = await self._fetch(embedder, halves(texts[0]), meter)
+        vectors: Vectors = of_halves.mean(axis=0, keepdims=True)
         await self._keep(embedder, texts, vectors)
         return vectors
 
