@@ -17,9 +17,9 @@ from halopeel.consensus.views import WEIGHTS
 from halopeel.evaluation.labelled import RIGHT
 from halopeel.evaluation.statistics import auroc
 from halopeel.evaluation.trials import column
+from halopeel.pipeline.task import configure
 from halopeel.providers import blocking
 from halopeel.providers.usage import Meter
-from halopeel.stages.arguments import configure
 
 
 def choose_again(trial, vectors=None, *, camps=True, weights=WEIGHTS):

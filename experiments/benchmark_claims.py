@@ -12,7 +12,7 @@ import random
 import time
 from pathlib import Path
 
-from halopeel.consensus.claims import score_claims, trim, words
+from halopeel.claims import score_claims, statements
 
 RECORDING = Path(__file__).parent / "recordings" / "hallucination.jsonl.gz"
 
@@ -45,9 +45,9 @@ def milliseconds(texts, context=""):
     """The best of three, each without the words that earlier runs have read."""
     times = []
     for _ in range(3):
-        words._read_word.cache_clear()
+        statements._read_word.cache_clear()
         start = time.process_time()
-        trim(texts[0], score_claims(texts[0], texts[1:], context, backing=None))
+        score_claims(texts[0], texts[1:], context, backing=None).trimmed()
         times.append(time.process_time() - start)
     return 1000 * min(times)
 

@@ -13,13 +13,12 @@ import numpy as np
 
 from experiments.labelled_sets import prepared, print_table, with_mean
 from halopeel.config import CalibrationTable
+from halopeel.evaluation.calibration import probability_map
 from halopeel.evaluation.labelled import RIGHT
-from halopeel.evaluation.probability import probability_map
 from halopeel.evaluation.statistics import calibration_error
-from halopeel.evaluation.threshold import find_threshold
+from halopeel.evaluation.thresholds import FalseShares, find_threshold, find_trim
 from halopeel.evaluation.trials import column
-from halopeel.evaluation.trim_threshold import FalseShares, find_trim
-from halopeel.stages.calibrated import probability
+from halopeel.pipeline.calibrated import probability
 
 DRAWS, LEVEL = 300, 0.9
 GUARANTEE = ("Target", "Found", "Kept", f"Broken (up to {1 - LEVEL:.0%} may be)", "Unseen rate")

@@ -13,8 +13,8 @@ import numpy as np
 
 from experiments.labelled_sets import prepared, print_table
 from halopeel.evaluation import scores
-from halopeel.evaluation.curves import error_by_coverage
-from halopeel.evaluation.headline import with_interval
+from halopeel.evaluation.evaluate import with_interval
+from halopeel.evaluation.scores import error_by_coverage
 
 GROUPS = {"single": "One model", "mixed": "Mixed models", "apart": "Shared misconceptions"}
 HEADINGS = (

@@ -17,9 +17,8 @@ from scipy.optimize import minimize
 from scipy.special import log_expit, softmax
 from scipy.stats import mannwhitneyu, rankdata
 
-from halopeel.consensus.claims.signals import Evidence
-from halopeel.consensus.claims.sources import Source, read_claim
-from halopeel.consensus.claims.support import Weights, doubt, reply_doubt, support
+from halopeel.claims.statements import Source, read_claim
+from halopeel.claims.support import Evidence, Weights, doubt, reply_doubt, support
 from halopeel.geometry import erode
 
 PAIRS = 20_000  # of a true and a false claim, drawn from each set

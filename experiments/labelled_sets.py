@@ -9,12 +9,12 @@ import numpy as np
 
 import halopeel
 from halopeel.evaluation.inputs import Layout
-from halopeel.evaluation.request import Request
+from halopeel.evaluation.preparation import Request
 from halopeel.files.writing import replacing
-from halopeel.stages.arguments import configure
+from halopeel.pipeline.task import configure
 
 KEPT = Path(__file__).parents[1] / "build" / "labelled_sets"
-SCORING = ("reading", "consensus", "geometry", "stages", "evaluation/trials.py")
+SCORING = ("reading", "consensus", "geometry", "pipeline", "evaluation/trials.py")
 
 
 def prepared(files, *, claims=False):

@@ -15,7 +15,7 @@ from experiments.labelled_sets import print_table
 from halopeel import robust_answers
 from halopeel.evaluation.labelled import RIGHT, read_labelled
 from halopeel.evaluation.statistics import auroc, mean_interval
-from halopeel.reading.reasoning import strip_reasoning
+from halopeel.reading.replies import strip_reasoning
 from tests.mock_server import MockServer, Reply, choices_body
 
 PER_MEMBER = 3

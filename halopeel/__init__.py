@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from halopeel.batch.answers import robust_answers as robust_answers
     from halopeel.check import acheck as acheck
     from halopeel.check import check as check
+    from halopeel.claims import Claim as Claim
+    from halopeel.claims import Claims as Claims
     from halopeel.config import Settings as Settings
-    from halopeel.consensus.claims import Claim as Claim
-    from halopeel.consensus.claims import Claims as Claims
     from halopeel.errors import HalopeelError as HalopeelError
     from halopeel.errors import HalopeelWarning as HalopeelWarning
     from halopeel.errors import InputError as InputError
@@ -39,7 +39,7 @@ export_lazily(
         "answer": ["arobust_answer", "robust_answer", "select"],
         "batch.answers": ["arobust_answers", "robust_answers"],
         "check": ["acheck", "check"],
-        "consensus.claims": ["Claim", "Claims"],
+        "claims": ["Claim", "Claims"],
         "config": ["Settings"],
         "errors": [
             "HalopeelError",

@@ -7,22 +7,20 @@ from numpy.typing import ArrayLike
 
 from halopeel.config import Config
 from halopeel.errors import NoAnswerError
+from halopeel.pipeline.calibrated import with_probability
+from halopeel.pipeline.claims import check_claims, with_claims
+from halopeel.pipeline.decision import as_answer, decide, embed_and_decide, with_usage
+from halopeel.pipeline.escalation import escalate
+from halopeel.pipeline.judge import judge_camps
+from halopeel.pipeline.rounds import decide_in_rounds
+from halopeel.pipeline.task import Task, as_texts, configure, rows_of_voters, warn_of_settings
+from halopeel.pipeline.votes import Key, collect_votes
 from halopeel.providers import blocking
 from halopeel.providers.messages import Prompt
 from halopeel.providers.protocols import EmbedderLike, SamplerLike
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.results import Answer
-from halopeel.stages.arguments import as_texts, configure, rows_of_voters
-from halopeel.stages.calibrated import with_probability
-from halopeel.stages.claims import check_claims, with_claims
-from halopeel.stages.decision import decide, embed_and_decide
-from halopeel.stages.escalation import escalate
-from halopeel.stages.judge import judge_camps
-from halopeel.stages.outcome import as_answer, with_usage
-from halopeel.stages.rounds import decide_in_rounds
-from halopeel.stages.task import Task, warn_of_settings
-from halopeel.stages.votes import Key, collect_votes
 
 Model = TypeVar("Model")
 

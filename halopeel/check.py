@@ -4,20 +4,19 @@ import asyncio
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from halopeel.claims import Claims, score_claims
 from halopeel.config import Config
-from halopeel.consensus.claims import Claims, score_claims
 from halopeel.errors import InputError
+from halopeel.pipeline.calibrated import warn_if_check_differs
+from halopeel.pipeline.judge import judge_claims
+from halopeel.pipeline.rounds import draw_all
+from halopeel.pipeline.task import Task, as_texts, configure, warn_of_settings
+from halopeel.pipeline.votes import collect_votes
 from halopeel.providers import blocking
 from halopeel.providers.messages import Prompt, check_prompt_size
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
-from halopeel.reading.reasoning import strip_reasoning
-from halopeel.stages.arguments import as_texts, configure
-from halopeel.stages.calibrated import warn_if_check_differs
-from halopeel.stages.judge import judge_claims
-from halopeel.stages.rounds import draw_all
-from halopeel.stages.task import Task, warn_of_settings
-from halopeel.stages.votes import collect_votes
+from halopeel.reading.replies import strip_reasoning
 
 MAX_CLAIMS = 10_000
 

@@ -8,7 +8,7 @@ from typing import Any, Generic
 from pydantic_core import to_jsonable_python
 from typing_extensions import TypeVar
 
-from halopeel.consensus.claims import Claims
+from halopeel.claims import Claims
 from halopeel.consensus.confidence import AGREES
 from halopeel.geometry.numerics import Floats
 from halopeel.providers.usage import Usage

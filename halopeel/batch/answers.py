@@ -4,18 +4,46 @@ import asyncio
 import itertools
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator, Mapping
 from contextlib import aclosing
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from halopeel.answer import answer_in
 from halopeel.config import Config, Settings
 from halopeel.errors import HalopeelError, InputError, ProviderError
+from halopeel.files.prompts import PromptRow
+from halopeel.pipeline.rounds import round_ends
+from halopeel.pipeline.task import Setup, configure
 from halopeel.providers import blocking
 from halopeel.providers.messages import Prompt
 from halopeel.providers.session import Session
+from halopeel.providers.usage import Meter, Usage
 from halopeel.results import Answer
-from halopeel.stages.arguments import Setup, configure
-from halopeel.stages.rounds import round_ends
+
+
+@dataclass(frozen=True)
+class Forecast:
+    samples: Usage
+    fallback: Usage | None
+    """If every prompt were escalated."""
+    unusable: int
+    """Prompts that would fail before any request, such as blank ones."""
+
+
+async def forecast(session: Session, setup: Setup, rows: Iterable[PromptRow]) -> Forecast:
+    samples, fallback, unusable = Meter(), Meter(), 0
+    for row in rows:
+        try:
+            messages = setup.task(row.prompt).messages
+        except InputError:
+            unusable += 1
+            continue
+        samples.update(await session.estimate(messages))
+        fallback.update(await session.estimate(messages, role="fallback"))
+    return Forecast(
+        Usage(**samples), Usage(**fallback) if session.fallback_model else None, unusable
+    )
+
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -13,15 +13,19 @@ from pathlib import Path
 from typing import BinaryIO
 
 from halopeel.batch.answers import answer_or_error, in_order
-from halopeel.batch.json_rows import JsonRows
-from halopeel.batch.sheet_rows import SheetRows
-from halopeel.batch.stamp import FORMAT_VERSION, SavedRow, shaping_settings, short_digest
+from halopeel.batch.rows import (
+    FORMAT_VERSION,
+    JsonRows,
+    SavedRow,
+    SheetRows,
+    shaping_settings,
+    short_digest,
+)
 from halopeel.errors import HalopeelError, InputError, warn
-from halopeel.files.locks import locked_file, locked_name
 from halopeel.files.prompts import PromptRow
-from halopeel.files.writing import replacing, writing
+from halopeel.files.writing import locked_file, locked_name, replacing, writing
+from halopeel.pipeline.task import Setup
 from halopeel.providers.session import Session
-from halopeel.stages.arguments import Setup
 
 Rows = Callable[[], Iterator[PromptRow]]
 

@@ -11,11 +11,11 @@ from halopeel.cli.console import note, progress, show, show_json
 from halopeel.cli.evidence import evidence, show_marked
 from halopeel.files.text import read_text
 from halopeel.files.writing import refuse_to_overwrite, write_text
+from halopeel.pipeline.task import configure
 from halopeel.providers import blocking
-from halopeel.reading.kinds.tool_calls import calls_text
+from halopeel.reading.tool_calls import calls_text
 from halopeel.report.page import render_report
 from halopeel.results import Answer
-from halopeel.stages.arguments import configure
 
 ABSTAINED = 3
 

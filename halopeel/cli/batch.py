@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from halopeel.batch.forecast import Forecast, forecast
+from halopeel.batch.answers import Forecast, forecast
 from halopeel.batch.output import BatchFile, Rows
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show
@@ -14,9 +14,9 @@ from halopeel.errors import HalopeelError, InputError
 from halopeel.files.prompts import FORMATS, read_prompts
 from halopeel.files.text import open_text
 from halopeel.files.writing import refuse_to_overwrite
+from halopeel.pipeline.task import Setup, configure
 from halopeel.providers import blocking
 from halopeel.providers.usage import Usage, dollars
-from halopeel.stages.arguments import Setup, configure
 
 
 @click.command("batch", cls=options.Answering)

@@ -12,7 +12,7 @@ import click
 from halopeel.cli import options
 from halopeel.cli.console import note, show, show_json, table
 from halopeel.config import load_settings
-from halopeel.providers.cache.recording import read_recording, write_recording
+from halopeel.providers.cache.entries import read_recording, write_recording
 from halopeel.providers.cache.store import FORMAT_VERSION, Store, cache_folder
 
 _config = click.option("--config", type=options.FILE, help="Take cache_dir from this TOML file.")

@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 from halopeel.check import check
+from halopeel.claims import Claims
 from halopeel.cli import options
 from halopeel.cli.ask import ABSTAINED
 from halopeel.cli.console import note, show, show_json
 from halopeel.cli.evidence import claim_lines
 from halopeel.config import load_settings
-from halopeel.consensus.claims import Claims
 from halopeel.errors import InputError
-from halopeel.files.replies import read_replies
+from halopeel.files.prompts import read_replies
 from halopeel.files.text import read_text
 
 _WEAK = float(options.DEFAULT_TRIM)

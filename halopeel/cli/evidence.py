@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import click
 
+from halopeel.claims import Claim
 from halopeel.cli.console import show
-from halopeel.consensus.claims import Claim
 from halopeel.files.display import one_line, printable
 from halopeel.results import Answer, Camp
 

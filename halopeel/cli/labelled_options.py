@@ -8,9 +8,9 @@ import click
 from halopeel.cli import options
 from halopeel.cli.console import progress
 from halopeel.evaluation.inputs import Layout
-from halopeel.evaluation.request import Request
+from halopeel.evaluation.preparation import Request
 from halopeel.files.prompts import FORMATS
-from halopeel.stages.arguments import configure
+from halopeel.pipeline.task import configure
 
 _OPTIONS = (
     click.option("--gold", metavar="COLUMN", help="The right answers. Several go as a|b."),

@@ -53,7 +53,7 @@ def command(
         refuse_to_overwrite(output, file)
     if plot:
         require_extra("plot", "--plot", "matplotlib")
-        from halopeel.studies.figures import canvas, spaces
+        from halopeel.studies.figures import canvas
 
         canvas.check_format(plot)
     points = read_points(file, encoding, decimal)
@@ -82,7 +82,7 @@ def command(
     shape = f"{len(x):,} points" + ("" if metric == "precomputed" else f" in {x.shape[1]:,}-D")
     note(f"{shape}, {metric} distances, {len(layers):,} layers" + ", certified" * certified)
     if plot:
-        canvas.save(spaces.layers_figure(x, metric, numbers, weights), plot)
+        canvas.save(canvas.layers_figure(x, metric, numbers, weights), plot)
     if not certified:
         raise HalopeelError("The layers are not certified. Give the points rather than a matrix.")
 

@@ -12,7 +12,7 @@ from halopeel.cli import options
 from halopeel.cli.console import note
 from halopeel.config import load_settings
 from halopeel.errors import InputError, require_extra
-from halopeel.providers.clients.endpoints import is_loopback
+from halopeel.providers.endpoints import is_loopback
 from halopeel.providers.session import Session
 from halopeel.server import KEEP_ALIVE_SECONDS
 
@@ -74,7 +74,7 @@ def command(
 
 
 def _log_requests() -> None:
-    from halopeel.server.log import logger
+    from halopeel.server.access import logger
 
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))

@@ -1,10 +1,14 @@
 """Settings, and how they are read."""
 
-from halopeel.config.calibration import CalibrationTable
 from halopeel.config.loading import Config, anchor_paths, load_settings
-from halopeel.config.settings import MAX_CONCURRENCY, MAX_SAMPLES, Settings
+from halopeel.config.settings import (
+    MAX_CONCURRENCY,
+    MAX_SAMPLES,
+    CalibrationTable,
+    ModelTable,
+    Settings,
+)
 from halopeel.config.strict import StrictModel, validate
-from halopeel.config.values import ModelTable
 
 __all__ = [
     "MAX_CONCURRENCY",

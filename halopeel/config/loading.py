@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from halopeel.config.calibration import ask_for_renewal, is_from_first_release
-from halopeel.config.settings import Settings
+from halopeel.config.settings import (
+    ModelTable,
+    Settings,
+    ask_for_renewal,
+    is_from_first_release,
+    is_model_file,
+)
 from halopeel.config.strict import validate
-from halopeel.config.values import ModelTable, is_model_file
 from halopeel.errors import InputError
 from halopeel.files.text import StrPath, read_text, read_toml
 

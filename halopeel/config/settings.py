@@ -1,21 +1,159 @@
 """Every setting, with its default and its limits."""
 
+import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import (
+    AfterValidator,
     Field,
     JsonValue,
+    PlainSerializer,
+    SecretStr,
     ValidationError,
     field_validator,
     model_validator,
 )
 
-from halopeel.config.calibration import CalibrationTable
 from halopeel.config.strict import StrictModel, explain
-from halopeel.config.values import EmbedderName, Headers, ModelTable, Price, Query, Url, Variable
-from halopeel.errors import InputError
+from halopeel.errors import InputError, warn
+
+
+def _check_url(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError("give a full address, such as http://localhost:11434/v1")
+    if "@" in parts.netloc or parts.query or parts.fragment:
+        raise ValueError("leave out credentials and queries; name the key with api_key_env")
+    return url.rstrip("/")
+
+
+def _check_variable(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
+        raise ValueError("give the name of an environment variable, not the key itself")
+    return name
+
+
+def _check_embedder(name: str) -> str:
+    if not re.fullmatch(r"local|builtin|(voyage|openai):\S+", name):
+        raise ValueError("use local, builtin, voyage:MODEL or openai:MODEL")
+    return name
+
+
+def _check_header_name(name: str) -> str:
+    if not re.fullmatch(r"[\w!#$%&'*+.^`|~-]+", name, re.ASCII):
+        raise ValueError("a header's name is one word, such as X-Team")
+    return name
+
+
+def _check_secret(value: SecretStr) -> SecretStr:
+    text = value.get_secret_value().strip()
+    if not (text.isascii() and text.isprintable()):
+        raise ValueError("its value holds stray characters; copy it again")
+    return SecretStr(text)
+
+
+# JSON is what gets written to files, so there the secrets are left out altogether.
+_NOT_IN_JSON = PlainSerializer(lambda secrets: {}, when_used="json")
+_Secret = Annotated[SecretStr, AfterValidator(_check_secret)]
+
+Headers = Annotated[dict[Annotated[str, AfterValidator(_check_header_name)], _Secret], _NOT_IN_JSON]
+Query = Annotated[dict[str, _Secret], _NOT_IN_JSON]
+EmbedderName = Annotated[str, AfterValidator(_check_embedder)]
+Url = Annotated[str, AfterValidator(_check_url)]
+Variable = Annotated[str, AfterValidator(_check_variable)]
+
+
+class ModelTable(StrictModel):
+    """A panel's member, a fallback or a judge. Without `base_url` it is on the run's endpoint."""
+
+    model: str = Field(min_length=1)
+    base_url: Url | None = None
+    api_key_env: Variable | None = None
+    system: str | None = None
+    headers: Headers = Field(default_factory=dict)
+    api_version: str | None = Field(None, min_length=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        if isinstance(value, str | Path):
+            return {"model": str(value)}
+        if not isinstance(value, Mapping | cls):
+            raise ValueError('give the name of a model, or a table such as {"model": "NAME"}')
+        return value
+
+
+class Price(StrictModel):
+    """US dollars for a million tokens. `cached_input` is the same as `input` unless given."""
+
+    input: float = Field(ge=0)
+    output: float = Field(0, ge=0)
+    cached_input: float | None = Field(None, ge=0)
+
+
+def is_model_file(name: str) -> bool:
+    return name.lower().endswith(".gguf")
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+# Release 0.1 wrote ordinary settings, so this comment is all that tells its calibrations apart.
+_FIRST_RELEASE = re.compile(
+    r"^\s*# With probability \S+ at most \S+ of answers at or above a confidence of", re.MULTILINE
+)
+
+
+class CalibrationTable(StrictModel):
+    """A map from confidence to the chance of being right, and what it was measured under."""
+
+    version: Literal[1] = 1
+    scoring: int = Field(ge=1)
+    n: int = Field(ge=1)
+    models: list[str] = Field(default_factory=list)
+    """Empty if the labelled samples did not say whose they were."""
+    embedder: str | None = None
+    judge: str | None = None
+    method: str = "erosion"
+    temperature: float | None = None
+    confidence: list[Share] = Field(default_factory=list)
+    probability: list[Share] = Field(default_factory=list)
+    """At each of `confidence`, with straight lines between. Empty if only claims had labels."""
+    declined: Share = 0
+    """The probability of an answer that says it does not know."""
+
+    @field_validator("version", mode="before")
+    @classmethod
+    def _check_version(cls, version: object) -> object:
+        if version != 1:
+            raise ValueError("this release reads version 1. Upgrade halopeel, or calibrate again")
+        return version
+
+    @model_validator(mode="after")
+    def _check_map(self) -> Self:
+        rising = all(values == sorted(values) for values in (self.confidence, self.probability))
+        if not rising or len(self.confidence) != len(self.probability):
+            raise ValueError(
+                "confidence and probability must be rising lists of one length. Calibrate again"
+            )
+        return self
+
+
+def is_from_first_release(text: str, table: CalibrationTable | None) -> bool:
+    return table is None and _FIRST_RELEASE.search(text) is not None
+
+
+@cache
+def ask_for_renewal(path: str) -> None:
+    """Once for each file, since a program may load it for every prompt."""
+    warn(
+        f"The calibration in {path} needs renewing: its threshold was found on an earlier "
+        "confidence score, so its guarantee no longer holds. Run halopeel calibrate again."
+    )
+
 
 MAX_SAMPLES = 1024
 MAX_CONCURRENCY = 1000

@@ -1,18 +1,66 @@
 """Chooses among samples: erodes the camps, and then the replies in the camp that wins."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from halopeel.consensus.camps.grouping import Grouping
+from halopeel.consensus.camps import Grouping, commonest_first, counted, group_samples
 from halopeel.consensus.confidence import agreement, confidence, is_settled
-from halopeel.consensus.points import Points, pool
 from halopeel.consensus.views import WEIGHTS, angles, between_centres, compare, with_camps
 from halopeel.geometry import erode, peel_layers
 from halopeel.geometry.numerics import Floats, Indices
 from halopeel.geometry.peeling import layer_table
+from halopeel.reading.words import normalize
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """`row` gives each sample's point. The rest have one entry for each point."""
+
+    row: Indices
+    representative: list[int]
+    texts: list[str]
+    """Normalized."""
+    vectors: Floats
+    camp: list[int] | None
+    counts: Floats
+    mass: Floats
+    """Its samples that count in the choice, which fragments do not."""
+
+
+def pool(texts: Sequence[str], vectors: ArrayLike, grouping: Grouping) -> Points:
+    rank = {text: i for i, text in enumerate(commonest_first(texts))}
+    spelling = {text: normalize(text) for text in rank}
+    camp = grouping.camp or [0] * len(texts)
+    keys = [(camp[i], spelling[text]) for i, text in enumerate(texts)]
+
+    first: dict[tuple[int, str], int] = {}
+    for i in sorted(range(len(texts)), key=lambda i: (not grouping.counts[i], rank[texts[i]])):
+        first.setdefault(keys[i], i)
+    position = {key: point for point, key in enumerate(first)}
+    row = np.array([position[key] for key in keys])
+    representative = list(first.values())
+    return Points(
+        row=row,
+        representative=representative,
+        texts=[spelling[texts[i]] for i in representative],
+        vectors=_mean_directions(vectors, row),
+        camp=[camp[i] for i in representative] if grouping.camp else None,
+        counts=np.bincount(row).astype(float),
+        mass=np.bincount(row, grouping.counts).astype(float),
+    )
+
+
+def _mean_directions(vectors: ArrayLike, row: Indices) -> Floats:
+    """One vector for each point, from those of all its samples."""
+    units = np.array(vectors, dtype=float)
+    units /= np.linalg.norm(units, axis=1, keepdims=True)
+    sums: Floats = np.equal.outer(np.arange(row.max() + 1), row).astype(float) @ units
+    cancelled = ~sums[row].any(axis=1)
+    sums[row[cancelled]] = units[cancelled]
+    return sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,4 +154,51 @@ def _most_central(among: Indices, d: Floats, points: Points) -> int:
     remoteness = np.round(d @ points.mass, 9)
     return int(
         min(among.tolist(), key=lambda i: (not points.mass[i], remoteness[i], -points.mass[i], i))
+    )
+
+
+_TEXT_CAMP, _TEXT_LABEL = -1, "an answer in text"
+
+
+def choose_with_calls(
+    texts: Sequence[str],
+    vectors: ArrayLike,
+    is_call: Sequence[bool],
+    truncated: Sequence[bool],
+    prompt: str,
+    *,
+    keyed: bool,
+    method: str,
+) -> tuple[Grouping, Choice]:
+    """A call's text is the one spelling of its name and arguments."""
+    rank = {text: i for i, text in enumerate(commonest_first(texts))}
+    camp = [rank[text] if call else _TEXT_CAMP for text, call in zip(texts, is_call, strict=True)]
+    labels = [text if call else _TEXT_LABEL for text, call in zip(texts, is_call, strict=True)]
+    grouping = Grouping(camp, labels, [False] * len(texts), counted(truncated))
+    outer = choose(texts, vectors, grouping, prompt, method=method)
+    if is_call[outer.index]:
+        return grouping, outer
+
+    # That the texts call no tool does not mean that they give the same answer.
+    rows = np.flatnonzero(np.logical_not(is_call))
+    own = [texts[row] for row in rows.tolist()]
+    cut = [truncated[row] for row in rows.tolist()]
+    among = group_samples(own, prompt, keyed=keyed, truncated=cut)
+    inner = choose(own, np.asarray(vectors)[rows], among, prompt, method=method)
+    declines = np.zeros(len(texts), dtype=bool)
+    declines[rows] = among.declines
+    return replace(grouping, declines=declines.tolist()), _nested(outer, inner, rows)
+
+
+def _nested(outer: Choice, inner: Choice, rows: Indices) -> Choice:
+    agreement, innermost = outer.agreement.copy(), np.zeros_like(outer.innermost)
+    agreement[rows], innermost[rows] = inner.agreement, inner.innermost
+    return replace(
+        outer,
+        index=int(rows[inner.index]),
+        confidence=round(inner.confidence * len(rows) / len(agreement), 9),
+        settled=outer.settled and inner.settled,
+        certified=outer.certified and inner.certified,
+        innermost=innermost,
+        agreement=agreement,
     )

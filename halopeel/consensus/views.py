@@ -6,15 +6,36 @@ are never built: their cosine is the weighted mean of the views' cosines.
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
 
-from halopeel.consensus.overlap import cosines
 from halopeel.geometry import distances
 from halopeel.geometry.numerics import Floats
-from halopeel.reading.text.tokens import FUNCTION_WORDS, is_quantity, split, tokenize, with_years
+from halopeel.reading.words import FUNCTION_WORDS, is_quantity, split, tokenize, with_years
+
+_DENSE_CELLS = 50_000  # under this, a sparse matrix costs more than it saves
+
+
+def cosines(features: Iterable[Set[Hashable]]) -> Floats:
+    """Between sets. The arithmetic is in whole numbers, so equal sets give exactly 1."""
+    # Only hashes are kept, so that the sets of long texts need not all be in memory at once.
+    hashes = [np.fromiter(map(hash, found), np.int64, len(found)) for found in features]
+    distinct, columns = np.unique(np.concatenate(hashes), return_inverse=True)
+    rows = np.repeat(np.arange(len(hashes)), [len(own) for own in hashes])
+    if len(hashes) * len(distinct) < _DENSE_CELLS:
+        table = np.zeros((len(hashes), len(distinct)))
+        table[rows, columns] = 1
+        products = table @ table.T
+    else:
+        from scipy.sparse import csr_array
+
+        sparse = csr_array((np.ones(len(columns)), (rows, columns)))
+        products = (sparse @ sparse.T).toarray()
+    result: Floats = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+    return result
+
 
 WEIGHTS: Mapping[str, float] = {"meaning": 1.0, "quantities": 0.5, "wording": 0.1}
 

@@ -1,23 +1,150 @@
-"""Finds thresholds and a probability for a user's own task."""
+"""Finds thresholds and a probability for a user's own task.
+
+Two fits are averaged. A logistic curve is steady on few prompts, but has one shape. Isotonic
+regression takes any rising shape, but follows noise, and takes a lucky run for certainty.
+"""
 
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
-from halopeel.config import Config
-from halopeel.errors import InputError
-from halopeel.evaluation.calibrated_settings import calibration_table, settings_under
+import numpy as np
+from numpy.typing import ArrayLike
+
+from halopeel.config import CalibrationTable, Config, anchor_paths
+from halopeel.config.settings import is_model_file
+from halopeel.consensus.confidence import SCORING_VERSION
+from halopeel.errors import InputError, warn
 from halopeel.evaluation.inputs import Data, Layout
 from halopeel.evaluation.labelled import RIGHT, Labelled
-from halopeel.evaluation.plan import Grade
-from halopeel.evaluation.request import Request, first_samples
-from halopeel.evaluation.threshold import Threshold, check_targets, find_threshold
-from halopeel.evaluation.trials import column
-from halopeel.evaluation.trim_threshold import TrimThreshold, find_trim
+from halopeel.evaluation.preparation import Grade, Request, Run, first_samples
+from halopeel.evaluation.thresholds import (
+    Threshold,
+    TrimThreshold,
+    check_targets,
+    find_threshold,
+    find_trim,
+)
+from halopeel.evaluation.trials import Outcome, column
 from halopeel.files.text import StrPath
+from halopeel.geometry.numerics import Floats
+from halopeel.pipeline.task import Setup, configure
 from halopeel.providers.usage import Usage
-from halopeel.stages.arguments import configure
+
+_FEWEST_PROMPTS = 10
+_QUANTILES = np.linspace(0, 1, 21)
+_RIDGE = 1.0  # keeps the slope finite when confidence parts right from wrong without fault
+_HALF_WEIGHT = 200  # prompts at which the two fits count alike
+
+
+def probability_map(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """Its part of a calibration table, which is nothing if there are too few answers."""
+    answering = [outcome for outcome in outcomes if not outcome.declined]
+    if len(answering) < _FEWEST_PROMPTS:
+        return {}
+    right = column(answering, "correct") >= RIGHT
+    confidence, probability = fit_probability(column(answering, "confidence"), right)
+    declined = [outcome.correct >= RIGHT for outcome in outcomes if outcome.declined]
+    rightly_declined = round(sum(declined) / (len(declined) + 1), 4)
+    return {"confidence": confidence, "probability": probability, "declined": rightly_declined}
+
+
+def fit_probability(confidences: ArrayLike, right: ArrayLike) -> tuple[list[float], list[float]]:
+    """Confidences, and the probability at each."""
+    x, y = np.asarray(confidences, dtype=float), np.asarray(right, dtype=float)
+    # As if one more answer had been right and one more wrong, so that nothing is certain.
+    y = (y * len(y) + 1) / (len(y) + 2)
+    weight = len(y) / (len(y) + _HALF_WEIGHT)
+    knots = np.unique(np.quantile(x, _QUANTILES).round(4))
+    fitted = weight * _isotonic(x, y, knots) + (1 - weight) * _logistic(x, y, knots)
+    return knots.tolist(), np.maximum.accumulate(fitted.round(4)).tolist()
+
+
+def _logistic(x: Floats, y: Floats, knots: Floats) -> Floats:
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
+    # In standard deviations, since the confidences of essays lie close together.
+    centre, spread = x.mean(), max(x.std(), 0.01)
+    x, knots = (x - centre) / spread, (knots - centre) / spread
+
+    def loss(line: Floats) -> tuple[float, Floats]:
+        intercept, slope = line
+        odds = intercept + slope * x
+        misses = expit(odds) - y
+        value = np.sum(np.logaddexp(0, odds) - y * odds) + _RIDGE * slope**2 / 2
+        return value, np.array([misses.sum(), misses @ x + _RIDGE * slope])
+
+    intercept, slope = minimize(loss, [0, 0], jac=True, bounds=[(None, None), (0, None)]).x
+    return np.asarray(expit(intercept + slope * knots))
+
+
+def _isotonic(x: Floats, y: Floats, knots: Floats) -> Floats:
+    """With straight lines between the centres of its steps."""
+    from scipy.optimize import isotonic_regression
+
+    values, place, counts = np.unique(x, return_inverse=True, return_counts=True)
+    fit = isotonic_regression(np.bincount(place, y) / counts, weights=counts)
+    starts = fit.blocks[:-1]
+    centres = np.add.reduceat(values * counts, starts) / fit.weights
+    return np.asarray(np.interp(knots, centres, fit.x[starts]))
+
+
+_OF_THIS_RUN = {"version", "offline", "refresh", "cache", "cache_dir", "max_requests", "max_cost"}
+_SECRETS = ("headers", "query")
+
+
+def calibration_table(run: Run, setup: Setup, n: int) -> CalibrationTable:
+    [prepared], settings = run.sets.values(), setup.settings
+    named = (sample.sample.model for item in prepared.items for sample in item.samples)
+    return CalibrationTable(
+        scoring=SCORING_VERSION,
+        n=n,
+        models=run.models or sorted(set(filter(None, named))) or _named_in_settings(setup),
+        embedder=run.embedder,
+        judge=run.judge,
+        method=settings.method,
+        temperature=settings.temperature if run.models else None,
+        **probability_map(prepared.outcomes),
+    )
+
+
+def settings_under(
+    table: CalibrationTable, setup: Setup, thresholds: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The settings that were given, so that the one file is enough for `config=`."""
+    settings = anchor_paths(setup.settings, Path.cwd())  # the file may be saved elsewhere
+    if settings.min_confidence is not None and "min_confidence" not in thresholds:
+        warn("min_confidence is kept as it was given, unchecked. To renew it, add --max-error.")
+    given = settings.model_dump(
+        mode="json", exclude_unset=True, exclude_none=True, exclude=_OF_THIS_RUN
+    )
+    if setup.schema:  # it is an argument, which puts this back
+        del given["options"]["response_format"]
+    members = [*given.get("models", []), given.get("fallback", {}), given.get("judge", {})]
+    for section in (given, *members):
+        for name in _SECRETS:
+            section.pop(name, None)
+    tables = filter(None, [*(settings.models or []), settings.fallback, settings.judge])
+    if settings.headers or settings.query or any(member.headers for member in tables):
+        warn("Headers and queries may hold secrets, so the calibration leaves them out. Add them.")
+    # The confidence depends on all of these, so the thresholds are no use without them.
+    pinned = {"n": table.n, "method": table.method}
+    if table.embedder and "embedder" not in setup.own:
+        pinned["embedder"] = table.embedder
+    recorded = {"calibration": table.model_dump(mode="json", exclude_none=True)}
+    merged = given | dict(thresholds) | pinned | recorded
+    return {name: value for name, value in merged.items() if value not in (None, {})}
+
+
+def _named_in_settings(setup: Setup) -> list[str]:
+    """For samples that name no model. A local model goes by another name once it runs."""
+    settings = setup.settings
+    names = [member.model for member in settings.models or []] or [settings.model or "local"]
+    return [] if any(name == "local" or is_model_file(name) for name in names) else names
+
 
 DEFAULT_RATE = 0.1
 

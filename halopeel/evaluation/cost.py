@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from halopeel.config import Settings
-from halopeel.providers.clients.connections import Connection
-from halopeel.providers.limits.prices import cost_of
+from halopeel.providers.connections import Connection
+from halopeel.providers.prices import cost_of
 from halopeel.providers.protocols import Completion
 
 

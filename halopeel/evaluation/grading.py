@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from halopeel.consensus.camps.readings import read_replies
-from halopeel.reading.kinds.declines import NO_ANSWER
+from halopeel.consensus.readings import read_replies
+from halopeel.reading.declines import NO_ANSWER
 from halopeel.reading.replies import canonical
-from halopeel.reading.text.tokens import tokenize
 from halopeel.reading.values import Exact, Reading, same
+from halopeel.reading.words import tokenize
 
 MAX_ACCEPTED = 200
 _LIST_CHARS = 20_000

@@ -10,8 +10,8 @@ from typing import Any
 from halopeel.errors import InputError, suggestion, warn
 from halopeel.evaluation.cost import cost_in_batch
 from halopeel.evaluation.grading import accepted_answers
-from halopeel.evaluation.label_sheets import is_sample_row, records_of_rows
 from halopeel.evaluation.labelled import SHAPE, Labelled, as_labelled, field
+from halopeel.evaluation.saved_labels import is_sample_row, records_of_rows
 from halopeel.files.prompts import read_prompts
 from halopeel.files.records import field_named, json_records, same_name
 from halopeel.files.text import StrPath, TextFile, open_text

@@ -1,6 +1,8 @@
-"""A labelled prompt, embedded once, on which halopeel or any other rule can be tried."""
+"""A labelled prompt, embedded once, and the rules that are tried on it."""
 
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,17 +11,16 @@ import numpy as np
 
 from halopeel.errors import OfflineMissError
 from halopeel.evaluation.labelled import LabelledSample
-from halopeel.geometry.numerics import Floats
+from halopeel.geometry import distances, erode, peel_layers
+from halopeel.geometry.numerics import Floats, Indices
+from halopeel.pipeline.decision import Decision, as_answer, decide
+from halopeel.pipeline.escalation import has_majority
+from halopeel.pipeline.rounds import round_ends
+from halopeel.pipeline.task import Task
+from halopeel.pipeline.votes import Votes, as_first_embedded, collect_votes
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.providers.vectors import Vectors
-from halopeel.stages.decision import Decision, decide
-from halopeel.stages.escalation import has_majority
-from halopeel.stages.old_caches import as_first_embedded
-from halopeel.stages.outcome import as_answer
-from halopeel.stages.rounds import round_ends
-from halopeel.stages.task import Task
-from halopeel.stages.votes import Votes, collect_votes
 
 NEVER_ANSWERED = -1.0
 
@@ -147,3 +148,52 @@ def adaptive_outcome(trial: Trial) -> Outcome:
 
 def column(outcomes: Sequence[Outcome], name: str) -> Floats:
     return np.array([getattr(outcome, name) for outcome in outcomes], dtype=float)
+
+
+def _best(scores: Floats, among: Indices | None = None) -> Indices:
+    among = np.arange(len(scores)) if among is None else among
+    return among[np.flatnonzero(scores[among] >= scores[among].max() - 1e-9)]
+
+
+def _vote(keys: Sequence[str]) -> Indices:
+    counts = Counter(keys)
+    return _best(np.array([counts[key] for key in keys], dtype=float))
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"\w+", text.casefold())
+
+
+def _final_token(text: str) -> str:
+    numbers = re.findall(r"\d+(?:[./]\d+)*", text.replace(",", ""))
+    return str((numbers or _words(text) or [""])[-1])
+
+
+def _innermost_layer(votes: Sequence[str], d: Floats) -> Indices:
+    """One of each distinct text: a layer sees where samples are, not how many."""
+    core = peel_layers(d, check=False)[-1].support
+    return np.array(list({votes[i]: i for i in core}.values()))
+
+
+RULES: dict[str, Callable[[Sequence[str], Floats], Indices]] = {
+    "exact vote": lambda votes, _: _vote([" ".join(_words(vote)) for vote in votes]),
+    "final-token vote": lambda votes, _: _vote([_final_token(vote) for vote in votes]),
+    "MBR cosine": lambda _, d: _best(np.cos(d).sum(axis=1)),
+    "medoid": lambda _, d: _best(-d.sum(axis=1)),
+    "plain layers": _innermost_layer,
+    "plain erosion": lambda _, d: _best(-d.sum(axis=1), erode(d, check=False).innermost),
+}
+RIVALS = ("exact vote", "final-token vote", "MBR cosine", "medoid")
+"""The rules that use no peel. MBR is minimum Bayes risk: the reply most like all the others."""
+
+
+def baseline_scores(trial: Trial, rules: Sequence[str] = tuple(RULES)) -> dict[str, float]:
+    """The mean label of each rule's choice, from the embeddings alone."""
+    scores, texts = dict.fromkeys(rules, 0.0), trial.votes.texts
+    if texts:
+        labels = trial.labels[list(trial.votes.voters)]
+        scores = dict.fromkeys(rules, float(labels[0]))
+        if np.ptp(labels):
+            d = distances(trial.vectors, metric="geodesic")
+            scores = {name: float(labels[RULES[name](texts, d)].mean()) for name in rules}
+    return {"one sample": float(trial.labels.mean()), **scores}

@@ -1,10 +1,11 @@
 """A table of numbers from .npy, CSV, a workbook or Parquet, with its row labels if it has any."""
 
 import itertools
+import math
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,10 +15,84 @@ from numpy.typing import NDArray
 
 from halopeel.errors import InputError, warn
 from halopeel.files import sheets
-from halopeel.files.cells import ONE_COLUMN, Row, delimiters, first_rows, rows
-from halopeel.files.decimals import decimal_mark, parse_number
-from halopeel.files.labels import CORNER_HEADINGS, coordinates, warn_of_ignored
+from halopeel.files.tables import ONE_COLUMN, Row, delimiters, first_rows, rows
 from halopeel.files.text import StrPath, TextFile, open_bytes, open_seekable, text_of
+
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\u00a0\u202f ]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\u00a0\u202f ]\d{3})+(,\d*)?"),
+}
+
+
+def decimal_mark(file: TextFile, delimiter: str, body: Iterator[Row]) -> str:
+    """Decided by the first number that only one convention can read."""
+    unsure = None
+    for line, cells in body:
+        for cell in cells:
+            marks = re.findall("[.,]", cell)
+            if not marks:
+                continue
+            if len(set(marks)) == 2:
+                return str(marks[-1])
+            other = "," if marks[0] == "." else "."
+            if len(marks) > 1:
+                return other
+            if not _GROUPED[other].fullmatch(cell):
+                return str(marks[0])
+            # Where semicolons divide the cells, even 1.234 may be a thousand and more.
+            if marks[0] == "," or delimiter == ";":
+                unsure = unsure or (line, cell)
+    if unsure:
+        raise InputError(
+            f"{file.name}, line {unsure[0]}: '{unsure[1]}' could be a fraction or a number of "
+            "thousands. Say which mark is decimal, with --decimal ',' or --decimal '.'."
+        )
+    return "."
+
+
+def parse_number(cell: str, decimal: str, file: TextFile, line: int) -> float:
+    text = cell.replace("−", "-").replace("－", "-").replace("．", ".")
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^-\d{decimal}]", "", text)
+    try:
+        if "_" not in text and (decimal == "." or "." not in text):
+            number = float(text.replace(decimal, "."))
+            if math.isfinite(number):
+                return number
+    except ValueError:
+        pass
+    raise InputError(
+        f"{file.name}, line {line}: {cell!r} is not a finite number with '{decimal}' as its "
+        "decimal mark. Correct it, or remove its row or column."
+    )
+
+
+_LABEL_HEADINGS = {"id", "index", "name", "label", "labels", "unnamed: 0", "__index_level_0__"}
+CORNER_HEADINGS = {*_LABEL_HEADINGS, "", "row"}
+"""Those that head labels in the first column."""
+_DOUBTFUL_HEADINGS = {"category", "class", "cluster", "group", "species", "target", "type"}
+
+
+def coordinates(name: str, header: Sequence[str], numeric: list[int]) -> list[int]:
+    """The `numeric` columns, without those whose heading shows that they hold labels."""
+    kept = [i for i in numeric if not _heads_labels(header[i], first=i == 0)] or numeric[-1:]
+    for heading in (header[i] for i in kept if header[i].casefold() in _DOUBTFUL_HEADINGS):
+        warn(f"{name}: '{heading}' was read as a coordinate. If it is not one, rename it 'label'.")
+    return kept
+
+
+def warn_of_ignored(name: str, columns: Sequence[int]) -> None:
+    if columns:
+        numbers = ", ".join(str(i + 1) for i in columns)
+        warn(f"{name}: ignoring column {numbers}, which holds text or further labels.")
+
+
+def _heads_labels(heading: str, *, first: bool) -> bool:
+    known = CORNER_HEADINGS if first else _LABEL_HEADINGS
+    # As in point_id, class label or userId, but not COVID.
+    ending = re.search(r"[_ -](?i:id|label)$|[a-z](Id|ID|Label)$", heading)
+    return heading.casefold() in known or bool(ending) or (first and heading.endswith("ID"))
+
 
 _TOTALS = {"total", "totals", "sum", "mean", "average", "grand total"}
 # Loose on purpose: a row with a bad or missing number must be reported, not skipped as a header.

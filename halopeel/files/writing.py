@@ -1,12 +1,15 @@
-"""Writes that leave the old file whole if they fail, and cells that stay text."""
+"""Writes that leave the old file whole if they fail, one writer at a time."""
 
 import os
 import re
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+
+from filelock import FileLock, Timeout
 
 from halopeel.errors import InputError
 
@@ -69,3 +72,40 @@ def spreadsheet_text(cell: str) -> str:
     """Keeps a spreadsheet from running the cell as a formula. A plain number is none."""
     risky = cell.lstrip().startswith(_FORMULA_STARTS) and not re.fullmatch(r"-\d+(\.\d+)?", cell)
     return f"'{cell}" if risky else cell
+
+
+@contextmanager
+def locked_name(path: Path) -> Iterator[None]:
+    """Covers symbolic links to `path`, and holds while the file is replaced by another."""
+    target = path.resolve()
+    name = target.with_name(f".{target.name}.lock")
+    try:
+        lock = FileLock(name, timeout=0).acquire()
+    except Timeout:
+        raise _busy(path) from None
+    with lock:
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                name.unlink()
+
+
+@contextmanager
+def locked_file(path: Path) -> Iterator[BinaryIO]:
+    """`path`, open to read and append. The lock is on the file itself, so it covers hard links."""
+    with path.open("a+b") as file:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise _busy(path) from None
+            except OSError:
+                pass  # this file system has no such locks
+        yield file
+
+
+def _busy(path: Path) -> InputError:
+    return InputError(f"Another batch is writing {path}, perhaps through a link. Wait for it.")

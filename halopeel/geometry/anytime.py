@@ -6,9 +6,9 @@ import time
 from numpy.typing import ArrayLike
 
 from halopeel.geometry.certified import checks
-from halopeel.geometry.dense import dense_input
 from halopeel.geometry.frank_wolfe import step_gain, step_size
 from halopeel.geometry.inputs import as_number
+from halopeel.geometry.negative_type import dense_input
 from halopeel.geometry.numerics import duality_gap, is_optimal, weighted_rows
 from halopeel.geometry.results import Approximation
 from halopeel.geometry.spaces import Metric

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from halopeel.geometry.dense import dense_input
 from halopeel.geometry.frank_wolfe import step_gain
-from halopeel.geometry.negative_type import margin_of, passes
+from halopeel.geometry.negative_type import dense_input, margin_of, passes
 from halopeel.geometry.numerics import Floats
 from halopeel.geometry.recursion import Round, traced
 from halopeel.geometry.spaces import Metric

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from halopeel.errors import InputError
-from halopeel.geometry.dense import dense_input
 from halopeel.geometry.inputs import as_masses, as_number
+from halopeel.geometry.negative_type import dense_input
 from halopeel.geometry.numerics import Floats
 from halopeel.geometry.peeling import peel
 from halopeel.geometry.spaces import Metric, space_of

@@ -1,15 +1,15 @@
 """Whether x'dx <= 0 for every x that sums to zero: what makes a local optimum global."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
 from halopeel.errors import InputError
-from halopeel.geometry.numerics import Floats, submatrix
-from halopeel.geometry.spaces import Metric, Space, resolve_chains, space_of
+from halopeel.geometry.numerics import COINCIDENT, Floats, Indices, submatrix
+from halopeel.geometry.spaces import DENSE_COPIES, Metric, Space, resolve_chains, space_of
 
 
 def strictness_margin(x: ArrayLike, *, metric: Metric = "precomputed") -> float:
@@ -109,3 +109,29 @@ def _restricted(d: Floats) -> Floats:
     form += w[1:, None] * v[1:]
     form -= d[1:, 1:]
     return form
+
+
+@dataclass(frozen=True, eq=False)
+class Distinct:
+    """`d` has one row per distinct point; `row` gives the row of each original point."""
+
+    d: Floats
+    row: Indices
+
+    def shared(self, weights: Floats) -> Floats:
+        """Weights for the original points: coincident ones share theirs equally."""
+        per_copy: Floats = weights / np.bincount(self.row)
+        return per_copy[self.row]
+
+
+def distinct_points(d: Floats) -> Distinct:
+    close = d <= COINCIDENT * d.max()
+    if np.count_nonzero(close) == len(d):
+        return Distinct(d, np.arange(len(d)))
+    kept, row = np.unique(resolve_chains(close.argmax(axis=1)), return_inverse=True)
+    return Distinct(submatrix(d, kept, kept), row)
+
+
+def dense_input(x: ArrayLike, metric: Metric, check: bool) -> Distinct:
+    space = require_negative_type(space_of(x, metric), check)
+    return distinct_points(space.matrix(DENSE_COPIES))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from halopeel.errors import InputError
-from halopeel.geometry.dense import dense_input
+from halopeel.geometry.negative_type import dense_input
 from halopeel.geometry.numerics import NEGLIGIBLE_WEIGHT, RIDGES, Floats, Indices, submatrix
 from halopeel.geometry.spaces import Metric
 

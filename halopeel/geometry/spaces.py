@@ -1,4 +1,7 @@
-"""A finite metric space, given as a matrix or as points, that yields distances on demand."""
+"""A finite metric space, given as a matrix or as points, that yields distances on demand.
+
+Inner products are fast, but cancel badly for close pairs. Those few are measured again directly.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,16 +11,71 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from halopeel.errors import InputError, suggestion
-from halopeel.geometry import inputs, metrics
+from halopeel.geometry import inputs
 from halopeel.geometry.numerics import (
     BLOCK,
     COINCIDENT,
     Floats,
     Indices,
     blocks,
+    inner_products,
     submatrix,
     weighted_rows,
 )
+
+_DIRECT_DIMENSIONS = 12
+_CLOSE = 1e-4  # leaves a relative error near 1e-12 at worst, and 1e-14 of the scale
+_SAME_DIRECTION = 1e-14  # normalising two multiples of one vector leaves them this far apart
+
+
+def euclidean(a: Floats, b: Floats) -> Floats:
+    if a.shape[1] <= _DIRECT_DIMENSIONS:
+        return _direct(a, b)
+    # Measured from a point of the set, so that a far-off origin costs no digits.
+    from_a, from_b = a - a[0], b - a[0]
+    squares = inner_products(from_a, from_b)
+    lengths_a, lengths_b = (np.einsum("ij,ij->i", rows, rows) for rows in (from_a, from_b))
+    squares *= -2
+    squares += lengths_a[:, None]
+    squares += lengths_b
+    close = squares <= _CLOSE * lengths_a[:, None]
+    d: Floats = np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+    d[close] = _chords(a, b, close)
+    return d
+
+
+def geodesic(a: Floats, b: Floats) -> Floats:
+    """The angles between unit vectors."""
+    cosines = inner_products(a, b)
+    close = cosines > 1 - _CLOSE
+    opposite = cosines < _CLOSE - 1 if cosines.min() < _CLOSE - 1 else None
+    with np.errstate(invalid="ignore"):  # any cosine past 1 is among those measured again
+        angles: Floats = np.arccos(cosines, out=cosines)
+    chords = _chords(a, b, close)
+    angles[close] = 2 * np.arcsin(np.where(chords < _SAME_DIRECTION, 0, chords) / 2)
+    if opposite is not None:
+        angles[opposite] = np.pi - 2 * np.arcsin(_chords(-a, b, opposite) / 2)
+    return angles
+
+
+def _chords(a: Floats, b: Floats, pairs: NDArray[np.bool_]) -> Floats:
+    flat = np.flatnonzero(pairs)
+    if len(flat) > pairs.size // 8:
+        return _direct(a, b).ravel()[flat]
+    i, j = np.divmod(flat, pairs.shape[1])
+    chords = np.empty(len(flat))
+    for block in blocks(len(flat), a.shape[1]):
+        steps = a[i[block]] - b[j[block]]
+        chords[block] = np.sqrt(np.einsum("ij,ij->i", steps, steps))
+    return chords
+
+
+def _direct(a: Floats, b: Floats) -> Floats:
+    from scipy.spatial.distance import cdist
+
+    d: Floats = cdist(a, b)
+    return d
+
 
 Metric = Literal["precomputed", "euclidean", "geodesic"]
 
@@ -112,7 +170,7 @@ class Space:
         return points
 
     def _measure(self, a: Floats, b: Floats) -> Floats:
-        return metrics.geodesic(a, b) if self.metric == "geodesic" else metrics.euclidean(a, b)
+        return geodesic(a, b) if self.metric == "geodesic" else euclidean(a, b)
 
 
 def resolve_chains(first: Indices) -> Indices:

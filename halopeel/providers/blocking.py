@@ -2,7 +2,7 @@
 
 import asyncio
 import contextvars
-from collections.abc import AsyncGenerator, Coroutine, Iterator
+from collections.abc import AsyncGenerator, Awaitable, Coroutine, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from threading import Thread
@@ -51,3 +51,10 @@ def _background_loop() -> Iterator[_Run]:
     finally:
         loop.call_soon_threadsafe(done.set)
         thread.join(timeout=3)
+
+
+async def gather(jobs: Iterable[Awaitable[T]]) -> list[T]:
+    """Lets every job finish before raising, so that replies already paid for are stored."""
+    tasks = [asyncio.ensure_future(job) for job in jobs]
+    await asyncio.gather(*tasks, return_exceptions=True)
+    return [task.result() for task in tasks]

@@ -5,17 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from halopeel.errors import ProviderError
+from halopeel.providers.blocking import gather
 from halopeel.providers.cache import entries
-from halopeel.providers.cache.lookup import store, stored
-from halopeel.providers.cache.misses import missing_embedding
-from halopeel.providers.clients.connections import Connection
-from halopeel.providers.clients.failures import TooLargeError
-from halopeel.providers.drawing.sampling import tokens_in
-from halopeel.providers.limits.budget import Quote
-from halopeel.providers.limits.prices import embedding_cost
+from halopeel.providers.cache.lookup import missing_embedding, store, stored
+from halopeel.providers.connections import Connection
+from halopeel.providers.failures import TooLargeError
+from halopeel.providers.limits import Quote
+from halopeel.providers.prices import embedding_cost
 from halopeel.providers.protocols import Embedded
 from halopeel.providers.resources import Resources
-from halopeel.providers.tasks import gather
+from halopeel.providers.sampling import tokens_in
 from halopeel.providers.usage import Meter
 from halopeel.providers.vectors import Vectors, batches, checked, halves, limits_of, pieces
 

@@ -4,9 +4,8 @@ from typing import Any
 
 from halopeel.config import Settings
 from halopeel.errors import warn
-from halopeel.providers.cache.run_cache import Cache
-from halopeel.providers.limits.budget import Budget
-from halopeel.providers.limits.gate import Gate
+from halopeel.providers.cache.lookup import Cache
+from halopeel.providers.limits import Budget, Gate
 from halopeel.providers.usage import Meter
 
 

@@ -5,18 +5,15 @@ from typing import Any, Self
 
 from halopeel.config import Settings
 from halopeel.errors import InputError
-from halopeel.providers.cache.lookup import identify_model_file
-from halopeel.providers.cache.run_cache import Cache
-from halopeel.providers.clients.connections import Connection
-from halopeel.providers.clients.defaults import Chooser
-from halopeel.providers.drawing.estimate import estimate
-from halopeel.providers.drawing.models import Models, Role
-from halopeel.providers.drawing.sampling import Drawn, judging_settings, request_for
+from halopeel.providers.blocking import gather
+from halopeel.providers.cache.lookup import Cache, identify_model_file
+from halopeel.providers.connections import Chooser, Connection
 from halopeel.providers.embedding import Embedding
-from halopeel.providers.limits.prices import require_prices
+from halopeel.providers.panel import Models, Role, estimate
+from halopeel.providers.prices import require_prices
 from halopeel.providers.protocols import EmbedderLike, Message, SamplerLike
 from halopeel.providers.resources import Resources
-from halopeel.providers.tasks import gather
+from halopeel.providers.sampling import Drawn, judging_settings, request_for
 from halopeel.providers.usage import Meter
 from halopeel.providers.vectors import Vectors
 

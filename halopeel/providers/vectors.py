@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halopeel.errors import ProviderError
-from halopeel.providers.clients.endpoints import OPENAI_URL, Endpoint
+from halopeel.providers.endpoints import OPENAI_URL, Endpoint
 
 Vectors = NDArray[np.float32]
 

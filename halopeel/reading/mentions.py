@@ -4,18 +4,16 @@ import itertools
 import re
 from collections.abc import Iterable, Sequence
 
-from halopeel.reading.kinds.dates import find_dates
-from halopeel.reading.kinds.directions import change_word
-from halopeel.reading.kinds.formulas import find_formulas, formula_value
-from halopeel.reading.kinds.identifiers import find_identifiers
-from halopeel.reading.kinds.options import as_options, find_option_numbers, find_options
-from halopeel.reading.kinds.phrases.finding import find_phrases, whole_phrase
-from halopeel.reading.kinds.quantities.finding import find_quantities
-from halopeel.reading.kinds.ranges import with_ranges
-from halopeel.reading.kinds.sets import bulleted_lists, inline_lists, scattered_lists
-from halopeel.reading.kinds.versions import find_versions
-from halopeel.reading.prompt.question import Question
-from halopeel.reading.text.markup import Plain
+from halopeel.reading.dates import find_dates
+from halopeel.reading.formulas import find_formulas, formula_value
+from halopeel.reading.identifiers import find_identifiers, find_versions
+from halopeel.reading.lists import bulleted_lists, inline_lists, scattered_lists, with_ranges
+from halopeel.reading.markup import Plain
+from halopeel.reading.options import as_options, find_option_numbers, find_options
+from halopeel.reading.phrases import find_phrases, whole_phrase
+from halopeel.reading.qualifiers import change_word
+from halopeel.reading.quantities import find_quantities
+from halopeel.reading.question import Question
 from halopeel.reading.values import Exact, Mention, Value
 
 _BLANK = "§"

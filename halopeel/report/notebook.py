@@ -1,6 +1,6 @@
 """An answer, or its claims, as the output of a notebook's cell."""
 
-from halopeel.consensus.claims import Claims
+from halopeel.claims import Claims
 from halopeel.report.reply import render_answer, render_claims
 from halopeel.report.summary import render_summary
 from halopeel.report.text import bundled

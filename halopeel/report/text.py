@@ -4,7 +4,7 @@ import html
 from importlib import resources
 
 from halopeel.files.display import one_line, printable
-from halopeel.reading.kinds.tool_calls import calls_text
+from halopeel.reading.tool_calls import calls_text
 from halopeel.results import Sample
 
 

@@ -1,16 +1,21 @@
-"""Who may send a request, and how large it may be."""
+"""Who may send a request, and the line that is logged for each."""
 
 import asyncio
 import json
+import logging
 import secrets
+import time
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from starlette.requests import ClientDisconnect, Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from halopeel.providers.clients.endpoints import is_loopback
+from halopeel.providers.endpoints import is_loopback
 from halopeel.providers.messages import MAX_PROMPT_BYTES
+from halopeel.results import Answer
 from halopeel.server.errors import ApiError
 
 # On the wire a request may be larger than its content, through indentation and \u escapes.
@@ -89,3 +94,50 @@ def _too_large() -> ApiError:
     return ApiError(
         413, f"The request is over {MAX_PROMPT_BYTES:,} bytes. {remedy}", "request_too_large"
     )
+
+
+logger = logging.getLogger("halopeel.server")
+
+_KEY = "halopeel.log_entry"
+
+
+@dataclass
+class Entry:
+    status: int = 500
+    answer: Answer | None = None
+    error: ApiError | None = None
+
+
+def entry_of(scope: Scope) -> Entry:
+    entry: Entry = scope.setdefault(_KEY, Entry())
+    return entry
+
+
+def logged(app: ASGIApp) -> ASGIApp:
+    async def logging_app(scope: Scope, receive: Receive, send: Send) -> None:
+        entry, start = entry_of(scope), time.monotonic()
+
+        async def noting_status(message: Message) -> None:
+            entry.status = message.get("status", entry.status)
+            await send(message)
+
+        try:
+            await app(scope, receive, noting_status)
+        finally:
+            if scope["type"] == "http":
+                logger.info(_line(scope, entry, time.monotonic() - start))
+
+    return logging_app
+
+
+def _line(scope: Scope, entry: Entry, seconds: float) -> str:
+    answer, error = entry.answer, entry.error
+    # A stream that fails has already sent a 200.
+    status = error.status if error else entry.status
+    words = [scope["method"][:10], quote(scope["path"][:60]), str(status), f"{seconds:.2f}s"]
+    if error:
+        words.append(f"error={error.code}")
+    elif answer:
+        words += [f"samples={len(answer.samples)}", f"confidence={answer.confidence:.2f}"]
+        words += [name for name in ("abstained", "declined", "escalated") if getattr(answer, name)]
+    return " ".join(words)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from halopeel.config import Settings, load_settings
+from halopeel.pipeline.task import Task
 from halopeel.providers.messages import as_messages
 from halopeel.providers.protocols import Message
 from halopeel.server.errors import invalid, unsupported
 from halopeel.server.schemas import client_schema
-from halopeel.stages.task import Task
 
 MAX_N = 64
 

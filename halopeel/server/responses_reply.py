@@ -7,9 +7,9 @@ from typing import Any
 
 from halopeel.providers.usage import Usage
 from halopeel.results import Answer
+from halopeel.server.chat_reply import Chosen, chosen_message, evidence, new_id
 from halopeel.server.chat_request import Asked
 from halopeel.server.errors import ApiError
-from halopeel.server.outcome import Chosen, chosen_message, evidence, new_id
 
 Table = dict[str, Any]
 Event = tuple[str, Table]

@@ -16,7 +16,7 @@ import referencing
 from pydantic_core import SchemaError, SchemaValidator, core_schema
 from referencing.exceptions import Unresolvable
 
-from halopeel.stages.schema import Schema
+from halopeel.pipeline.schema import Schema
 
 MAX_SCHEMA_CHARS = 500_000
 MAX_SECONDS = 1.0

@@ -24,7 +24,7 @@ class Examples:
     texts = 0
 
     async def run(self, session: Session) -> Findings:
-        from halopeel.studies.figures import curves, spaces
+        from halopeel.studies.figures import canvas
 
         delta = self.config.delta
         d = np.array([[0, 1, 1], [1, 0, delta], [1, delta, 0]])
@@ -55,11 +55,11 @@ class Examples:
         figures = {
             "weighting": (
                 "The weighting of two near points and a far one, against scale.",
-                partial(curves.weighting_figure, scales, curve, delta),
+                partial(canvas.weighting_figure, scales, curve, delta),
             ),
             "plane": (
                 "Peels of points in the plane, with radius by weight.",
-                partial(spaces.plane_figure, clouds, peels),
+                partial(canvas.plane_figure, clouds, peels),
             ),
         }
         return Findings({"weighting": marks, "plane": plane}, summary, figures)

@@ -12,15 +12,14 @@ from pydantic import Field
 from halopeel.config import MAX_SAMPLES
 from halopeel.errors import InputError, ProviderError, installed
 from halopeel.geometry import distances
+from halopeel.pipeline.votes import collect_votes
 from halopeel.providers.messages import as_messages
 from halopeel.providers.session import Session, gather
 from halopeel.providers.usage import Meter
 from halopeel.results import Sample
-from halopeel.stages.votes import collect_votes
-from halopeel.studies.config import Files, Findings, StudyConfig, column
+from halopeel.studies.config import Files, Findings, StudyConfig, Word, column, read_words
 from halopeel.studies.hallucination import Hallucination, HallucinationConfig
 from halopeel.studies.peeled import Peeled, peel_vectors
-from halopeel.studies.words import Word, read_words
 
 MAX_RESPONSES = 5000
 

@@ -14,13 +14,13 @@ from halopeel.files.display import printable
 from halopeel.files.text import read_toml
 from halopeel.files.writing import write_text, writing
 from halopeel.providers import blocking
-from halopeel.providers.cache.recording import read_recording, write_recording
-from halopeel.providers.cache.run_cache import Cache
+from halopeel.providers.cache.entries import read_recording, write_recording
+from halopeel.providers.cache.lookup import Cache
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Usage
 from halopeel.studies import examples, responses
+from halopeel.studies import paths as paths
 from halopeel.studies.config import Files, Findings, Plan, StudyConfig
-from halopeel.studies.paths import plan as paths
 
 RESULTS_VERSION = 1
 

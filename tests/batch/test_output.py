@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from halopeel import Answer, Settings
-from halopeel.batch import json_rows
-from halopeel.batch.stamp import shaping_settings
+from halopeel.batch import rows
+from halopeel.batch.rows import shaping_settings
 from tests.mock_server import error
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -96,7 +96,7 @@ def test_version_2_resumes(batch, server, name):
 
 def test_a_field_that_is_added_later_takes_no_column(batch, monkeypatch):
     batch("out.jsonl")
-    monkeypatch.setattr(json_rows, "_OWN_NAMES", {*json_rows._OWN_NAMES, "id"})
+    monkeypatch.setattr(rows, "_OWN_NAMES", {*rows._OWN_NAMES, "id"})
     assert batch("out.jsonl").exit_code == 0
     assert [row["input_id"] for row in json_lines("out.jsonl")] == list("01234")
 

@@ -1,7 +1,7 @@
 import pytest
 
 from halopeel import check, select
-from halopeel.consensus.claims import Rival
+from halopeel.claims import Rival
 
 AGREEING = {
     "Who wrote Middlemarch?": [

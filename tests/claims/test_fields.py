@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from halopeel.consensus.claims import Rival, score_claims, score_fields
+from halopeel.claims import Rival, score_claims, score_fields
 
 
 def supports(value, others, context=""):

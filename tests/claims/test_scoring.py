@@ -3,7 +3,7 @@ import pickle
 
 import pytest
 
-from halopeel.consensus.claims import Rival, score_claims
+from halopeel.claims import Rival, score_claims
 
 BIO = "Jan Maes was a Flemish painter. He was born in {}. He painted harbours and ships."
 

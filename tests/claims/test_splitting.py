@@ -1,6 +1,6 @@
 import pytest
 
-from halopeel.consensus.claims import score_claims
+from halopeel.claims import score_claims
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from halopeel.consensus.claims import score_claims, trim
+from halopeel import Claims
+from halopeel.claims import score_claims
 
 
 def without_bad(text):
     claims = [replace(c, support=float("BAD" not in c.text)) for c in score_claims(text, [])]
-    return trim(text, claims, 0.5)
+    return Claims(tuple(claims), text).trimmed()
 
 
 @pytest.mark.parametrize(
@@ -54,7 +55,9 @@ def test_a_threshold_out_of_range_is_refused(threshold):
 
 def test_claims_of_another_text_are_refused():
     with pytest.raises(ValueError, match="not from this text"):
-        trim("It is Perth.", score_claims("Canberra", ["Sydney"]), 0.5)
+        Claims(
+            (*score_claims("Canberra", ["Sydney"]), *score_claims("Oslo", ["Oslo"])), "Rome"
+        ).trimmed()
 
 
 PIECES = [

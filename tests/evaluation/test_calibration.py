@@ -14,7 +14,7 @@ import tomli_w
 from halopeel import HalopeelWarning, InputError, calibrate, robust_answer, select
 from halopeel.config import load_settings
 from halopeel.consensus.confidence import SCORING_VERSION
-from halopeel.evaluation.probability import fit_probability
+from halopeel.evaluation.calibration import fit_probability
 from halopeel.testing import ScriptedSampler
 from tests.evaluation.test_evaluation import record, write
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from halopeel import InputError, calibrate, select
-from halopeel.evaluation.claims import ScoredClaims
-from halopeel.evaluation.trim_threshold import FalseShares, find_trim
+from halopeel.evaluation.statistics import ScoredClaims
+from halopeel.evaluation.thresholds import FalseShares, find_trim
 from tests.evaluation.test_evaluation import record, write
 
 TRUE, FALSE = "Ada Voss was born in Leiden in 1901.", "She won the Harlow Medal in 1955."

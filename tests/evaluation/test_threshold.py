@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from halopeel.evaluation.threshold import find_threshold
+from halopeel.evaluation.thresholds import find_threshold
 
 
 @pytest.mark.parametrize("slope", [0.22, 0.5, 1.0])

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from halopeel import InputError, erode, peel
-from halopeel.geometry import distances, erosion, solver
+from halopeel.geometry import distances, erosion, peeling
 from tests.geometry.cases import seeds
 
 
@@ -22,7 +22,7 @@ def by_definition(d, mass):
 @pytest.mark.parametrize("tabulated", [0, 2048])
 @pytest.mark.parametrize("shape", [(6, 2), (150, 2), (150, 40)])
 def test_matches_solving_afresh_at_each_step(monkeypatch, shape, tabulated):
-    monkeypatch.setattr(solver, "_TABULATED", tabulated)
+    monkeypatch.setattr(peeling, "_TABULATED", tabulated)
     rng = np.random.default_rng(0)
     x, mass = rng.normal(size=shape), rng.integers(1, 4, shape[0])
     result = erode(x, metric="euclidean", mass=mass)
@@ -69,7 +69,7 @@ def test_close_pairs_are_followed_and_last_as_long_as_one_point(monkeypatch, dim
     x, twins = pairs(60, dimensions, gap)
     pooled = by_definition(distances(x, metric="geodesic"), np.full(60, 2))
     solves = []
-    monkeypatch.setattr(erosion, "solve", lambda *given: solves.append(1) or solver.solve(*given))
+    monkeypatch.setattr(erosion, "solve", lambda *given: solves.append(1) or peeling.solve(*given))
     result = erode(twins, metric="geodesic")
     assert result.certified and len(solves) < 15
     assert_allclose(result.depth.reshape(2, -1).max(axis=0), pooled, rtol=1e-5)

@@ -5,8 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from halopeel import HalopeelError, HalopeelWarning, erode, peel, peel_layers
-from halopeel.geometry import distances, medoid, phase_one, product_metric, solver
-from halopeel.geometry.fast import working_set
+from halopeel.geometry import distances, medoid, peeling, phase_one, product_metric, working_set
 from tests.geometry.cases import (
     EIGHT,
     STAR,
@@ -52,7 +51,7 @@ def test_matches_brute_force(seed):
 def test_the_working_set_matches_brute_force_too(seed):
     d = random_matrix(seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver, "SMALL", 0)
+        patch.setattr(peeling, "SMALL", 0)
         assert peel(d).value == pytest.approx(brute_force(d)[0], rel=1e-10)
 
 

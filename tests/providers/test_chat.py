@@ -9,7 +9,7 @@ import traceback
 import pytest
 
 from halopeel import HalopeelWarning, ProviderError, robust_answer
-from halopeel.providers.clients.failures import _retry_after
+from halopeel.providers.failures import _retry_after
 from tests.mock_server import Reply, chat_body, error
 
 KEY = "sk-secret-0123456789"

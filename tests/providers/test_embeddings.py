@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from halopeel import ProviderError, Settings, select
-from halopeel.providers.clients import local, routes
+from halopeel.providers import endpoints
+from halopeel.providers.clients import local
 from halopeel.providers.clients.ngrams import NgramEmbedder
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
@@ -91,7 +92,7 @@ def test_a_bad_key_is_not_retried(embed, server):
 
 
 def test_the_builtin_embedder_serves_when_no_other_is_at_hand(monkeypatch):
-    monkeypatch.setattr(routes, "installed", lambda *modules: False)
+    monkeypatch.setattr(endpoints, "installed", lambda *modules: False)
     texts = ["It opened in 1912.", "it opened in 1912", "It opened in 1921.", "Who knows?"]
     answer = select(texts)
     assert (answer.embedder, answer.index < 2) == ("builtin", True)

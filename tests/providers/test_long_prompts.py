@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from halopeel import ProviderError
-from halopeel.providers.drawing import grouping
+from halopeel.providers import sampling
 from tests.mock_server import Reply, choices_body, error
 from tests.providers.sessions import draw, texts
 
@@ -93,7 +93,7 @@ def test_local_choices_have_the_seeds_that_single_requests_would(monkeypatch):
     flat = {"temperature": 1e6, "options": {"top_k": 0, "min_p": 0}, "top_p": 1}
     settings = {"model": "local", "n": 3, "max_tokens": 1, "seed": 7, "cache": False, **flat}
     singly, _ = draw("Hi", **settings)
-    monkeypatch.setattr(grouping, "_LONG_LOCAL_PROMPT", 0)
+    monkeypatch.setattr(sampling, "_LONG_LOCAL_PROMPT", 0)
     together, usage = draw("Hi", **settings)
     assert texts(together) == texts(singly)
     assert len(set(texts(together))) == 3

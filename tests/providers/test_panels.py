@@ -6,8 +6,8 @@ import pytest
 
 from halopeel import HalopeelWarning, InputError, ProviderError
 from halopeel.config import Settings
+from halopeel.providers import limits
 from halopeel.providers.clients import local
-from halopeel.providers.limits import health
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from tests.mock_server import MockServer, error, tool_call
@@ -76,7 +76,7 @@ def test_the_rest_answer_for_members_that_are_down(panel, server, faults, fault,
 
 
 def test_a_member_is_tried_again_after_a_rest(panel, faults, monkeypatch):
-    monkeypatch.setattr(health, "_FIRST_REST", 0)
+    monkeypatch.setattr(limits, "_FIRST_REST", 0)
     faults["b"] = error(503)
 
     async def work(session):

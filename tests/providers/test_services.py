@@ -9,9 +9,9 @@ from halopeel import HalopeelWarning, ProviderError, Settings, robust_answer
 from halopeel.errors import installed
 from halopeel.providers.cache.store import Entry, Store
 from halopeel.providers.clients import voyage_api
-from halopeel.providers.clients.endpoints import OPENAI_URL, Endpoint
-from halopeel.providers.clients.transport import Transport
-from halopeel.providers.limits.gate import Gate
+from halopeel.providers.clients.openai_api import Transport
+from halopeel.providers.endpoints import OPENAI_URL, Endpoint
+from halopeel.providers.limits import Gate
 from halopeel.providers.messages import as_messages
 from halopeel.providers.usage import Meter
 from tests.mock_server import MockServer, Reply, chat_body, error

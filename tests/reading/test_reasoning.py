@@ -1,6 +1,6 @@
 import pytest
 
-from halopeel.reading.reasoning import strip_reasoning
+from halopeel.reading.replies import strip_reasoning
 
 HARMONY = "<|channel|>analysis<|message|>Hm.<|end|><|start|>assistant<|channel|>final<|message|>"
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from halopeel import select
 from halopeel.reading.replies import canonical
-from halopeel.reading.text.tokens import tokenize
+from halopeel.reading.words import tokenize
 from halopeel.testing import ScriptedEmbedder
 
 

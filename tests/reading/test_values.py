@@ -2,7 +2,7 @@
 
 import pytest
 
-from halopeel.reading.kinds.arithmetic import evaluate
+from halopeel.reading.formulas import evaluate
 from tests.reading.camps import assert_camps
 
 METAL = "Which metal is liquid at room temperature?\nA) Tin\nB) Mercury\nC) Zinc\nD) Lead"

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from halopeel import check, select
-from halopeel.consensus.claims import score_claims
-from halopeel.report.markdown import render_markdown
+from halopeel.claims import score_claims
 from halopeel.report.page import render_report
+from halopeel.report.reply import render_markdown
 
 PIECES = [*"*_`|>#§ \n", "**", "- ", "\n\n", "|-|-|\n", "It is 7. ", "<script>", "&lt;", "```"]
 PIECES += ["[a](javascript:b)", "![a](http://x/y)", "<http://x>", "北京。"]

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from halopeel.geometry import is_negative_type
-from halopeel.providers.cache.recording import read_recording
+from halopeel.providers.cache.entries import read_recording
 from halopeel.providers.clients import local
-from halopeel.studies.paths import routes
-from halopeel.studies.paths.plan import route_distances
+from halopeel.studies import routes
+from halopeel.studies.paths import route_distances
 from tests.geometry.cases import polygon
 from tests.mock_server import error
 

@@ -9,8 +9,8 @@ import aiohttp
 import voyageai
 from voyageai import error as voyage_error
 
-from halopeel.providers.clients import failures
-from halopeel.providers.clients.endpoints import VOYAGE_URL, Endpoint, runs_here
+from halopeel.providers import failures
+from halopeel.providers.endpoints import VOYAGE_URL, Endpoint, runs_here
 from halopeel.providers.protocols import Embedded
 from halopeel.providers.vectors import in_index_order
 

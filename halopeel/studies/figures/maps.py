@@ -24,8 +24,7 @@ from halopeel.studies.figures.canvas import (
     grid,
     styled,
 )
-from halopeel.studies.paths.cities import City
-from halopeel.studies.paths.routes import Route
+from halopeel.studies.routes import City, Route
 
 Climates = Mapping[str, tuple[str, str]]
 

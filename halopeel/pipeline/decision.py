@@ -1,0 +1,149 @@
+"""From votes to an answer: their vectors, their camps, and the erosion of both."""
+
+import asyncio
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from halopeel.consensus.camps import Grouping, group_samples
+from halopeel.consensus.choice import Choice, choose, choose_with_calls
+from halopeel.consensus.confidence import AGREES
+from halopeel.errors import OfflineMissError, warn
+from halopeel.files.display import one_line
+from halopeel.pipeline.task import Task
+from halopeel.pipeline.votes import Votes, as_first_embedded
+from halopeel.providers.session import Session
+from halopeel.providers.usage import Meter, Usage
+from halopeel.results import Answer, Camp, Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    votes: Votes
+    vectors: ArrayLike
+    grouping: Grouping
+    choice: Choice
+    embedder: str | None = None
+
+
+def decide(votes: Votes, vectors: ArrayLike | None, task: Task) -> Decision:
+    """`vectors` has a row for each vote. Unanimous votes need none."""
+    votes.require_some()
+    vectors = np.ones((len(votes.texts), 1)) if vectors is None else vectors
+    voters = [votes.samples[index] for index in votes.voters]
+    is_call = [bool(sample.tool_calls) for sample in voters]
+    truncated = [sample.truncated for sample in voters]
+    question, method = task.question, task.settings.method
+    if any(is_call):
+        grouping, choice = choose_with_calls(
+            votes.texts, vectors, is_call, truncated, question, keyed=votes.keyed, method=method
+        )
+    else:
+        grouping = group_samples(votes.texts, question, keyed=votes.keyed, truncated=truncated)
+        choice = choose(votes.texts, vectors, grouping, question, method=method)
+    return Decision(votes, vectors, grouping, choice)
+
+
+async def embed_and_decide(session: Session, task: Task, votes: Votes, meter: Meter) -> Decision:
+    vectors = await _embed(session, votes, meter) if votes.contested else None
+    # On a thread, since reading long replies would hold up every other prompt's requests.
+    decision = await asyncio.to_thread(decide, votes, vectors, task)
+    return replace(decision, embedder=session.embedder if votes.contested else None)
+
+
+async def _embed(session: Session, votes: Votes, meter: Meter) -> ArrayLike:
+    try:
+        return await session.embed(votes.texts, meter)
+    except OfflineMissError:
+        earlier = as_first_embedded(votes)
+        if earlier == votes.texts:
+            raise
+        return await session.embed(earlier, meter)
+
+
+_LABEL_CHARS = 60
+
+
+def as_answer(decision: Decision, task: Task) -> Answer:
+    votes, choice, settings = decision.votes, decision.choice, task.settings
+    kept = _kept(decision)
+    samples = _samples(decision, kept)
+    index = votes.voters[choice.index]
+    best, declined = samples[index], decision.grouping.declines[choice.index]
+    if len(samples) > 1 and all(samples[voter].truncated for voter in votes.voters):
+        warn("Every sample was cut off at the token limit. Raise --max-tokens.")
+    answer: Answer = Answer(
+        text=best.text,
+        index=index,
+        confidence=choice.confidence,
+        abstained=False,
+        certified=choice.certified,
+        samples=samples,
+        embedder=decision.embedder,
+        camps=_camps(decision, kept),
+        declined=declined,
+        parsed=task.schema.parse(best.text) if task.schema and not best.tool_calls else None,
+        tool_calls=best.tool_calls,
+        _distances=choice.distances[np.ix_(kept, kept)],
+        _refusal=settings.refusal,
+    )
+    threshold = settings.min_confidence
+    falls_short = threshold is not None and (declined or choice.confidence < threshold)
+    return withheld(answer) if falls_short else answer
+
+
+def withheld(answer: Answer) -> Answer:
+    return replace(answer, text=answer._refusal, abstained=True, parsed=None, tool_calls=[])
+
+
+def with_usage(answer: Answer, session: Session, meter: Meter) -> Answer:
+    model = session.fallback_model if answer.escalated else session.model
+    return replace(answer, usage=Usage(**meter), model=model)
+
+
+def _kept(decision: Decision) -> list[int]:
+    """The votes that stand. A fragment may back the answer of whole replies, but is no rival."""
+    grouping, choice = decision.grouping, decision.choice
+    return [
+        vote
+        for vote, counts in enumerate(grouping.counts)
+        if counts or grouping.camp is None or choice.agreement[vote] >= AGREES
+    ]
+
+
+def _samples(decision: Decision, kept: list[int]) -> tuple[Sample, ...]:
+    votes, choice = decision.votes, decision.choice
+    samples = list(votes.samples)
+    for vote in set(range(len(votes.voters))) - set(kept):
+        samples[votes.voters[vote]] = replace(samples[votes.voters[vote]], left_out="cut off")
+    for vote in kept:
+        index = votes.voters[vote]
+        samples[index] = replace(
+            votes.samples[index],
+            depth=float(choice.depth[vote]),
+            layer=int(choice.layer[vote]),
+            innermost=bool(choice.innermost[vote]),
+            agreement=float(choice.agreement[vote]),
+        )
+    return tuple(samples)
+
+
+def _camps(decision: Decision, kept: list[int]) -> tuple[Camp, ...]:
+    grouping, voters = decision.grouping, decision.votes.voters
+    if grouping.camp is None:
+        return ()
+    members = defaultdict(list)
+    for vote in kept:
+        members[grouping.camp[vote]].append(vote)
+    winner = grouping.camp[decision.choice.index]
+    order = sorted(members, key=lambda camp: (-len(members[camp]), camp != winner, camp))
+    return tuple(
+        Camp(
+            label=one_line(grouping.labels[members[camp][0]][:1000], _LABEL_CHARS),
+            indices=tuple(voters[vote] for vote in members[camp]),
+            share=len(members[camp]) / len(voters),
+        )
+        for camp in order
+    )

@@ -1,0 +1,39 @@
+"""Passes a prompt that would have been refused to a stronger model."""
+
+from dataclasses import replace
+
+from halopeel.errors import NoAnswerError, ProviderError, warn
+from halopeel.pipeline.decision import as_answer, embed_and_decide, withheld
+from halopeel.pipeline.judge import judge_camps
+from halopeel.pipeline.rounds import draw_all
+from halopeel.pipeline.task import Task
+from halopeel.pipeline.votes import collect_votes
+from halopeel.providers.session import Session
+from halopeel.providers.usage import Meter
+from halopeel.results import Answer
+
+
+async def escalate(session: Session, task: Task, first: Answer | None, meter: Meter) -> Answer:
+    """`first` is the abstention, or None if the first model gave nothing usable."""
+    few = {"n": task.settings.fallback_n, "min_samples": None, "min_confidence": None}
+    task = replace(task, settings=task.settings.model_copy(update=few))
+    try:
+        drawn = await draw_all(session, task, meter, role="fallback")
+        decision = await embed_and_decide(
+            session, task, collect_votes(drawn, task.key, task.schema), meter
+        )
+    except (ProviderError, NoAnswerError) as error:
+        if first is None or getattr(error, "fatal", False):
+            raise
+        warn(f"The fallback gave no answer, so halopeel abstains. {error}")
+        return first
+    decision = await judge_camps(session, task, decision, meter)
+    answer = replace(as_answer(decision, task), escalated=True)
+    return answer if has_majority(answer) and not answer.declined else withheld(answer)
+
+
+def has_majority(answer: Answer) -> bool:
+    """The test for a few samples, whose confidence could never reach a usual threshold."""
+    voters = [sample for sample in answer.samples if sample.left_out in (None, "cut off")]
+    agreeing = [sample for sample in voters if not (sample.left_out or sample.dissents)]
+    return 2 * len(agreeing) > len(voters)

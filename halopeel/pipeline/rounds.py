@@ -1,0 +1,87 @@
+"""Draws a prompt's samples: all at once, or in rounds until the answer is clear."""
+
+import math
+from collections.abc import Sequence
+
+from halopeel.config import Settings
+from halopeel.errors import OfflineMissError, ProviderError, warn
+from halopeel.pipeline.decision import Decision, embed_and_decide
+from halopeel.pipeline.task import Task
+from halopeel.pipeline.votes import collect_votes
+from halopeel.providers.panel import Role
+from halopeel.providers.session import Drawn, Session
+from halopeel.providers.usage import Meter
+
+FIRST_ROUND = 4
+LATER_ROUNDS = 2
+
+
+def round_ends(n: int, adaptive: bool, members: int = 1) -> list[int]:
+    """The number of samples in hand after each round. Every member of a panel draws in each."""
+    ends, size = [], max(FIRST_ROUND, members)
+    while adaptive and size < n:
+        ends.append(size)
+        # Rounds grow with the count, so that a large n does not mean hundreds of them.
+        size += max(LATER_ROUNDS, members, size // 4)
+    return [*ends, n]
+
+
+async def decide_in_rounds(session: Session, task: Task, meter: Meter) -> Decision:
+    settings = task.settings
+    drawn: list[Drawn] = []
+    decision = None
+    for end in round_ends(settings.n, settings.adaptive, len(session.models)):
+        try:
+            drawn += await session.sample(task.messages, range(len(drawn), end), settings, meter)
+        except OfflineMissError:
+            if decision is None:
+                raise
+            warn(f"The cache holds only {len(drawn)} samples, so the replay stops sooner.")
+            break
+        votes = collect_votes(tuple(drawn), task.key, task.schema)
+        if end == settings.n:
+            _require_enough(drawn, settings)
+        elif not votes.texts or end - len(_failures(drawn)) < (settings.min_samples or 0):
+            continue
+        decision = await embed_and_decide(session, task, votes, meter)
+        if _is_final(decision, settings):
+            break
+    _warn_of_losses(drawn)
+    assert decision is not None  # the last round always decides
+    return decision
+
+
+async def draw_all(session: Session, task: Task, meter: Meter, role: Role = "model") -> list[Drawn]:
+    settings = task.settings
+    drawn = await session.sample(task.messages, range(settings.n), settings, meter, role=role)
+    _require_enough(drawn, settings)
+    _warn_of_losses(drawn)
+    return drawn
+
+
+def _is_final(decision: Decision, settings: Settings) -> bool:
+    """More samples could still lift an answer that is settled but short of the threshold."""
+    choice = decision.choice
+    suffices = choice.confidence >= (settings.min_confidence or 0)
+    return choice.settled and (suffices or decision.grouping.declines[choice.index])
+
+
+def _failures(drawn: Sequence[Drawn]) -> list[ProviderError]:
+    return [reply for reply in drawn if isinstance(reply, ProviderError)]
+
+
+def _require_enough(drawn: Sequence[Drawn], settings: Settings) -> None:
+    errors = _failures(drawn)
+    needed, arrived = settings.min_samples or math.ceil(settings.n / 2), settings.n - len(errors)
+    if arrived < needed:
+        first = errors[0]
+        count = f"Only {arrived} of {settings.n} samples arrived, and min_samples is {needed}. "
+        message = (count if arrived else "") + str(first)
+        raise ProviderError(
+            message, status=first.status, retry_after=first.retry_after, code=first.code
+        )
+
+
+def _warn_of_losses(drawn: Sequence[Drawn]) -> None:
+    if errors := _failures(drawn):
+        warn(f"{len(errors)} of {len(drawn)} samples failed, so it used the rest. {errors[0]}")

@@ -1,0 +1,116 @@
+"""The shape that replies must have: a pydantic model, or a JSON schema."""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from pydantic import PydanticUserError, TypeAdapter, ValidationError
+
+from halopeel.errors import InputError
+from halopeel.files.text import read_text, syntax_remedy
+from halopeel.reading.records import find_json
+
+_KEYWORDS = {"type", "properties", "items", "enum", "const", "anyOf", "oneOf", "allOf", "$ref"}
+
+
+@dataclass(frozen=True)
+class Schema:
+    response_format: dict[str, Any]
+    """What to ask the server for."""
+    parse: Callable[[str], Any]
+    """From JSON text. It raises a ValueError that says what does not fit."""
+
+
+def as_schema(schema: object) -> Schema | None:
+    """From a class that pydantic can validate, a JSON schema, or the path of one."""
+    if schema is None or isinstance(schema, Schema):
+        return schema
+    if isinstance(schema, str | PathLike):
+        return _from_json_schema(_read(schema), str(schema))
+    if isinstance(schema, Mapping):
+        return _from_json_schema(dict(schema), "schema")
+    return _from_class(schema)
+
+
+def json_part(text: str) -> str:
+    """Without the fence or the prose that a model may put around its JSON."""
+    found = find_json(text)
+    return text[found.start : found.end] if found else text.strip()
+
+
+def _from_class(model: Any) -> Schema:
+    try:
+        adapter = TypeAdapter(model)
+        described = adapter.json_schema()
+    except (PydanticUserError, TypeError, AttributeError):
+        raise InputError(
+            "schema must be a pydantic model (the class itself), a JSON schema, or the path of one."
+        ) from None
+
+    def parse(text: str) -> Any:
+        try:
+            return adapter.validate_json(text)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise ValueError(_at(first["loc"], first["msg"])) from None
+
+    return Schema(_response_format({"schema": described}), parse)
+
+
+def _from_json_schema(given: Any, source: str) -> Schema:
+    import jsonschema
+    import referencing
+    from referencing.exceptions import Unresolvable
+
+    # A whole response_format, as an application would send it, will do as well.
+    wrapper = given.get("json_schema", given) if isinstance(given, dict) else given
+    wrapper = wrapper if isinstance(wrapper, dict) and "schema" in wrapper else {"schema": given}
+    described = wrapper["schema"]
+    if not isinstance(described, dict) or not described.keys() & _KEYWORDS:
+        raise InputError(f'{source} is not a JSON schema. Begin it with {{"type": "object", ...}}.')
+    kind = jsonschema.validators.validator_for(described, jsonschema.Draft202012Validator)
+    try:
+        kind.check_schema(described)
+    except jsonschema.SchemaError as error:
+        problem = _at(error.absolute_path, error.message)
+        raise InputError(f"{source} is not a valid JSON schema: {problem}. Correct it.") from None
+    validator = kind(described, registry=referencing.Registry())  # which fetches no $ref
+
+    def parse(text: str) -> Any:
+        try:
+            value = json.loads(text, parse_constant=_refuse_constant)
+            error = jsonschema.exceptions.best_match(validator.iter_errors(value))
+        except Unresolvable as missing:
+            raise InputError(f"{source} refers to {missing.ref}. Put that under $defs.") from None
+        except RecursionError:
+            raise ValueError("it is nested too deeply") from None
+        if error:
+            raise ValueError(_at(error.absolute_path, error.message))
+        return value
+
+    return Schema(_response_format(wrapper), parse)
+
+
+def _response_format(wrapper: dict[str, Any]) -> dict[str, Any]:
+    name = re.sub(r"[^A-Za-z0-9_-]", "_", str(wrapper["schema"].get("title", "answer")))
+    return {"type": "json_schema", "json_schema": {"name": name[:64] or "answer", **wrapper}}
+
+
+def _read(path: str | PathLike[str]) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON ({error}). {syntax_remedy(text)}") from None
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not JSON")
+
+
+def _at(path: Any, problem: str) -> str:
+    place = ".".join(map(str, path))
+    return f"{place}: {problem[:200]}" if place else problem[:200]

@@ -1,0 +1,135 @@
+"""One prompt with everything that shapes its answer, from the public functions' arguments."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from halopeel.config import MAX_SAMPLES, Config, Settings, load_settings
+from halopeel.errors import InputError, warn
+from halopeel.geometry.inputs import as_table, row_norms
+from halopeel.pipeline.schema import Schema, as_schema
+from halopeel.pipeline.votes import Key, Votes, check_key
+from halopeel.providers.messages import (
+    Prompt,
+    as_messages,
+    check_prompt_size,
+    context_of,
+    question_of,
+)
+from halopeel.providers.protocols import Message
+from halopeel.providers.session import Session
+
+
+@dataclass(frozen=True)
+class Task:
+    messages: Sequence[Message]
+    settings: Settings
+    key: Key | None = None
+    schema: Schema | None = None
+
+    @cached_property
+    def question(self) -> str:
+        return question_of(self.messages)
+
+    @cached_property
+    def context(self) -> str:
+        """All that a reply may draw on, documents included."""
+        return context_of(self.messages)
+
+
+def warn_of_settings(session: Session, settings: Settings, *, chooses: bool = True) -> None:
+    """Of those that are allowed, but cannot do what they were surely meant to."""
+    if settings.temperature == 0 and settings.n > len(session.models):
+        warn(
+            "At temperature 0 the samples are copies of one reply, so their agreement means "
+            "nothing. Raise the temperature, or use n = 1."
+        )
+    if not chooses:
+        return
+    ceiling = 1 - 1 / settings.n
+    if (settings.min_confidence or 0) > ceiling + 1e-9:
+        outcome = "escalate" if session.fallback_model else "abstain"
+        warn(
+            f"With n = {settings.n} the confidence cannot pass {ceiling:.3g}, so it will {outcome}."
+        )
+    if session.fallback_model and settings.min_confidence is None:
+        warn("The fallback is asked only below min_confidence. Set one, such as 0.7.")
+
+
+# Each of these is a setting if it is a name or a table, and otherwise an object of the user's.
+_NAMED_OR_OWN = ("embedder", "fallback", "judge")
+_OWN = ("sampler", "client")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What every prompt of one call has in common."""
+
+    settings: Settings
+    own: Mapping[str, Any]
+    """The user's own objects, under the names that Session gives them."""
+    key: Key | None = None
+    schema: Schema | None = None
+
+    @property
+    def has_judge(self) -> bool:
+        return "judge" in self.own or self.settings.judge is not None
+
+    def session(self, **options: Any) -> Session:
+        return Session(self.settings, **self.own, **options)
+
+    def task(self, prompt: object) -> Task:
+        return Task(as_messages(prompt, self.settings.system), self.settings, self.key, self.schema)
+
+    def task_for_replies(self, prompt: Prompt | None) -> Task:
+        """For replies that exist already, whose prompt may be unknown or blank."""
+        messages: list[Message] = []
+        if isinstance(prompt, str):
+            check_prompt_size(prompt)
+            messages = [{"role": "user", "content": prompt}]
+        elif prompt:
+            messages = as_messages(prompt)
+        return Task(messages, self.settings, self.key, self.schema)
+
+
+def configure(config: Config = None, **arguments: Any) -> Setup:
+    key, schema = arguments.pop("key", None), as_schema(arguments.pop("schema", None))
+    check_key(key)  # before anything is bought
+    own = {name: arguments.pop(name, None) for name in _OWN}
+    for name in _NAMED_OR_OWN:
+        if not isinstance(arguments.get(name), str | Mapping | PathLike):
+            own[name] = arguments.pop(name, None)
+    settings = load_settings(config, **arguments)
+    if schema:
+        options = settings.options | {"response_format": schema.response_format}
+        settings = load_settings(settings, options=options)
+    return Setup(
+        settings, {name: part for name, part in own.items() if part is not None}, key, schema
+    )
+
+
+def as_texts(texts: Iterable[str | None], least: int = 1) -> list[str | None]:
+    is_list = isinstance(texts, Iterable) and not isinstance(texts, str | Mapping)
+    listed = list(texts) if is_list else []
+    if not is_list or len(listed) < least or not all(isinstance(t, str | None) for t in listed):
+        raise InputError("Give the samples as a list of one or more strings.")
+    if len(listed) > MAX_SAMPLES:
+        raise InputError(f"Give at most {MAX_SAMPLES:,} samples. To rank more, use erode.")
+    return listed
+
+
+def rows_of_voters(embeddings: ArrayLike | None, votes: Votes) -> ArrayLike | None:
+    if embeddings is None or not votes.texts:
+        return None
+    table = as_table(embeddings)
+    if len(table) != len(votes.samples):
+        raise InputError(f"Give one embedding per text: {len(table)} for {len(votes.samples)}.")
+    # A blank text may well have a zero vector, and only the voters' rows have to be sound.
+    voting = np.isin(np.arange(len(table)), votes.voters)
+    row_norms(np.where(voting[:, None], table, 1), nonzero=True)
+    return table[voting]

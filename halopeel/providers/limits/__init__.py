@@ -1,1 +1,0 @@
-"""What holds requests back: concurrency, retries, outages, prices and budgets."""

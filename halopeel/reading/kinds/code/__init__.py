@@ -1,1 +1,0 @@
-"""Code and SQL, which are parsed and never run."""

@@ -1,0 +1,275 @@
+"""Names and other phrases, and when two of them are the same answer."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from halopeel.reading.patterns import any_of
+from halopeel.reading.question import Question
+from halopeel.reading.values import Mention
+from halopeel.reading.words import INDIC_LETTERS_AND_SIGNS, UNSPACED, character_pairs, fold, stem
+
+# Each of these makes another thing of the name beside it: York and New York, Henry and Henry VIII.
+_DISTINGUISHING = re.compile(
+    r"north|south|east|west|new|jr|not|non|un|anti|very|semi|partial|[+#]+|[ivx]{2,4}"
+)
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """A detail that one phrase adds is no dispute, so "Whitlock" is "Dana Whitlock"."""
+
+    stems: frozenset[str]
+    """Those that the question does not supply."""
+    words: tuple[str, ...]
+    is_name: bool
+    nearby: frozenset[str] = field(default=frozenset(), compare=False)
+    """The stems of its sentence, less the question's."""
+    is_loose: bool = False
+    """Nothing marks it as the answer, so the rest of its sentence may be the answer as well."""
+    is_identifier: bool = False
+    """As max_tokens is, which is not short for max_new_tokens."""
+
+    def matches(self, other: object) -> bool:
+        if not isinstance(other, Phrase):
+            return False
+        if self.is_identifier and other.is_identifier:
+            return self.words == other.words
+        if self.is_loose and other.stems <= self.nearby and "not" not in other.stems:
+            return True
+        if self.is_loose and other.is_loose and self._says_as_much_as(other):
+            return True
+        if self.stems.isdisjoint(other.stems):
+            return self._is_spelling_of(other)
+        if any(map(_DISTINGUISHING.fullmatch, self.stems ^ other.stems)):
+            return False
+        if self.is_name and other.is_name:
+            return self._is_short_for(other) or self._is_spelling_of(other)
+        return self.stems <= other.stems | other.nearby
+
+    def negated(self) -> "Phrase":
+        return Phrase(self.stems | {"not"}, ("not", *self.words), is_name=False)
+
+    def _says_as_much_as(self, other: "Phrase") -> bool:
+        shared = len(self.nearby & other.nearby)
+        return shared > 1 and 2 * shared >= min(len(self.nearby), len(other.nearby))
+
+    def _is_short_for(self, other: "Phrase") -> bool:
+        """As "J. Smith" is for "John Smith". Stems would not do: they make Marie of Mary."""
+        if not self.words[0].isascii():
+            return self.stems <= other.stems
+        whole = set(other.words) | {word[0] for word in other.words}
+        is_among = all(word in whole or word[0] in other.words for word in self.words)
+        return is_among or self.stems < other.stems
+
+    def _is_spelling_of(self, other: "Phrase") -> bool:
+        """As "hayfever" is of "hay fever", and "MIT" of its name in full."""
+        if len(other.words) == 1 or self.words[0][:1] != other.words[0][:1]:
+            return False
+        joined = "".join(self.words)
+        initials = "".join(word[0] for word in other.words)
+        is_acronym = self.is_name and joined.replace("usa", "us") == initials
+        return is_acronym or joined == "".join(other.words)
+
+
+Word = re.Match[str]
+
+# From a word's last three letters: "Sadly, …", "Checking the…" and "Set your…" are no names.
+_INFLECTED = re.compile(r".ly,|(?:ing|.ed) (?!is|was)[a-z]|... (?:your|it|them|the|an?) ")
+
+
+def is_capitalised(word: Word, question: Question) -> bool:
+    written, following = word[0], word.string[word.end() : word.end() + 2]
+    if not written[0].isupper() or (written == "I" and following[:1] in (" ", "'")):
+        return False
+    if not _opens_sentence(word):
+        return True
+    if written == "A" or (len(written) == 1 and written.lower() in question.empty):
+        return not re.match(r"[ ']\w", following)
+    if written.lower() in question.empty:
+        return written.isupper()
+    if written in question.names:
+        return True
+    is_inflected = _INFLECTED.match(word.string, max(word.end() - 3, 0))
+    return not is_inflected and written.lower() not in question.common_words
+
+
+def may_be_common(word: Word, question: Question) -> bool:
+    """It opens a sentence, and nothing else shows it to be a name."""
+    return _opens_sentence(word) and word[0] not in question.names and not word[0].isupper()
+
+
+def _opens_sentence(word: Word) -> bool:
+    before = word.string[max(word.start() - 4, 0) : word.start()].rstrip(" \"'(¿¡")
+    return not before or before[-1] in ".!?:\n-*•>"
+
+
+_HIRAGANA = re.compile("[ぁ-ゟ]+")  # mostly grammar, so a phrase ends where it begins
+_RUN = re.compile(f"(?:(?![ぁ-ゟ])[{UNSPACED}々])+|{_HIRAGANA.pattern}")
+_COPULA = re.compile("(?:です|である|だ)$")
+_CHINESE_GRAMMAR = re.compile(
+    any_of(
+        """位于, 答案, 这[部个本座种], 创作, 所[著写作], 因此, 所以, 应该, 就是, 叫做, 称为, 名为,
+        一[个种座位], [是的在了为由与和及即它这那也其于]"""
+    )
+)
+_LONGEST = 100
+
+
+def find_unspaced_phrases(text: str, question: Question) -> Iterator[Mention]:
+    if not _HIRAGANA.search(text):
+        text = _CHINESE_GRAMMAR.sub(lambda word: " " * len(word[0]), text)
+        text = text if "还是" in question.text else _without_question(text, question)  # "A or B?"
+    for run in _RUN.finditer(text):
+        written = run[0].replace("・", "")
+        if _HIRAGANA.match(written):
+            is_whole_answer = not text[: run.start()].strip("「 ")
+            written = _COPULA.sub("", written) if is_whole_answer and len(written) > 2 else ""
+        if 0 < len(written) <= _LONGEST:
+            pairs = frozenset(character_pairs(written))
+            value = Phrase(pairs - question.stems or pairs, (written,), is_name=True)
+            is_asked = written in question.text or written in ("答", "正解")
+            cues = {"name": 0.5 * (len(written) > 1), "in the question": is_asked}
+            yield Mention(value, "name", *run.span(), cues)
+
+
+def _without_question(text: str, question: Question) -> str:
+    characters = list(text)
+    for i in range(len(text) - 1):
+        pair = text[i : i + 2]
+        if not pair.isascii() and pair in question.stems:
+            characters[i : i + 2] = "  "
+    return "".join(characters)
+
+
+_LETTER = rf"(?:[^\W_{UNSPACED}]|[{INDIC_LETTERS_AND_SIGNS}])"
+# With its inner marks (U.S., O'Neil, Node.js, a@b.com) and its closing ones (C++, C#, A-).
+_WORD = re.compile(
+    rf"{_LETTER}+(?:(?:[.@&]|(?<=\b[OD])'){_LETTER}+)*(?:[+#]+(?!\w)|(?<=\b[A-F])-(?![\w>]))?"
+)
+_INSIDE_NAME = re.compile(r" |(?:'s)? (?:of|of the|de|del|da|di|la|le|van|von|der|the) |'s ")
+_VERB = re.compile(
+    r"(?:\w{3,}ed|held|built|born|won|lost|led|sold|ran|sits|runs|stands)(?: \w+ly)?"
+)
+_VARIABLE = re.compile(r"[a-z]\d?")
+_INITIALS = re.compile(r"[A-Z](?:\.[A-Z])+")
+_WEEKDAYS = {day[:3]: day for day in ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")}
+_TITLES = frozenset(["dr", "mr", "mrs", "ms", "prof", "professor", "sir", "mount", "mt", "the"])
+_LONGEST_WORD, _BARE_WORDS = 100, 4
+
+
+def find_phrases(text: str, question: Question) -> Iterator[Mention]:
+    """`text` has other values blanked out."""
+    run: list[Word] = []
+    for word in _WORD.finditer(text):
+        if not _carries(word, question):
+            continue
+        if run and not _continues(run[-1], word, question):
+            yield _phrase(run, question)
+            run = []
+        run.append(word)
+    if run:
+        yield _phrase(run, question)
+    if not text.isascii():
+        yield from find_unspaced_phrases(text, question)
+
+
+def whole_phrase(text: str, question: Question) -> Mention | None:
+    """A short reply as one phrase, grammar words and all, as for the film "It"."""
+    words = list(_WORD.finditer(text))
+    is_short = 0 < len(words) <= _BARE_WORDS and len(text) <= _LONGEST_WORD
+    return _phrase(words, question) if is_short else None
+
+
+def _carries(word: Word, question: Question) -> bool:
+    written, text = word[0], word.string
+    if len(written) > _LONGEST_WORD:
+        return False
+    if is_capitalised(word, question):
+        return True
+    if written.lower() in question.empty or _VARIABLE.fullmatch(written):
+        return False
+    after_apostrophe = text[word.start() - 1 : word.start()] == "'" and len(written) < 3
+    is_adverb = written.endswith("ly") and text.startswith(",", word.end())
+    return not (after_apostrophe or is_adverb or text.startswith("'t", word.end()))
+
+
+def _continues(last: Word, word: Word, question: Question) -> bool:
+    gap = word.string[last.end() : word.start()]
+    if gap in ("-", "_"):
+        return True
+    if "_" in (word.string[last.start() - 1 : last.start()], word.string[word.end() :][:1]):
+        return False  # an identifier stands alone
+    after_name, is_name = is_capitalised(last, question), is_capitalised(word, question)
+    if after_name and is_name:
+        is_shortened = len(last[0].rpartition(".")[2]) == 1 or last[0].lower() in {*_TITLES, "st"}
+        return is_shortened if gap == ". " else bool(_INSIDE_NAME.fullmatch(gap))
+    if (question.language != "en" or not last[0].isascii()) and _parts(last, word, question):
+        return False
+    if not (after_name or is_name):
+        is_of = gap in (" of ", " of the ") and _stem(last[0], question) not in question.stems
+        return gap == " " or is_of  # "fear of heights"
+    has_acronym = last[0].isupper() or word[0].isupper()  # "an expired TLS certificate"
+    leads = after_name and (word[0][0].isdigit() or may_be_common(last, question))  # "Apollo 11"
+    return gap == " " and (has_acronym or leads)
+
+
+def _parts(last: Word, word: Word, question: Question) -> bool:
+    """Other languages have no long list of framing words, so particles and the question must do."""
+    has_particle = len(fold(last[0])) < len(last[0])
+    return has_particle or any(_stem(each[0], question) in question.stems for each in (last, word))
+
+
+def _phrase(run: list[Word], question: Question) -> Mention:
+    start, end = run[0].start(), run[-1].end()
+    words = _without_titles(run)
+    stems = frozenset(_stem(word, question) for word in words)
+    # The question's stems leave out its grammar words and numbers, which a title may hold.
+    asked = {_stem(word, question) for word in words if word.lower() in question.words}
+    new = stems - question.stems - asked
+    # In "a low-priority issue", the word that the question offered is the answer.
+    among = [item for item in question.choices if item <= stems]
+    offered = among[0] if len(among) == 1 and among[0] != stems else None
+    if offered and "not" not in stems and not all(word[0].istitle() for word in run):
+        stems = new = offered
+    capitals = [is_capitalised(word, question) for word in run if not word[0][0].isdigit()]
+    is_name = bool(capitals) and all(capitals)
+    is_uncertain = len(run) == 1 and may_be_common(run[0], question)
+    cues = {
+        "name": (0.5 if is_uncertain else 1) * is_name,
+        "verb": bool(_VERB.fullmatch(run[0].string, start, end)),
+        "in the question": not new,
+        "offered": 0.8 * (new is offered),
+        "partly in the question": len(stems - new - question.category) / len(stems) * bool(new),
+    }
+    value = Phrase(
+        new or stems,
+        tuple(map(_spelling, words)),
+        is_name=is_name and not is_uncertain,
+        is_identifier="_" in run[0].string[start:end],
+    )
+    return Mention(value, "name" if is_name else "phrase", start, end, cues)
+
+
+def _without_titles(run: list[Word]) -> list[str]:
+    words = []
+    for written in [word[0] for word in run if word[0].lower() not in _TITLES] or [run[0][0]]:
+        is_initials = _INITIALS.fullmatch(written) and len(run) > 1
+        words += written.split(".") if is_initials else [_WEEKDAYS.get(written, written)]
+    return words
+
+
+def _is_symbol(word: str) -> bool:
+    """Case is all that tells cobalt, Co, from carbon monoxide, CO."""
+    return len(word) == 2 and word.isascii() and word.isalpha() and word.istitle()
+
+
+def _spelling(word: str) -> str:
+    return word if _is_symbol(word) else fold(word).replace(".", "")
+
+
+def _stem(word: str, question: Question) -> str:
+    lower = word.lower()
+    if _is_symbol(word) and lower not in question.empty and lower not in question.stems:
+        return word
+    return stem(lower.replace(".", ""), question.language)

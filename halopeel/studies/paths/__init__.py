@@ -1,1 +1,0 @@
-"""The study of diverse routes between two cities."""
