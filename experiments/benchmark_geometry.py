@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 
 from halopeel import erode, peel
 from halopeel.evaluation.labelled import read_labelled
-from halopeel.providers.clients.local import WordLlamaEmbedder
+from halopeel.providers.local import WordLlamaEmbedder
 
 
 def matrix(x, metric):

@@ -10,7 +10,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 from halopeel import select
-from halopeel.providers.clients.local import WordLlamaEmbedder
+from halopeel.providers.local import WordLlamaEmbedder
 
 CAP_BYTES = 1 << 30
 FRAMES = ["It is {}.", "{} is the capital.", "The capital of Australia is {}.", "{}, I think."]

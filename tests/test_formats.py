@@ -10,7 +10,7 @@ import pytest
 from halopeel import HalopeelWarning, check, robust_answer, select
 from halopeel.config import load_settings
 from halopeel.providers import Completion
-from halopeel.providers.cache.entries import encode_completion
+from halopeel.providers.cache import encode_completion
 from halopeel.testing import ScriptedSampler
 from tests.mock_server import tool_call
 from tests.providers.sessions import draw

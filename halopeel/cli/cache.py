@@ -12,8 +12,8 @@ import click
 from halopeel.cli import options
 from halopeel.cli.console import note, show, show_json, table
 from halopeel.config import load_settings
-from halopeel.providers.cache.entries import read_recording, write_recording
-from halopeel.providers.cache.store import FORMAT_VERSION, Store, cache_folder
+from halopeel.providers.cache import FORMAT_VERSION, Store, cache_folder
+from halopeel.providers.recordings import read_recording, write_recording
 
 _config = click.option("--config", type=options.FILE, help="Take cache_dir from this TOML file.")
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from halopeel.config import Settings
-from halopeel.providers.connections import Connection
-from halopeel.providers.prices import cost_of
+from halopeel.providers.connections import Connection, cost_of
 from halopeel.providers.protocols import Completion
 
 

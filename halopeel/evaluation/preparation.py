@@ -28,9 +28,8 @@ from halopeel.pipeline.task import Setup, Task, warn_of_settings
 from halopeel.pipeline.votes import collect_votes
 from halopeel.providers import blocking
 from halopeel.providers.connections import Chooser, Connection
-from halopeel.providers.panel import Role
 from halopeel.providers.protocols import Completion
-from halopeel.providers.session import Session
+from halopeel.providers.session import Role, Session
 from halopeel.providers.usage import Meter, Usage
 
 T = TypeVar("T")

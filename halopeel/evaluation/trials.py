@@ -18,9 +18,9 @@ from halopeel.pipeline.escalation import has_majority
 from halopeel.pipeline.rounds import round_ends
 from halopeel.pipeline.task import Task
 from halopeel.pipeline.votes import Votes, as_first_embedded, collect_votes
+from halopeel.providers.protocols import Vectors
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
-from halopeel.providers.vectors import Vectors
 
 NEVER_ANSWERED = -1.0
 

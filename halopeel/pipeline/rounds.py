@@ -8,8 +8,7 @@ from halopeel.errors import OfflineMissError, ProviderError, warn
 from halopeel.pipeline.decision import Decision, embed_and_decide
 from halopeel.pipeline.task import Task
 from halopeel.pipeline.votes import collect_votes
-from halopeel.providers.panel import Role
-from halopeel.providers.session import Drawn, Session
+from halopeel.providers.session import Drawn, Role, Session
 from halopeel.providers.usage import Meter
 
 FIRST_ROUND = 4

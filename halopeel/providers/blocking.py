@@ -11,10 +11,6 @@ from typing import Any, Protocol, TypeVar
 T = TypeVar("T")
 
 
-class _Run(Protocol):
-    def __call__(self, coroutine: Coroutine[Any, Any, T], /) -> T: ...
-
-
 def run(coroutine: Coroutine[Any, Any, T]) -> T:
     with _background_loop() as wait_for:
         return wait_for(coroutine)
@@ -31,6 +27,17 @@ def iterate(generator: AsyncGenerator[T, None]) -> Iterator[T]:
     with _background_loop() as wait_for:
         while items := wait_for(step()):
             yield items[0]
+
+
+async def gather(jobs: Iterable[Awaitable[T]]) -> list[T]:
+    """Lets every job finish before raising, so that replies already paid for are stored."""
+    tasks = [asyncio.ensure_future(job) for job in jobs]
+    await asyncio.gather(*tasks, return_exceptions=True)
+    return [task.result() for task in tasks]
+
+
+class _Run(Protocol):
+    def __call__(self, coroutine: Coroutine[Any, Any, T], /) -> T: ...
 
 
 @contextmanager
@@ -51,10 +58,3 @@ def _background_loop() -> Iterator[_Run]:
     finally:
         loop.call_soon_threadsafe(done.set)
         thread.join(timeout=3)
-
-
-async def gather(jobs: Iterable[Awaitable[T]]) -> list[T]:
-    """Lets every job finish before raising, so that replies already paid for are stored."""
-    tasks = [asyncio.ensure_future(job) for job in jobs]
-    await asyncio.gather(*tasks, return_exceptions=True)
-    return [task.result() for task in tasks]

@@ -1,4 +1,4 @@
-"""Which models and embedder a session uses, in one shape, each opened when first used.
+"""The models and embedder of a session, in one shape: chosen, priced, and opened when needed.
 
 The defaults depend on which keys are set, and a replay has none. So offline, an unnamed model or
 embedder is a list of every default, and the session keeps the first that the cache holds.
@@ -7,9 +7,10 @@ embedder is a list of every default, and the session keeps the first that the ca
 import asyncio
 import contextvars
 import inspect
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,17 +18,20 @@ from typing import Any
 
 from halopeel.config import MAX_CONCURRENCY, ModelTable, Settings
 from halopeel.errors import HalopeelError, InputError, install_hint, installed, require_extra
-from halopeel.providers import endpoints
-from halopeel.providers.cache.entries import Source
-from halopeel.providers.clients import local
-from halopeel.providers.clients.ngrams import NgramEmbedder
-from halopeel.providers.endpoints import Endpoint, address_of, runs_here, through
+from halopeel.providers import endpoints, local
+from halopeel.providers.cache import Source
+from halopeel.providers.endpoints import Endpoint, address_of, runs_here
 from halopeel.providers.limits import Health
 from halopeel.providers.messages import text_of
+from halopeel.providers.ngrams import NgramEmbedder
 from halopeel.providers.protocols import Request
 
 # OpenAI's limit. A server with a lower one says so, or returns fewer.
 _MOST_CHOICES = 128
+
+
+_TEXT_NAMES = ("prompt", "question", "text", "query", "p", "q")
+_MESSAGE_NAMES = ("messages", "msgs", "m", "history", "conversation", "chat", "input")
 
 
 @dataclass
@@ -51,7 +55,7 @@ class Connection:
     )
 
     @property
-    def embedded(self) -> bool:
+    def in_process(self) -> bool:
         """Whether it runs inside this process."""
         return self.endpoint is not None and self.endpoint.url is None
 
@@ -79,6 +83,80 @@ class Connection:
             await self._client.close()
 
 
+class Chooser:
+    """`client` is the user's own client. Unless it `opens` connections, no key is needed."""
+
+    def __init__(self, settings: Settings, client: object | None, *, opens: bool) -> None:
+        if client is not None:
+            settings = settings.model_copy(update={"base_url": address_of(client, settings)})
+        self._settings = settings
+        self._client = client
+        self.opens = opens
+
+    def panels(self, custom: object | None) -> list[list[Connection]]:
+        settings = self._settings
+        if custom is not None:
+            return [[_connect_sampler(custom, "sampler")]]
+        if settings.models:
+            return [self._panel(settings.models)]
+        options = [settings]
+        if settings.offline and settings.model is None and settings.base_url is None:
+            names = (endpoints.DEFAULT_MODEL, "local")
+            options += [settings.model_copy(update={"model": name}) for name in names]
+        distinct = dict.fromkeys(map(endpoints.sampling_endpoint, options))
+        return [[self._connect(endpoint)] for endpoint in distinct]
+
+    def single(
+        self, role: str, custom: object | None, table: ModelTable | None
+    ) -> list[list[Connection]]:
+        if custom is not None:
+            return [[_connect_sampler(custom, role)]]
+        return [[self._member(table, f"--{role}")]] if table else []
+
+    def embedders(self, custom: object | None, members: list[Connection]) -> list[Connection]:
+        settings = self._settings
+        if custom is not None:
+            return [_connect_embedder(custom)]
+        if settings.embedder is None and settings.embedder_base_url:
+            raise InputError("Say what embedder_base_url serves, with --embedder openai:MODEL.")
+        places = [member.endpoint for member in members]
+        # A sampler of the user's own may well be local.
+        private = any(place is None or runs_here(place) for place in places)
+        urls = {place.url if place else None for place in places}
+        shared_url = urls.pop() if len(urls) == 1 else None
+        names = [settings.embedder or endpoints.default_embedder(shared_url, private=private)]
+        if settings.offline and settings.embedder is None:
+            names += [endpoints.VOYAGE_EMBEDDER, endpoints.OPENAI_EMBEDDER, "local", "builtin"]
+        distinct = dict.fromkeys(names)
+        return [self._connect(endpoints.embedding_endpoint(name, settings)) for name in distinct]
+
+    def _panel(self, tables: list[ModelTable]) -> list[Connection]:
+        members = [self._member(table, "--model") for table in tables]
+        seen = []
+        for member in members:
+            system = self._settings.system if member.system is None else member.system
+            if (member.source, system) in seen:
+                # Both would be served the same cached samples, which would pass for agreement.
+                raise InputError(
+                    f"The panel has {member.name} twice. Remove one, or give it its own system."
+                )
+            seen.append((member.source, system))
+            member.health.replaceable = len(members) > 1
+        return members
+
+    def _member(self, table: ModelTable, flag: str) -> Connection:
+        endpoint = endpoints.table_endpoint(table, self._settings, flag)
+        connection = self._connect(endpoint, has_own_key=table.api_key_env is not None)
+        connection.system = table.system
+        return connection
+
+    def _connect(self, endpoint: Endpoint, *, has_own_key: bool = False) -> Connection:
+        on_run_endpoint = endpoint.kind == "openai" and endpoint.url == self._settings.base_url
+        if self._client is not None and on_run_endpoint and not has_own_key:
+            endpoint = replace(endpoint, client=self._client, key_variable=None)
+        return connect(endpoint, self._settings, opens=self.opens)
+
+
 def connect(endpoint: Endpoint, settings: Settings, *, opens: bool) -> Connection:
     """Checks what it can now, so that a missing key is found before any money is spent."""
     source = {"endpoint": endpoint.url or "local", "model": endpoint.model}
@@ -92,6 +170,56 @@ def connect(endpoint: Endpoint, settings: Settings, *, opens: bool) -> Connectio
     return Connection(endpoint.model, source, endpoint, opener, most_choices)
 
 
+def cost_of(
+    connection: Connection, settings: Settings, prompt: int, completion: int = 0, cached: int = 0
+) -> float:
+    """US dollars by the `prices` setting, or else by genai-prices' table. NaN if neither knows."""
+    endpoint, cached = connection.endpoint, min(cached, prompt)
+    if price := settings.prices.get(_priced_name(connection)):
+        reduced = price.input if price.cached_input is None else price.cached_input
+        read = (prompt - cached) * price.input + cached * reduced
+        return (read + completion * price.output) / 1e6
+    if endpoint is None:
+        return math.nan
+    if endpoint.url is None:
+        return 0.0
+    if runs_here(endpoint):  # it may run the model for nothing, or pass it on to a paid service
+        return math.nan
+
+    import genai_prices
+
+    usage = genai_prices.Usage(
+        input_tokens=prompt, output_tokens=completion, cache_read_tokens=cached
+    )
+    try:
+        # By address, since a name alone says nothing about who is charging.
+        found = genai_prices.calc_price(usage, endpoint.model, provider_api_url=endpoint.url)
+    except LookupError:
+        return math.nan
+    return float(found.total_price)
+
+
+def embedding_cost(embedder: Connection, settings: Settings, tokens: int) -> float:
+    """An embedder of the user's own, or one on this machine, is free unless given a price."""
+    cost = cost_of(embedder, settings, tokens)
+    hosted = embedder.endpoint is not None and not runs_here(embedder.endpoint)
+    return 0.0 if math.isnan(cost) and not hosted else cost
+
+
+def require_prices(
+    samplers: list[Connection], embedders: list[Connection], settings: Settings
+) -> None:
+    unknown = [s for s in samplers if math.isnan(cost_of(s, settings, 1))]
+    unknown += [e for e in embedders if math.isnan(embedding_cost(e, settings, 1))]
+    if unknown:
+        name = _priced_name(unknown[0])
+        raise InputError(
+            f"max_cost needs the price of {name}, which is not known. Give it in dollars for a "
+            f'million tokens, with the setting prices = {{"{name}" = {{input = 1, output = 4}}}}, '
+            "or use --max-requests."
+        )
+
+
 def _opener(endpoint: Endpoint, settings: Settings) -> Callable[[Connection], Any]:
     if endpoint.kind == "builtin":
         return lambda _: NgramEmbedder()
@@ -103,18 +231,18 @@ def _opener(endpoint: Endpoint, settings: Settings) -> Callable[[Connection], An
 
     def open_client(connection: Connection) -> Any:
         if endpoint.kind == "voyage":
-            from halopeel.providers.clients.voyage_api import VoyageClient
+            from halopeel.providers.voyage_api import VoyageClient
 
             return VoyageClient(endpoint, key, settings.timeout)
 
-        from halopeel.providers.clients.openai_api import OpenAIClient, Transport
+        from halopeel.providers.openai_api import OpenAIClient
 
         access = (
             local.start_server(file, settings.local_context) if file else (str(endpoint.url), key)
         )
         # No time-out for a file: requests queue behind one another for this machine's processor.
         timeout = None if file else settings.timeout
-        return OpenAIClient(endpoint, Transport(endpoint, *access, timeout, connection.in_thread))
+        return OpenAIClient(endpoint, *access, timeout, connection.in_thread)
 
     return open_client
 
@@ -137,13 +265,9 @@ def _refuse(connection: Connection) -> Any:
     raise AssertionError("An offline or dry run never opens a provider.")
 
 
-_TEXT_NAMES = ("prompt", "question", "text", "query", "p", "q")
-_MESSAGE_NAMES = ("messages", "msgs", "m", "history", "conversation", "chat", "input")
-
-
-def connect_sampler(sampler: Any, role: str) -> Connection:
+def _connect_sampler(sampler: Any, role: str) -> Connection:
     if callable(getattr(sampler, "sample", None)):
-        return _connect(sampler, sampler)
+        return _connect_own(sampler, sampler)
     if not callable(sampler):
         raise InputError(f"{role}= needs a function, or an object with a sample() method.")
     arguments = _arguments_for(sampler)
@@ -151,18 +275,18 @@ def connect_sampler(sampler: Any, role: str) -> Connection:
     def sample(request: Request) -> Any:
         return sampler(*arguments(request))
 
-    return _connect(sampler, SimpleNamespace(sample=sample))
+    return _connect_own(sampler, SimpleNamespace(sample=sample))
 
 
-def connect_embedder(embedder: Any) -> Connection:
+def _connect_embedder(embedder: Any) -> Connection:
     if callable(getattr(embedder, "embed", None)):
-        return _connect(embedder, embedder)
+        return _connect_own(embedder, embedder)
     if not callable(embedder):
         raise InputError("embedder= needs a function, or an object with an embed() method.")
-    return _connect(embedder, SimpleNamespace(embed=embedder))
+    return _connect_own(embedder, SimpleNamespace(embed=embedder))
 
 
-def _connect(given: object, client: object) -> Connection:
+def _connect_own(given: object, client: object) -> Connection:
     key = getattr(given, "cache_key", None)
     source = {"endpoint": "custom", "model": str(key)} if key else None
     name = key or getattr(given, "__name__", type(given).__name__)
@@ -198,75 +322,5 @@ def _as_text(request: Request) -> str:
     return "\n\n".join(text for _, text in turns)
 
 
-class Chooser:
-    """`client` is the user's own client. Unless it `opens` connections, no key is needed."""
-
-    def __init__(self, settings: Settings, client: object | None, *, opens: bool) -> None:
-        if client is not None:
-            settings = settings.model_copy(update={"base_url": address_of(client, settings)})
-        self._settings = settings
-        self._client = client
-        self.opens = opens
-
-    def panels(self, custom: object | None) -> list[list[Connection]]:
-        settings = self._settings
-        if custom is not None:
-            return [[connect_sampler(custom, "sampler")]]
-        if settings.models:
-            return [self._panel(settings.models)]
-        options = [settings]
-        if settings.offline and settings.model is None and settings.base_url is None:
-            names = (endpoints.DEFAULT_MODEL, "local")
-            options += [settings.model_copy(update={"model": name}) for name in names]
-        distinct = dict.fromkeys(map(endpoints.sampling_endpoint, options))
-        return [[self._connect(endpoint)] for endpoint in distinct]
-
-    def single(
-        self, role: str, custom: object | None, table: ModelTable | None
-    ) -> list[list[Connection]]:
-        if custom is not None:
-            return [[connect_sampler(custom, role)]]
-        return [[self._member(table, f"--{role}")]] if table else []
-
-    def embedders(self, custom: object | None, members: list[Connection]) -> list[Connection]:
-        settings = self._settings
-        if custom is not None:
-            return [connect_embedder(custom)]
-        if settings.embedder is None and settings.embedder_base_url:
-            raise InputError("Say what embedder_base_url serves, with --embedder openai:MODEL.")
-        places = [member.endpoint for member in members]
-        # A sampler of the user's own may well be local.
-        private = any(place is None or runs_here(place) for place in places)
-        urls = {place.url if place else None for place in places}
-        shared_url = urls.pop() if len(urls) == 1 else None
-        names = [settings.embedder or endpoints.default_embedder(shared_url, private=private)]
-        if settings.offline and settings.embedder is None:
-            names += [endpoints.VOYAGE_EMBEDDER, endpoints.OPENAI_EMBEDDER, "local", "builtin"]
-        distinct = dict.fromkeys(names)
-        return [self._connect(endpoints.embedding_endpoint(name, settings)) for name in distinct]
-
-    def _panel(self, tables: list[ModelTable]) -> list[Connection]:
-        members = [self._member(table, "--model") for table in tables]
-        seen = []
-        for member in members:
-            system = self._settings.system if member.system is None else member.system
-            if (member.source, system) in seen:
-                # Both would be served the same cached samples, which would pass for agreement.
-                raise InputError(
-                    f"The panel has {member.name} twice. Remove one, or give it its own system."
-                )
-            seen.append((member.source, system))
-            member.health.dispensable = len(members) > 1
-        return members
-
-    def _member(self, table: ModelTable, flag: str) -> Connection:
-        endpoint = endpoints.table_endpoint(table, self._settings, flag)
-        connection = self._connect(endpoint, has_own_key=table.api_key_env is not None)
-        connection.system = table.system
-        return connection
-
-    def _connect(self, endpoint: Endpoint, *, has_own_key: bool = False) -> Connection:
-        on_run_endpoint = endpoint.kind == "openai" and endpoint.url == self._settings.base_url
-        if self._client is not None and on_run_endpoint and not has_own_key:
-            endpoint = through(self._client, endpoint)
-        return connect(endpoint, self._settings, opens=self.opens)
+def _priced_name(connection: Connection) -> str:
+    return connection.endpoint.model if connection.endpoint else connection.name

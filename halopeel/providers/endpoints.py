@@ -15,10 +15,15 @@ from halopeel.config import ModelTable, Settings, validate
 from halopeel.config.settings import is_model_file
 from halopeel.errors import InputError, installed
 from halopeel.files.text import read_text
-from halopeel.providers.clients import local, ngrams
+from halopeel.providers import local, ngrams
 
 OPENAI_URL = "https://api.openai.com/v1"
 VOYAGE_URL = "https://api.voyageai.com/v1"
+
+
+DEFAULT_MODEL = "gpt-4o"
+OPENAI_EMBEDDER = "openai:text-embedding-3-small"
+VOYAGE_EMBEDDER = "voyage:voyage-3.5"
 
 
 @dataclass(frozen=True)
@@ -72,73 +77,20 @@ class Endpoint:
         return key
 
 
-def is_openai(url: str | None) -> bool:
-    return url in (OPENAI_URL, openai_url())
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
-def runs_here(endpoint: Endpoint) -> bool:
-    return endpoint.url is None or is_loopback(urlsplit(endpoint.url).hostname or "")
-
-
-def openai_url() -> str:
-    url = os.environ.get("OPENAI_BASE_URL", "").strip() or None
-    return validate(Settings, {"base_url": url}, "OPENAI_BASE_URL").base_url or OPENAI_URL
-
-
-def is_set(variable: str) -> bool:
-    return bool(os.environ.get(variable, "").strip())
-
-
-def address_of(client: Any, settings: Settings) -> str:
-    """Without any credentials in it, since it goes into messages and the cache."""
-    if not all(hasattr(client, name) for name in ("base_url", "chat", "with_options")):
-        raise InputError(
-            "client= takes an OpenAI, AsyncOpenAI or Azure client. For anything else, give "
-            "sampler= a function that calls it."
-        )
-    parts = urlsplit(str(client.base_url))
-    url = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}".rstrip("/")
-    if settings.base_url not in (None, url):
-        raise InputError("client= has an address of its own. Remove base_url, or the client.")
-    return url
-
-
-def through(client: object, endpoint: Endpoint) -> Endpoint:
-    return replace(endpoint, client=client, key_variable=None)
-
-
-def secrets_of(client: Any) -> list[str]:
-    """Its key and the headers that the user gave it, any of which a server might echo."""
-    values = [client.api_key, *getattr(client, "_custom_headers", {}).values()]
-    return [value for value in values if isinstance(value, str)]
-
-
-DEFAULT_MODEL = "gpt-4o"
-OPENAI_EMBEDDER = "openai:text-embedding-3-small"
-VOYAGE_EMBEDDER = "voyage:voyage-3.5"
-
-
 def sampling_endpoint(settings: Settings) -> Endpoint:
     model = settings.model
     if model is None and settings.base_url and not is_openai(settings.base_url):
         raise InputError(f"Say which model {settings.base_url} should run, with model= or --model.")
     if model is None:
-        hosted = settings.base_url or settings.api_key_env or is_set("OPENAI_API_KEY")
+        hosted = settings.base_url or settings.api_key_env or _is_set("OPENAI_API_KEY")
         model = DEFAULT_MODEL if hosted else "local"
-    embedded = _embedded(model) if settings.base_url is None else None
-    return embedded or _hosted(model, None, None, settings)
+    in_process = _in_process(model) if settings.base_url is None else None
+    return in_process or _hosted(model, None, None, settings)
 
 
 def table_endpoint(table: ModelTable, settings: Settings, flag: str) -> Endpoint:
-    if table.base_url is None and (embedded := _embedded(table.model)):
-        return embedded
+    if table.base_url is None and (in_process := _in_process(table.model)):
+        return in_process
     endpoint = _hosted(table.model, table.base_url, table.api_key_env, settings)
     return replace(
         endpoint,
@@ -164,14 +116,52 @@ def embedding_endpoint(name: str, settings: Settings) -> Endpoint:
 
 def default_embedder(sampling_url: str | None, *, private: bool) -> str:
     """`private` text was sampled on this machine, and stays here unless an embedder is named."""
-    if not private and (is_set("VOYAGE_API_KEY") or is_set("VOYAGE_API_KEY_PATH")):
+    if not private and (_is_set("VOYAGE_API_KEY") or _is_set("VOYAGE_API_KEY_PATH")):
         return VOYAGE_EMBEDDER
     if is_openai(sampling_url):
         return OPENAI_EMBEDDER
     return "local" if installed("wordllama") else "builtin"
 
 
-def _embedded(model: str) -> Endpoint | None:
+def is_openai(url: str | None) -> bool:
+    return url in (OPENAI_URL, _openai_url())
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def runs_here(endpoint: Endpoint) -> bool:
+    return endpoint.url is None or is_loopback(urlsplit(endpoint.url).hostname or "")
+
+
+def address_of(client: Any, settings: Settings) -> str:
+    """Without any credentials in it, since it goes into messages and the cache."""
+    if not all(hasattr(client, name) for name in ("base_url", "chat", "with_options")):
+        raise InputError(
+            "client= takes an OpenAI, AsyncOpenAI or Azure client. For anything else, give "
+            "sampler= a function that calls it."
+        )
+    parts = urlsplit(str(client.base_url))
+    url = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}".rstrip("/")
+    if settings.base_url not in (None, url):
+        raise InputError("client= has an address of its own. Remove base_url, or the client.")
+    return url
+
+
+def _openai_url() -> str:
+    url = os.environ.get("OPENAI_BASE_URL", "").strip() or None
+    return validate(Settings, {"base_url": url}, "OPENAI_BASE_URL").base_url or OPENAI_URL
+
+
+def _is_set(variable: str) -> bool:
+    return bool(os.environ.get(variable, "").strip())
+
+
+def _in_process(model: str) -> Endpoint | None:
     if model == "local":
         return Endpoint("local", local.DEMO_MODEL)
     if is_model_file(model):
@@ -181,7 +171,7 @@ def _embedded(model: str) -> Endpoint | None:
 
 def _hosted(model: str, url: str | None, variable: str | None, settings: Settings) -> Endpoint:
     """The run's key, headers and query go to the run's own address, and to no other."""
-    run_url = settings.base_url or openai_url()
+    run_url = settings.base_url or _openai_url()
     if url not in (None, run_url):
         return Endpoint("openai", model, url, variable or _usual_key_for(str(url)))
     return Endpoint(
@@ -196,7 +186,7 @@ def _hosted(model: str, url: str | None, variable: str | None, settings: Setting
 
 
 def _usual_key_for(url: str) -> str | None:
-    if url == OPENAI_URL or (is_openai(url) and is_set("OPENAI_API_KEY")):
+    if url == OPENAI_URL or (is_openai(url) and _is_set("OPENAI_API_KEY")):
         return "OPENAI_API_KEY"
     azure = (urlsplit(url).hostname or "").endswith(".openai.azure.com")
-    return "AZURE_OPENAI_API_KEY" if azure and is_set("AZURE_OPENAI_API_KEY") else None
+    return "AZURE_OPENAI_API_KEY" if azure and _is_set("AZURE_OPENAI_API_KEY") else None

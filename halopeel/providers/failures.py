@@ -1,6 +1,6 @@
 """Turns a service's failure into an error that says whether to retry, and what to do.
 
-The first row that matches decides. Its pattern is sought in the error's whole body, as JSON.
+The first known error that matches decides. Its pattern is sought in the whole body, as JSON.
 """
 
 import email.utils
@@ -15,7 +15,7 @@ from typing import Any, Literal
 from halopeel.errors import ProviderError
 from halopeel.providers.endpoints import Endpoint
 
-Action = Literal["retry", "fail", "shrink", "end", "bad key"]
+_Action = Literal["retry", "fail", "shrink", "end", "bad key"]
 """Try again; fail this request; fail it unless it can be made smaller; or end the run."""
 
 _ANY = range(400, 600)
@@ -27,36 +27,43 @@ _MODEL = "Check the model name '{model}' ({flag}) and the address."
 _SHORTEN = "Shorten the prompt, or lower --max-tokens."
 
 
+_MAX_RETRY_AFTER = 120.0
+
+_LONGEST_BODY = 20_000
+_SHORTEST_SECRET = 4
+_RETRY_DELAY = re.compile(r'"retryDelay": "(\d+(?:\.\d+)?)s"')  # Gemini sends no header
+
+
 @dataclass(frozen=True)
-class KnownError:
+class _KnownError:
     statuses: tuple[int, ...] | range
     pattern: str
-    action: Action
+    action: _Action
     remedy: str = ""
     only_embedding: bool = False
 
 
-KNOWN_ERRORS = (
-    KnownError((401,), "", "bad key"),
+_KNOWN_ERRORS = (
+    _KnownError((401,), "", "bad key"),
     # Gemini
-    KnownError((400,), "API_KEY_INVALID|API key not valid", "bad key"),
-    KnownError(
+    _KnownError((400,), "API_KEY_INVALID|API key not valid", "bad key"),
+    _KnownError(
         (429,),
         r'"quotaId": "[^"]*PerDay',
         "end",
         "The day's quota is used up: try again tomorrow, or use another model.",
     ),
     # OpenRouter
-    KnownError((402,), "in_flight_budget_exhausted", "retry", _LATER),
-    KnownError((403,), "request blocked|guardrail|moderat|flagged", "fail", "Reword the prompt."),
+    _KnownError((402,), "in_flight_budget_exhausted", "retry", _LATER),
+    _KnownError((403,), "request blocked|guardrail|moderat|flagged", "fail", "Reword the prompt."),
     # OpenAI
-    KnownError((400, 403), "model_not_found", "end", _MODEL),
-    KnownError(_ANY, "insufficient_quota", "end", _ADD_CREDIT),
-    KnownError((429,), "request too large", "shrink", _SHORTEN),
+    _KnownError((400, 403), "model_not_found", "end", _MODEL),
+    _KnownError(_ANY, "insufficient_quota", "end", _ADD_CREDIT),
+    _KnownError((429,), "request too large", "shrink", _SHORTEN),
     # Anthropic
-    KnownError((400,), "credit balance is too low", "end", _ADD_CREDIT),
+    _KnownError((400,), "credit balance is too low", "end", _ADD_CREDIT),
     # vLLM, llama.cpp, Mistral and DashScope, each with limits of its own
-    KnownError(
+    _KnownError(
         (*_INVALID, 500),
         "too (large|long|many)|(larger|longer|less) than|exceed|maximum|batch size|max.*tokens",
         "shrink",
@@ -64,30 +71,15 @@ KNOWN_ERRORS = (
         only_embedding=True,
     ),
     # Any service
-    KnownError(_INVALID, "context.(length|size|window)|prompt is too long", "shrink", _SHORTEN),
-    KnownError((413,), "", "shrink", _SHORTEN),
-    KnownError((402,), "", "end", _ADD_CREDIT),
-    KnownError((403,), "", "bad key"),
-    KnownError((404, 405), "", "end", _MODEL),
-    KnownError((408, 409, 429), "", "retry", _LATER),
-    KnownError(range(500, 600), "", "retry", _LATER),
+    _KnownError(_INVALID, "context.(length|size|window)|prompt is too long", "shrink", _SHORTEN),
+    _KnownError((413,), "", "shrink", _SHORTEN),
+    _KnownError((402,), "", "end", _ADD_CREDIT),
+    _KnownError((403,), "", "bad key"),
+    _KnownError((404, 405), "", "end", _MODEL),
+    _KnownError((408, 409, 429), "", "retry", _LATER),
+    _KnownError(range(500, 600), "", "retry", _LATER),
 )
-_OTHER = KnownError(_ANY, "", "fail", "Change the prompt or the settings that it objects to.")
-
-
-def recognise(status: int, body: str, *, embedding: bool) -> KnownError:
-    for known in KNOWN_ERRORS:
-        applies = status in known.statuses and (embedding or not known.only_embedding)
-        if applies and re.search(known.pattern, body, re.I):
-            return known
-    return _OTHER
-
-
-MAX_RETRY_AFTER = 120.0
-
-_LONGEST_BODY = 20_000
-_SHORTEST_SECRET = 4
-_RETRY_DELAY = re.compile(r'"retryDelay": "(\d+(?:\.\d+)?)s"')  # Gemini sends no header
+_OTHER = _KnownError(_ANY, "", "fail", "Change the prompt or the settings that it objects to.")
 
 
 class RefusedError(ProviderError):
@@ -130,7 +122,7 @@ def refused(
 ) -> ProviderError:
     """An HTTP error, or an error object inside a 200."""
     whole = json.dumps(body, default=str)[:_LONGEST_BODY]
-    known = recognise(status, whole, embedding=endpoint.embeds)
+    known = _recognise(status, whole, embedding=endpoint.embeds)
     if known.action == "bad key":
         # The body is dropped, because services echo parts of the key in it.
         message = f"{endpoint.place} refused the key (HTTP {status}). {endpoint.key_remedy}"
@@ -144,7 +136,7 @@ def refused(
     wait = _retry_after(headers or {})
     if wait is None and (delay := _RETRY_DELAY.search(whole)):
         wait = float(delay[1])
-    if action == "retry" and wait is not None and wait > MAX_RETRY_AFTER:
+    if action == "retry" and wait is not None and wait > _MAX_RETRY_AFTER:
         action, remedy = "end", f"It asks for a wait of {wait:,.0f} seconds. Try again then."
     if endpoint.kind == "local" and "context" in said:
         remedy = "Shorten the prompt, or raise the local_context setting."
@@ -159,6 +151,28 @@ def refused(
     )
     error.said, error.param = said, _hiding(secrets, str(details.get("param") or ""))
     return error
+
+
+def in_index_order(rows: Any, count: int, endpoint: Endpoint) -> list[Any]:
+    try:
+        # Gemini leaves out an index of zero.
+        by_index = {row.get("index") or 0: row["embedding"] for row in rows}
+        if len(rows) == count:
+            return [by_index[index] for index in range(count)]
+    except (AttributeError, KeyError, TypeError):
+        pass
+    raise ProviderError(
+        f"{endpoint.place} did not return one numbered vector for each of {count} texts. "
+        "Check that it serves embeddings, or use --embedder local."
+    )
+
+
+def _recognise(status: int, body: str, *, embedding: bool) -> _KnownError:
+    for known in _KNOWN_ERRORS:
+        applies = status in known.statuses and (embedding or not known.only_embedding)
+        if applies and re.search(known.pattern, body, re.I):
+            return known
+    return _OTHER
 
 
 def _details_of(body: Any) -> Mapping[str, Any]:

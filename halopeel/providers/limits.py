@@ -1,4 +1,4 @@
-"""What holds requests back: concurrency, retries, outages and budgets."""
+"""The limits that a run's requests share: concurrency, retries, outages and budgets."""
 
 import asyncio
 import random
@@ -6,34 +6,88 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 from tenacity import AsyncRetrying, RetryCallState, retry_if_exception
 
 from halopeel.config import Settings
-from halopeel.errors import ProviderError
+from halopeel.errors import ProviderError, warn
+from halopeel.providers.cache import Cache
 from halopeel.providers.failures import UnreachableError
 from halopeel.providers.usage import Meter, dollars
+
+_FIRST_PAUSE = 60.0
+_LONGEST_PAUSE = 900.0
+
+
+T = TypeVar("T")
+
+_MAX_RETRY_SECONDS = 900
+_ATTEMPTS_AT_A_SILENT_SERVER = 3
+_ATTEMPTS_WITH_AN_ALTERNATIVE = 3
+# Multiples of `retry_wait`. By default, those for a rate limit add up to over a minute.
+_WAITS = (1, 2, 4, 8, 16)
+_RATE_LIMIT_WAITS = (1, 4, 16, 32, 64, 128)
 
 
 class StoppedError(ProviderError):
     """The whole run has stopped, through no fault of the service that was about to be asked."""
 
 
+class PausedError(ProviderError):
+    """No request was sent, because the service failed a short while ago."""
+
+
 @dataclass(frozen=True)
-class Quote:
+class CostRange:
     """What a request will cost, in dollars: for its prompt alone, and with long replies."""
 
     least: float = 0.0
     most: float = 0.0
 
 
+@dataclass
+class Health:
+    """How one service has been answering."""
+
+    replaceable: bool = False
+    """Others can answer in its place, so when it is down it is left alone for a while."""
+    answered: bool = False
+    successes: int = 0
+    outage: ProviderError | None = None
+    _pause: float = 0.0
+    _paused_until: float = 0.0
+
+    def check(self) -> None:
+        """Raises during a pause. After each pause, one request is let through to try it."""
+        if self.outage is None:
+            return
+        if time.monotonic() < self._paused_until:
+            raise _copy_of(self.outage, PausedError)
+        self._pause_for(min(2 * self._pause, _LONGEST_PAUSE))
+
+    def note_success(self) -> None:
+        self.answered, self.outage = True, None
+        self.successes += 1
+
+    def note_outage(self, error: ProviderError) -> None:
+        if self.replaceable and self.outage is None:
+            self.outage = _copy_of(error, ProviderError)
+            self._pause_for(_FIRST_PAUSE)
+
+    def _pause_for(self, seconds: float) -> None:
+        self._pause, self._paused_until = seconds, time.monotonic() + seconds
+
+
 class Budget:
+    """Holds a run to `max_requests` and `max_cost`."""
+
     def __init__(self, settings: Settings, total: Meter) -> None:
         self._settings = settings
         self._total = total
         self._taken = 0
-        self._in_flight: list[Quote] = []
+        self._in_flight: list[CostRange] = []
         self._settled = asyncio.Event()
 
     def take(self, wanted: int) -> int:
@@ -49,93 +103,35 @@ class Budget:
         self._taken -= samples
 
     @asynccontextmanager
-    async def reserve(self, quote: Quote) -> AsyncIterator[None]:
+    async def reserve(self, cost: CostRange) -> AsyncIterator[None]:
         """Near `max_cost`, requests go one at a time, so that only the last can overshoot it."""
         limit = self._settings.max_cost
-        if limit is None or not quote.most:
+        if limit is None or not cost.most:
             yield
             return
-        while self._in_flight and self._committed() + quote.most > limit:
+        while self._in_flight and self._committed() + cost.most > limit:
             self._settled.clear()
             await self._settled.wait()
-        if self._total["cost"] + quote.least >= limit:
+        if self._total["cost"] + cost.least >= limit:
             raise self._spent(f"The budget of {dollars(limit)} is spent. Raise --max-cost")
-        self._in_flight.append(quote)
+        self._in_flight.append(cost)
         try:
             yield
         finally:
-            self._in_flight.remove(quote)
+            self._in_flight.remove(cost)
             self._settled.set()
 
     def _committed(self) -> float:
-        return self._total["cost"] + sum(quote.most for quote in self._in_flight)
+        return self._total["cost"] + sum(cost.most for cost in self._in_flight)
 
     def _spent(self, message: str) -> StoppedError:
         ending = ", or run again to go on from the cache." if self._settings.cache else "."
         return StoppedError(message + ending, fatal=True)
 
 
-_FIRST_REST = 60.0
-_LONGEST_REST = 900.0
-
-
-class RestingError(ProviderError):
-    """No request was sent, because the service failed a short while ago."""
-
-
-@dataclass
-class Health:
-    dispensable: bool = False
-    """Others can answer in its place, so when it is down it is left alone for a while."""
-    answered: bool = False
-    successes: int = 0
-    outage: ProviderError | None = None
-    _rest: float = 0.0
-    _until: float = 0.0
-
-    def check(self) -> None:
-        """Raises while it rests. After each rest, one request is let through to try it."""
-        if self.outage is None:
-            return
-        if time.monotonic() < self._until:
-            raise copy_of(self.outage, RestingError)
-        self._rest_for(min(2 * self._rest, _LONGEST_REST))
-
-    def note_success(self) -> None:
-        self.answered, self.outage = True, None
-        self.successes += 1
-
-    def note_outage(self, error: ProviderError) -> None:
-        if self.dispensable and self.outage is None:
-            self.outage = copy_of(error, ProviderError)
-            self._rest_for(_FIRST_REST)
-
-    def _rest_for(self, seconds: float) -> None:
-        self._rest, self._until = seconds, time.monotonic() + seconds
-
-
-def copy_of(error: ProviderError, kind: type[ProviderError]) -> ProviderError:
-    """To raise again, without a traceback that grows each time, and not to be retried."""
-    return kind(
-        str(error),
-        fatal=error.fatal,
-        status=error.status,
-        retry_after=error.retry_after,
-        code=error.code,
-    )
-
-
-T = TypeVar("T")
-
-MAX_RETRY_SECONDS = 900
-_ATTEMPTS_AT_A_SILENT_SERVER = 3
-_ATTEMPTS_WITH_AN_ALTERNATIVE = 3
-# Multiples of `retry_wait`. By default, those for a rate limit add up to over a minute.
-_WAITS = (1, 2, 4, 8, 16)
-_RATE_LIMIT_WAITS = (1, 4, 16, 32, 64, 128)
-
-
 class Gate:
+    """Limits how many requests run at once, and retries those that fail."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._slots = asyncio.Semaphore(settings.concurrency)
@@ -148,28 +144,29 @@ class Gate:
         health: Health,
         request: Callable[[], Awaitable[T]],
         *,
-        patience: int = 1,
+        attempts_factor: int = 1,
         has_alternative: bool = False,
     ) -> T:
         """Run `request` in a slot, which is given up while waiting to retry.
 
-        A request that `has_alternative` gives up sooner on a server that fails.
+        It gets `attempts_factor` times `max_attempts` tries. One that `has_alternative` gives up
+        sooner on a server that fails.
         """
         attempts, successes = 0, health.successes
 
         def exhausted(state: RetryCallState) -> bool:
-            allowed = patience * self._settings.max_attempts
+            allowed = attempts_factor * self._settings.max_attempts
             broken = (_error_of(state).status or 500) >= 500
-            if broken and (has_alternative or health.dispensable):
+            if broken and (has_alternative or health.replaceable):
                 allowed = min(allowed, _ATTEMPTS_WITH_AN_ALTERNATIVE)
-            return attempts >= allowed or (state.seconds_since_start or 0) > MAX_RETRY_SECONDS
+            return attempts >= allowed or (state.seconds_since_start or 0) > _MAX_RETRY_SECONDS
 
         async def attempt() -> T:
             nonlocal attempts
             attempts += 1
             async with self._slots:
                 if self._fatal and self.halts:
-                    raise copy_of(self._fatal, StoppedError)
+                    raise _copy_of(self._fatal, StoppedError)
                 health.check()
                 try:
                     result = await request()
@@ -197,7 +194,7 @@ class Gate:
         elif not health.answered:
             # A server that has never answered is more likely a wrong address than a restart.
             error.fatal = attempts >= min(_ATTEMPTS_AT_A_SILENT_SERVER, self._settings.max_attempts)
-        if error.fatal and health.dispensable:
+        if error.fatal and health.replaceable:
             health.note_outage(error)
         elif error.fatal:
             self._fatal = error
@@ -211,6 +208,40 @@ class Gate:
             return backoff
         # A service may keep asking for one second while its limit lasts a minute.
         return max(error.retry_after + random.uniform(0, base), backoff if limited else 0)
+
+
+class Resources:
+    """What all the requests of a run share."""
+
+    def __init__(self, settings: Settings, cache: Cache) -> None:
+        self.settings = settings
+        self.cache = cache
+        self.total = Meter()
+        self.gate = Gate(settings)
+        self.budget = Budget(settings, self.total)
+        self.prompt_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._warned_of: set[object] = set()
+
+    def count(self, meter: Meter, **counts: Any) -> None:
+        """Adds to one prompt's meter and to the run's total."""
+        meter.update(counts)
+        self.total.update(counts)
+
+    def warn_once(self, subject: object, message: str) -> None:
+        if subject not in self._warned_of:
+            self._warned_of.add(subject)
+            warn(message)
+
+
+def _copy_of(error: ProviderError, kind: type[ProviderError]) -> ProviderError:
+    """To raise again, without a traceback that grows each time, and not to be retried."""
+    return kind(
+        str(error),
+        fatal=error.fatal,
+        status=error.status,
+        retry_after=error.retry_after,
+        code=error.code,
+    )
 
 
 def _error_of(state: RetryCallState) -> ProviderError:

@@ -1,11 +1,12 @@
-"""A prompt, however it was given, as chat messages."""
+"""Prompts as chat messages and replies as completions, in whatever shape they were given."""
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from halopeel.errors import InputError
-from halopeel.providers.protocols import Message
+from halopeel.providers.protocols import Completion, Message, usual_finish
 
 _LANGCHAIN_ROLES = {
     "human": "user",
@@ -14,68 +15,6 @@ _LANGCHAIN_ROLES = {
     "system": "system",
     "tool": "tool",
 }
-
-
-def as_message(message: Any) -> Any:
-    """Anything that is not recognised comes back as it is, for the caller to refuse."""
-    if isinstance(message, Mapping):
-        return _with_plain_calls(message)
-    if getattr(message, "type", None) in _LANGCHAIN_ROLES and hasattr(message, "content"):
-        return _from_langchain(message)
-    if hasattr(message, "role") and hasattr(message, "content"):
-        plain = {"role": message.role, "content": message.content}
-        for name in ("name", "refusal", "tool_calls", "tool_call_id"):
-            if value := getattr(message, name, None):
-                plain[name] = value
-        return _with_plain_calls(plain)
-    return message
-
-
-def as_tool_call(call: Any) -> Any:
-    """OpenAI's shape, in which the arguments are JSON text. Some servers send them parsed."""
-    if hasattr(call, "model_dump"):
-        call = call.model_dump(exclude_none=True, exclude={"function": {"parsed_arguments"}})
-    if not (isinstance(call, Mapping) and isinstance(call.get("function"), Mapping)):
-        return call
-    arguments = call["function"].get("arguments") or {}
-    if not isinstance(arguments, str):
-        arguments = json.dumps(arguments, ensure_ascii=False, default=str)
-    # Other fields stay: Gemini wants its thought signature back with the call.
-    return {**call, "type": "function", "function": {**call["function"], "arguments": arguments}}
-
-
-def _with_plain_calls(message: Mapping[str, Any]) -> Mapping[str, Any]:
-    if not isinstance(message.get("tool_calls"), list | tuple):
-        return message
-    return {**message, "tool_calls": [as_tool_call(call) for call in message["tool_calls"]]}
-
-
-def _from_langchain(message: Any) -> dict[str, Any]:
-    content = message.content
-    if isinstance(content, list):
-        content = [part for part in map(_langchain_part, content) if part] or ""
-    plain = {"role": _LANGCHAIN_ROLES[message.type], "content": content}
-    if message.type == "tool":
-        plain["tool_call_id"] = message.tool_call_id
-    elif getattr(message, "name", None):
-        plain["name"] = message.name
-    for call in getattr(message, "tool_calls", None) or []:
-        function = {"name": call["name"], "arguments": call["args"]}
-        converted = as_tool_call({"id": call.get("id"), "function": function})
-        plain.setdefault("tool_calls", []).append(converted)
-    return plain
-
-
-def _langchain_part(part: Any) -> Any:
-    if isinstance(part, str):
-        return {"type": "text", "text": part}
-    if part.get("type") in ("tool_use", "tool_call", "thinking", "reasoning"):
-        return None
-    data = part.get("base64") or part.get("data")
-    if part.get("type") == "image" and (data or part.get("url")):
-        url = part.get("url") or f"data:{part.get('mime_type')};base64,{data}"
-        return {"type": "image_url", "image_url": {"url": url}}
-    return part
 
 
 Prompt = str | Sequence[Any]
@@ -95,7 +34,7 @@ def as_messages(prompt: Any, system: str | None = None) -> list[Message]:
     if hasattr(prompt, "to_messages"):  # what a LangChain template gives
         prompt = prompt.to_messages()
     if isinstance(prompt, Sequence):
-        prompt = [as_message(message) for message in prompt]
+        prompt = [_as_message(message) for message in prompt]
     if not isinstance(prompt, Sequence) or not all(map(_is_message, prompt)):
         raise InputError(f"The prompt is neither text nor chat messages. {_SHAPE}")
     try:
@@ -110,6 +49,25 @@ def as_messages(prompt: Any, system: str | None = None) -> list[Message]:
     if system and len(asks) == len(messages):
         return [{"role": "system", "content": system}, *messages]
     return messages
+
+
+def as_completion(reply: Any) -> Completion:
+    if isinstance(reply, str):
+        reply = Completion(reply)
+    elif not isinstance(reply, Completion):
+        reply = _from_object(reply)
+    if not (isinstance(reply, Completion) and isinstance(reply.text, str)):
+        raise InputError("A sampler must return a string, a Completion or a chat message.")
+    try:
+        calls = json.dumps([_as_tool_call(c) for c in reply.tool_calls or ()], ensure_ascii=False)
+    except (TypeError, ValueError):
+        raise InputError("A sampler's tool_calls must be a list, in OpenAI's shape.") from None
+    return replace(
+        reply,
+        text=_encodable(reply.text),
+        finish_reason=usual_finish(reply.finish_reason),
+        tool_calls=tuple(json.loads(_encodable(calls))),
+    )
 
 
 def check_prompt_size(prompt: str | bytes) -> None:
@@ -156,6 +114,68 @@ def text_of(content: str | list[Any] | None) -> str:
     return content or ""
 
 
+def _as_message(message: Any) -> Any:
+    """Anything that is not recognised comes back as it is, for the caller to refuse."""
+    if isinstance(message, Mapping):
+        return _with_plain_calls(message)
+    if getattr(message, "type", None) in _LANGCHAIN_ROLES and hasattr(message, "content"):
+        return _from_langchain(message)
+    if hasattr(message, "role") and hasattr(message, "content"):
+        plain = {"role": message.role, "content": message.content}
+        for name in ("name", "refusal", "tool_calls", "tool_call_id"):
+            if value := getattr(message, name, None):
+                plain[name] = value
+        return _with_plain_calls(plain)
+    return message
+
+
+def _as_tool_call(call: Any) -> Any:
+    """OpenAI's shape, in which the arguments are JSON text. Some servers send them parsed."""
+    if hasattr(call, "model_dump"):
+        call = call.model_dump(exclude_none=True, exclude={"function": {"parsed_arguments"}})
+    if not (isinstance(call, Mapping) and isinstance(call.get("function"), Mapping)):
+        return call
+    arguments = call["function"].get("arguments") or {}
+    if not isinstance(arguments, str):
+        arguments = json.dumps(arguments, ensure_ascii=False, default=str)
+    # Other fields stay: Gemini wants its thought signature back with the call.
+    return {**call, "type": "function", "function": {**call["function"], "arguments": arguments}}
+
+
+def _with_plain_calls(message: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not isinstance(message.get("tool_calls"), list | tuple):
+        return message
+    return {**message, "tool_calls": [_as_tool_call(call) for call in message["tool_calls"]]}
+
+
+def _from_langchain(message: Any) -> dict[str, Any]:
+    content = message.content
+    if isinstance(content, list):
+        content = [part for part in map(_langchain_part, content) if part] or ""
+    plain = {"role": _LANGCHAIN_ROLES[message.type], "content": content}
+    if message.type == "tool":
+        plain["tool_call_id"] = message.tool_call_id
+    elif getattr(message, "name", None):
+        plain["name"] = message.name
+    for call in getattr(message, "tool_calls", None) or []:
+        function = {"name": call["name"], "arguments": call["args"]}
+        converted = _as_tool_call({"id": call.get("id"), "function": function})
+        plain.setdefault("tool_calls", []).append(converted)
+    return plain
+
+
+def _langchain_part(part: Any) -> Any:
+    if isinstance(part, str):
+        return {"type": "text", "text": part}
+    if part.get("type") in ("tool_use", "tool_call", "thinking", "reasoning"):
+        return None
+    data = part.get("base64") or part.get("data")
+    if part.get("type") == "image" and (data or part.get("url")):
+        url = part.get("url") or f"data:{part.get('mime_type')};base64,{data}"
+        return {"type": "image_url", "image_url": {"url": url}}
+    return part
+
+
 def _is_message(message: Any) -> bool:
     return (
         isinstance(message, Mapping)
@@ -163,3 +183,27 @@ def _is_message(message: Any) -> bool:
         and isinstance(message.get("content"), str | list | None)
         and ("content" in message or "tool_calls" in message)
     )
+
+
+def _from_object(reply: Any) -> Completion | None:
+    """What a function returns that merely calls OpenAI's SDK or a LangChain model."""
+    finish = getattr(reply, "response_metadata", {}).get("finish_reason", "stop")
+    usage = getattr(reply, "usage", None)
+    if getattr(reply, "choices", None):
+        reply, finish = reply.choices[0].message, reply.choices[0].finish_reason
+    message = _as_message(reply)
+    if not (isinstance(message, dict) and message.get("role") == "assistant"):
+        return None
+    return Completion(
+        text_of(message.get("content")),
+        finish,
+        message.get("refusal"),
+        getattr(usage, "prompt_tokens", None) or 0,
+        getattr(usage, "completion_tokens", None) or 0,
+        tool_calls=message.get("tool_calls") or (),
+    )
+
+
+def _encodable(text: str) -> str:
+    """JSON can carry half of a surrogate pair, which nothing downstream could encode."""
+    return text.encode(errors="replace").decode()

@@ -1,12 +1,35 @@
-"""What halopeel asks of a model and of an embedder."""
+"""What halopeel asks of a model and of an embedder, and what they give back."""
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 Message = Mapping[str, Any]
+
+
+INTERRUPTED = "error"
+"""The service broke off. What it wrote is a fragment, to be neither voted on nor kept."""
+
+_MEANINGS = {
+    INTERRUPTED: (
+        *("error", "abort", "aborted", "cancelled", "network_error"),
+        "insufficient_system_resource",
+    ),
+    "length": (
+        *("length", "model_length", "max_tokens", "max_output_tokens"),
+        "model_context_window_exceeded",
+    ),
+    "content_filter": (
+        *("content_filter", "content_filtered", "safety", "recitation", "sensitive"),
+        *("prohibited_content", "blocklist", "spii", "refusal", "guardrail_intervened"),
+    ),
+}
+
+
+Vectors = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
@@ -62,30 +85,11 @@ EmbedderLike = Embedder | Callable[..., Any]
 
 
 @dataclass(frozen=True)
-class Embedded:
+class Embeddings:
     """Vectors with their price, as the built-in embedders return them."""
 
     vectors: ArrayLike
     tokens: int = 0
-
-
-INTERRUPTED = "error"
-"""The service broke off. What it wrote is a fragment, to be neither voted on nor kept."""
-
-_MEANINGS = {
-    INTERRUPTED: (
-        *("error", "abort", "aborted", "cancelled", "network_error"),
-        "insufficient_system_resource",
-    ),
-    "length": (
-        *("length", "model_length", "max_tokens", "max_output_tokens"),
-        "model_context_window_exceeded",
-    ),
-    "content_filter": (
-        *("content_filter", "content_filtered", "safety", "recitation", "sensitive"),
-        *("prohibited_content", "blocklist", "spii", "refusal", "guardrail_intervened"),
-    ),
-}
 
 
 def usual_finish(reason: object) -> str | None:

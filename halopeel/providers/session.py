@@ -1,23 +1,24 @@
 """One run's access to samples and vectors: cache first, then the gate, then the provider."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from halopeel.config import Settings
-from halopeel.errors import InputError
+from halopeel.errors import InputError, OfflineMissError
+from halopeel.providers import local, sampling
 from halopeel.providers.blocking import gather
-from halopeel.providers.cache.lookup import Cache, identify_model_file
-from halopeel.providers.connections import Chooser, Connection
+from halopeel.providers.cache import Cache, Entry, model_file_key
+from halopeel.providers.connections import Chooser, Connection, require_prices
 from halopeel.providers.embedding import Embedding
-from halopeel.providers.panel import Models, Role, estimate
-from halopeel.providers.prices import require_prices
-from halopeel.providers.protocols import EmbedderLike, Message, SamplerLike
-from halopeel.providers.resources import Resources
-from halopeel.providers.sampling import Drawn, judging_settings, request_for
+from halopeel.providers.limits import Resources
+from halopeel.providers.panel import draw_from_panel
+from halopeel.providers.protocols import EmbedderLike, Message, SamplerLike, Vectors
+from halopeel.providers.sampling import Drawn, Sampling, judging_settings, request_for
 from halopeel.providers.usage import Meter
-from halopeel.providers.vectors import Vectors
 
-__all__ = ["Drawn", "Session", "gather"]
+__all__ = ["Drawn", "Role", "Session", "gather"]
+
+Role = Literal["model", "fallback", "judge"]
 
 
 class Session:
@@ -43,25 +44,29 @@ class Session:
         on_sample: Callable[[], None] | None = None,
     ) -> None:
         chooser = Chooser(settings, client, opens=not (settings.offline or dry_run))
-        choices: dict[Role, list[list[Connection]]] = {}
+        # A role has several panels only until an offline run finds which default the cache holds.
+        self._panels: dict[Role, list[list[Connection]]] = {}
         if samples:
-            choices["model"] = chooser.panels(sampler)
-            choices["fallback"] = chooser.single("fallback", fallback, settings.fallback)
-        choices["judge"] = chooser.single("judge", judge, settings.judge)
+            self._panels["model"] = chooser.panels(sampler)
+            self._panels["fallback"] = chooser.single("fallback", fallback, settings.fallback)
+        self._panels["judge"] = chooser.single("judge", judge, settings.judge)
         self.settings = settings
         self.cache = cache or Cache(settings)
         self._run = Resources(settings, self.cache)
         self.gate, self.total = self._run.gate, self._run.total
-        self._models = Models(self._run, choices, on_sample)
-        embedders = chooser.embedders(embedder, self._models.members("model")) if embeds else []
+        self._on_sample = on_sample
+        self._samplers: list[Connection] = []
+        for panels in self._panels.values():
+            self._samplers += [member for panel in panels for member in panel]
+        embedders = chooser.embedders(embedder, self._members("model")) if embeds else []
         self._embedding = Embedding(self._run, embedders)
         if settings.max_cost is not None and chooser.opens:
-            require_prices(self._models.connections, embedders, settings)
+            require_prices(self._samplers, embedders, settings)
 
     @property
     def models(self) -> list[str]:
         """The members of the panel, or the one model."""
-        return [member.name for member in self._models.members("model")]
+        return [member.name for member in self._members("model")]
 
     @property
     def model(self) -> str | None:
@@ -70,17 +75,17 @@ class Session:
 
     @property
     def fallback_model(self) -> str | None:
-        return next((member.name for member in self._models.members("fallback")), None)
+        return next((member.name for member in self._members("fallback")), None)
 
     @property
     def judge_model(self) -> str | None:
-        return next((member.name for member in self._models.members("judge")), None)
+        return next((member.name for member in self._members("judge")), None)
 
     @property
     def possible_models(self) -> list[str]:
         """Every name that an answer may bear, with each default that an offline run may find."""
         names = [self.model, self.fallback_model]
-        for panel in self._models.choices.get("model", []):
+        for panel in self._panels.get("model", []):
             names += [member.name for member in panel]
         return list(dict.fromkeys(filter(None, names)))
 
@@ -92,18 +97,18 @@ class Session:
     @property
     def sampling_settings(self) -> dict[str, Any]:
         """What the first sample of each prompt is drawn with, defaults filled in."""
-        if not (members := self._models.members("model")):
+        if not (members := self._members("model")):
             return {}
         options = request_for(members[0], [], 0, self.settings).options
         return {"system": self.settings.system, **options}
 
     async def __aenter__(self) -> Self:
-        for connection in self._models.connections:
-            await identify_model_file(self.cache, connection, offline=self.settings.offline)
+        for connection in self._samplers:
+            await self._identify_model_file(connection)
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        for connection in (*self._models.connections, *self._embedding.embedders):
+        for connection in (*self._samplers, *self._embedding.embedders):
             await connection.close()
         await self.cache.close()
 
@@ -118,13 +123,37 @@ class Session:
     ) -> list[Drawn]:
         """A completion for each index, or the error that took its place. Each names its model."""
         indices = list(indices)
-        return (
-            await self._models.sample(role, messages, indices, settings, meter) if indices else []
-        )
+        if not indices:
+            return []
+        if not self._members(role):
+            raise InputError(f"There is no {role} to ask. Name one with --{role}.")
+        on_sample = self._on_sample if role == "model" else None
+
+        async def draw(sampler: Connection, own: list[int]) -> list[Drawn]:
+            requests = [request_for(sampler, messages, index, settings) for index in own]
+            if self.settings.offline:
+                return await sampling.replay(self._run, sampler, requests, meter)
+            if role == "model":
+                self._warn_of_demo_model(sampler)
+            return await Sampling(self._run, sampler, meter, on_sample).draw(requests)
+
+        misses: list[OfflineMissError] = []
+        for panel in self._panels[role]:
+            try:
+                if len(panel) == 1:
+                    drawn = await draw(panel[0], indices)
+                else:
+                    drawn = await draw_from_panel(self._run, panel, indices, settings.n, draw)
+            except OfflineMissError as miss:
+                misses.append(miss)
+                continue
+            self._panels[role] = [panel]
+            return drawn
+        raise min(misses, key=lambda miss: miss.missing)
 
     async def judge(self, messages: Sequence[Message], meter: Meter) -> Drawn:
         """One reply at temperature 0, without the run's system message, tools or options."""
-        if not (judges := self._models.members("judge")):
+        if not (judges := self._members("judge")):
             raise InputError("There is no judge to ask. Name one with --judge.")
         [reply] = await self.sample(messages, [0], judging_settings(judges[0]), meter, role="judge")
         return reply
@@ -135,5 +164,32 @@ class Session:
     async def estimate(self, messages: Sequence[Message], *, role: Role = "model") -> Meter:
         """What all of a prompt's samples would add to a meter. Nothing is sent."""
         n = {"model": self.settings.n, "fallback": self.settings.fallback_n, "judge": 1}[role]
-        members = self._models.members(role)
-        return await estimate(self._run, members, messages, n) if members else Meter()
+        members = self._members(role)
+        meter = Meter()
+        for position, member in enumerate(members):
+            share = len(range(position, n, len(members)))
+            requests = [request_for(member, messages, i, self.settings) for i in range(share)]
+            meter.update(await sampling.estimate(self._run, member, requests))
+        return meter
+
+    def _members(self, role: Role) -> list[Connection]:
+        return self._panels[role][0] if self._panels.get(role) else []
+
+    async def _identify_model_file(self, sampler: Connection) -> None:
+        """Keeps a model file's fingerprint, so that its replies replay once the file is gone."""
+        if not (sampler.endpoint and sampler.endpoint.file and sampler.source):
+            return
+        key = model_file_key(sampler.name)
+        if "fingerprint" not in sampler.source:
+            [fingerprint] = await self.cache.get([key])
+            sampler.source = {**sampler.source, "fingerprint": fingerprint}
+        elif not self.settings.offline:
+            await self.cache.put([Entry(key, sampler.source["fingerprint"])])
+
+    def _warn_of_demo_model(self, sampler: Connection) -> None:
+        if sampler.name == local.DEMO_MODEL and not (self.settings.model or self.settings.models):
+            self._run.warn_once(
+                local.DEMO_MODEL,
+                "Using SmolLM2-135M, a small demonstration model that is often wrong. "
+                "Set OPENAI_API_KEY or --model for real work.",
+            )

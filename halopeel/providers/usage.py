@@ -1,11 +1,29 @@
-"""What a run cost."""
+"""What a run used: requests, dollars and tokens, which are guessed where nobody counts them."""
 
+import json
 import math
 from collections import Counter
 from dataclasses import KW_ONLY, asdict, dataclass
 
+from halopeel.providers.messages import media_in, text_of
+from halopeel.providers.protocols import Request
+
 Meter = Counter[str]
 """A running count under the names of `Usage`'s fields. An unknown cost is NaN, as is its sum."""
+
+
+_TOKENS_IN_AN_IMAGE = 800
+
+
+def prompt_tokens(request: Request) -> int:
+    texts = [text_of(message.get("content")) for message in request.messages]
+    structures = [message.get("tool_calls") for message in request.messages]
+    structures += [request.options.get("tools"), request.options.get("response_format")]
+    texts += [json.dumps(structure) for structure in structures if structure]
+    framing = 4 * len(request.messages)
+    return (
+        sum(map(tokens_in, texts)) + framing + _TOKENS_IN_AN_IMAGE * len(media_in(request.messages))
+    )
 
 
 @dataclass(frozen=True)
@@ -52,3 +70,8 @@ def dollars(amount: float) -> str:
     """In cents, or to two significant digits where that is finer."""
     decimals = max(2, 1 - math.floor(math.log10(amount))) if amount > 0 else 2
     return f"${amount:,.{decimals}f}"
+
+
+def tokens_in(text: str) -> int:
+    """A rough count that needs no tokenizer."""
+    return len(text.encode()) // 4 + 1

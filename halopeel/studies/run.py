@@ -14,8 +14,8 @@ from halopeel.files.display import printable
 from halopeel.files.text import read_toml
 from halopeel.files.writing import write_text, writing
 from halopeel.providers import blocking
-from halopeel.providers.cache.entries import read_recording, write_recording
-from halopeel.providers.cache.lookup import Cache
+from halopeel.providers.cache import Cache
+from halopeel.providers.recordings import read_recording, write_recording
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Usage
 from halopeel.studies import examples, responses

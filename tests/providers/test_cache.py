@@ -10,7 +10,7 @@ import diskcache
 import pytest
 
 from halopeel import HalopeelWarning, OfflineMissError, robust_answer
-from halopeel.providers.cache.store import Store
+from halopeel.providers.cache import Store
 from tests.mock_server import MockServer, error
 
 

@@ -3,10 +3,9 @@ import math
 import pytest
 
 from halopeel import InputError, ProviderError, Settings, Usage
-from halopeel.providers.connections import connect
+from halopeel.providers.connections import connect, cost_of
 from halopeel.providers.endpoints import OPENAI_URL, Endpoint
 from halopeel.providers.messages import as_messages
-from halopeel.providers.prices import cost_of
 from tests.mock_server import Reply, chat_body
 from tests.providers.sessions import draw, in_session
 

@@ -7,7 +7,7 @@ import urllib.request
 import pytest
 
 from halopeel import HalopeelError, HalopeelWarning, InputError, Settings, robust_answer
-from halopeel.providers.clients import local
+from halopeel.providers import local
 from halopeel.providers.session import Session
 
 OPENAI, VOYAGE = "OPENAI_API_KEY", "VOYAGE_API_KEY"

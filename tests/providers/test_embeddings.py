@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from halopeel import ProviderError, Settings, select
-from halopeel.providers import endpoints
-from halopeel.providers.clients import local
-from halopeel.providers.clients.ngrams import NgramEmbedder
+from halopeel.providers import endpoints, local
+from halopeel.providers.ngrams import NgramEmbedder
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from tests.mock_server import Reply, embeddings_body, vector

@@ -6,8 +6,7 @@ import pytest
 
 from halopeel import HalopeelWarning, InputError, ProviderError
 from halopeel.config import Settings
-from halopeel.providers import limits
-from halopeel.providers.clients import local
+from halopeel.providers import limits, local
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from tests.mock_server import MockServer, error, tool_call
@@ -75,8 +74,8 @@ def test_the_rest_answer_for_members_that_are_down(panel, server, faults, fault,
         assert in_session(rounds, **panel, offline=True) == (first, second)
 
 
-def test_a_member_is_tried_again_after_a_rest(panel, faults, monkeypatch):
-    monkeypatch.setattr(limits, "_FIRST_REST", 0)
+def test_a_member_is_tried_again_after_a_pause(panel, faults, monkeypatch):
+    monkeypatch.setattr(limits, "_FIRST_PAUSE", 0)
     faults["b"] = error(503)
 
     async def work(session):

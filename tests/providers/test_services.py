@@ -7,12 +7,12 @@ import pytest
 
 from halopeel import HalopeelWarning, ProviderError, Settings, robust_answer
 from halopeel.errors import installed
-from halopeel.providers.cache.store import Entry, Store
-from halopeel.providers.clients import voyage_api
-from halopeel.providers.clients.openai_api import Transport
+from halopeel.providers import voyage_api
+from halopeel.providers.cache import Entry, Store
 from halopeel.providers.endpoints import OPENAI_URL, Endpoint
 from halopeel.providers.limits import Gate
 from halopeel.providers.messages import as_messages
+from halopeel.providers.openai_api import OpenAIClient
 from halopeel.providers.usage import Meter
 from tests.mock_server import MockServer, Reply, chat_body, error
 from tests.providers.sessions import draw, in_session, texts
@@ -192,7 +192,9 @@ def test_voyage_takes_the_proxy_from_the_environment(server, monkeypatch):
 def test_a_socks_proxy_is_explained(server, monkeypatch):
     monkeypatch.setenv("ALL_PROXY", f"socks5://127.0.0.1:{server.server_port}")
     with pytest.raises(ProviderError, match="pip install socksio"):
-        Transport(Endpoint("openai", "m", OPENAI_URL), OPENAI_URL, "key", 1, None)  # sends nothing
+        OpenAIClient(
+            Endpoint("openai", "m", OPENAI_URL), OPENAI_URL, "key", 1, None
+        )  # sends nothing
 
 
 def test_a_server_that_does_not_know_store_goes_without_it(server, hosted):

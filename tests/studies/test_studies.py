@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from halopeel.geometry import is_negative_type
-from halopeel.providers.cache.entries import read_recording
-from halopeel.providers.clients import local
+from halopeel.providers import local
+from halopeel.providers.recordings import read_recording
 from halopeel.studies import routes
 from halopeel.studies.paths import route_distances
 from tests.geometry.cases import polygon

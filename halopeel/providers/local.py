@@ -1,4 +1,4 @@
-"""The embedded models: llama.cpp's server for text, WordLlama for vectors."""
+"""The in-process models: llama.cpp's server for text, WordLlama for vectors."""
 
 import atexit
 import functools
@@ -59,6 +59,13 @@ def start_server(file: Path, context: int) -> tuple[str, str]:
     return f"{server.listening_address}/v1", key
 
 
+class WordLlamaEmbedder:
+    def embed(self, texts: Sequence[str]) -> NDArray[np.float32]:
+        with _starting:
+            model = _load_wordllama()
+        return np.array([_mean_of_tokens(model, text) for text in texts], dtype=np.float32)
+
+
 def _launch(file: Path, context: int) -> tuple[Any, str]:
     import xllamacpp
 
@@ -79,13 +86,6 @@ def _launch(file: Path, context: int) -> tuple[Any, str]:
             f"llama.cpp could not load {file}. Check that the file is whole and fits in memory.",
             fatal=True,
         ) from None
-
-
-class WordLlamaEmbedder:
-    def embed(self, texts: Sequence[str]) -> NDArray[np.float32]:
-        with _starting:
-            model = _load_wordllama()
-        return np.array([_mean_of_tokens(model, text) for text in texts], dtype=np.float32)
 
 
 def _mean_of_tokens(model: Any, text: str) -> Any:

@@ -11,8 +11,8 @@ from voyageai import error as voyage_error
 
 from halopeel.providers import failures
 from halopeel.providers.endpoints import VOYAGE_URL, Endpoint, runs_here
-from halopeel.providers.protocols import Embedded
-from halopeel.providers.vectors import in_index_order
+from halopeel.providers.failures import in_index_order
+from halopeel.providers.protocols import Embeddings
 
 
 class VoyageClient:
@@ -21,7 +21,7 @@ class VoyageClient:
         self._key = key
         self._timeout = timeout
 
-    async def embed(self, texts: Sequence[str]) -> Embedded:
+    async def embed(self, texts: Sequence[str]) -> Embeddings:
         # The SDK's own HTTP session would ignore HTTPS_PROXY.
         async with aiohttp.ClientSession(proxy=_proxy_for(self._endpoint)) as session:
             lent = voyageai.aiosession.set(session)
@@ -30,7 +30,7 @@ class VoyageClient:
             finally:
                 voyageai.aiosession.reset(lent)
 
-    async def _embed(self, texts: Sequence[str]) -> Embedded:
+    async def _embed(self, texts: Sequence[str]) -> Embeddings:
         endpoint = self._endpoint
         sdk: Any = voyageai
         # Left to the SDK, the default address follows the key: some keys belong to MongoDB's host.
@@ -67,7 +67,7 @@ class VoyageClient:
         except (aiohttp.ClientError, AttributeError, KeyError, TypeError, ValueError):
             # The SDK trips over any reply that it does not expect, such as a JSON 529.
             raise failures.interrupted(endpoint, "sent a garbled reply") from None
-        return Embedded(in_index_order(rows, len(texts), endpoint), tokens)
+        return Embeddings(in_index_order(rows, len(texts), endpoint), tokens)
 
 
 def _proxy_for(endpoint: Endpoint) -> str | None:

@@ -1,1 +1,0 @@
-"""The services and local models that samples and vectors come from."""

@@ -1,0 +1,330 @@
+"""Chat and embeddings from any OpenAI-compatible server."""
+
+import asyncio
+import json
+import os
+import re
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+from urllib.parse import quote, urlsplit
+
+import openai
+
+from halopeel.errors import ProviderError, warn
+from halopeel.providers import failures
+from halopeel.providers.cache import digest
+from halopeel.providers.endpoints import Endpoint, is_openai, runs_here
+from halopeel.providers.failures import RefusedError, in_index_order
+from halopeel.providers.messages import media_in, text_of
+from halopeel.providers.protocols import (
+    INTERRUPTED,
+    Completion,
+    Embeddings,
+    Message,
+    Request,
+    usual_finish,
+)
+
+# Options that a model which refuses one can do without.
+_DROPPABLE = ("temperature", "top_p", "seed", "presence_penalty", "frequency_penalty", "store")
+_UNSUPPORTED = re.compile(
+    "unsupported|not support|deprecated|only the default|not allowed|not permitted"
+    "|unknown (name|field|parameter)|unrecognized|extra_forbidden",
+    re.I,
+)
+_EXCLUSIVE = re.compile("cannot both|only one of|only use one", re.I)
+_ABOUT_SCHEMAS = re.compile("response.format|json.schema|response.schema|structured.output", re.I)
+_KINDS_REMEMBERED = 1000
+
+
+_InThread = Callable[[Callable[[], Any]], Awaitable[Any]]
+
+
+class OpenAIClient:
+    """Makes one attempt at each request. `in_thread` runs the calls of a user's sync client."""
+
+    def __init__(
+        self, endpoint: Endpoint, url: str, key: str, timeout: float | None, in_thread: _InThread
+    ) -> None:
+        self._endpoint = endpoint
+        self._timeout = timeout
+        self._in_thread = in_thread
+        self._adapter = _OptionAdapter(endpoint.model)
+        self._headers = {name: v.get_secret_value() for name, v in endpoint.headers.items()}
+        self._query = {name: v.get_secret_value() for name, v in endpoint.query.items()}
+        self._secrets = [key, *self._headers.values(), *self._query.values()]
+        if endpoint.api_version:
+            self._query["api-version"] = endpoint.api_version
+        if endpoint.client is None:
+            self._client: Any = _own_client(endpoint, url, key, timeout)
+        else:
+            # The copy shares the user's HTTP client, key and headers, and leaves retries to us.
+            self._client = endpoint.client.with_options(max_retries=0)
+            self._secrets += _secrets_of(endpoint.client)
+        self._is_async = isinstance(self._client, openai.AsyncOpenAI)
+        if endpoint.client is not None and self._is_async:
+            # A kept connection belongs to this event loop, and the client may outlive the loop.
+            self._headers["Connection"] = "close"
+
+    async def close(self) -> None:
+        if self._endpoint.client is None:
+            await self._client.close()
+
+    async def sample(self, request: Request) -> Completion:
+        return (await self.sample_several(request, 1))[0]
+
+    async def sample_several(self, request: Request, count: int) -> list[Completion]:
+        """At least one. Servers may cap `n` or ignore it, without saying so."""
+        if self._endpoint.kind == "local" and media_in(request.messages):
+            # It must not see them at all: llama.cpp would download an image from its address.
+            raise ProviderError(
+                "The local model reads only text. Remove the images, or use a hosted model.",
+                status=400,
+            )
+        messages, options = self._adapter.body_for(request)
+        several = {"n": count} if count > 1 else {}  # some models refuse even n = 1
+        try:
+            chat = self._client.chat.completions
+            reply = await self._post(chat, messages=messages, extra_body=options | several)
+        except RefusedError as error:
+            if self._adapter.learn(request, options, error):
+                raise ProviderError(str(error), transient=True, status=400, retry_after=0) from None
+            raise
+        choices = reply.get("choices")
+        if not (isinstance(choices, list) and choices):
+            raise failures.interrupted(self._endpoint, "sent a reply with no completion in it")
+        if len(choices) == 1 and isinstance(choices[0], dict):
+            self._raise_inner_error(choices[0])
+        return _completions_in(reply, choices[:count])
+
+    async def embed(self, texts: Sequence[str]) -> Embeddings:
+        reply = await self._post(
+            self._client.embeddings, input=list(texts), encoding_format="float"
+        )
+        vectors = in_index_order(reply.get("data"), len(texts), self._endpoint)
+        return Embeddings(vectors, _count_at(reply, "usage", "total_tokens"))
+
+    async def _post(self, resource: Any, **arguments: Any) -> dict[str, Any]:
+        endpoint = self._endpoint
+        # The body is parsed here because the SDK lets HTML and error objects through as replies.
+        create = partial(
+            resource.with_raw_response.create,
+            model=endpoint.model,
+            extra_headers=self._headers,
+            extra_query=self._query,
+            **arguments,
+        )
+        try:
+            # The SDK's own time-out starts afresh with each keep-alive line.
+            async with asyncio.timeout(self._timeout):
+                response = await (create() if self._is_async else self._in_thread(create))
+            reply = json.loads(response.content)
+        except openai.APIStatusError as error:
+            status, headers = error.status_code, error.response.headers
+            raise failures.refused(endpoint, status, error.body, headers, self._secrets) from None
+        except (TimeoutError, openai.APIConnectionError) as error:
+            raise _connection_failure(endpoint, error) from None
+        except RuntimeError as error:
+            if "event loop" not in str(error).lower():
+                raise
+            # The application left a connection in the client's pool, which has now dropped it.
+            raise ProviderError(
+                "The async client holds connections from another event loop. Await "
+                "arobust_answer in that loop, or give a sync client.",
+                transient=True,
+                retry_after=0,
+            ) from None
+        except ValueError:
+            reply = None
+        if isinstance(reply, list) and len(reply) == 1:  # Gemini wraps an error in a list
+            reply = reply[0]
+        if not isinstance(reply, dict):
+            raise failures.interrupted(endpoint, "sent something other than a JSON reply")
+        self._raise_inner_error(reply)
+        return reply
+
+    def _raise_inner_error(self, part: dict[str, Any]) -> None:
+        if error := part.get("error"):
+            code = error.get("code") if isinstance(error, dict) else None
+            status = int(str(code)) if re.fullmatch(r"[45]\d\d", str(code)) else 502
+            status = 401 if code == "invalid_api_key" else status
+            raise failures.refused(self._endpoint, status, error, None, self._secrets)
+
+
+class _OptionAdapter:
+    """Learns which options a model refuses, and leaves them out of later requests."""
+
+    def __init__(self, model: str) -> None:
+        self._model = model
+        self._renames_max_tokens = False
+        self._dropped: dict[str, set[str]] = {}
+        self._warned_of: set[str] = set()
+
+    def body_for(self, request: Request) -> tuple[list[Message], dict[str, Any]]:
+        """The messages and the options to send."""
+        dropped = self._dropped.get(_kind_of(request), set())
+        options = {name: value for name, value in request.options.items() if name not in dropped}
+        if self._renames_max_tokens and "max_tokens" in options:
+            options["max_completion_tokens"] = options.pop("max_tokens")
+        if "response_format" in dropped:
+            return _asking_for_json(request.messages, request.options["response_format"]), options
+        return list(request.messages), options
+
+    def learn(self, request: Request, sent: Mapping[str, Any], error: RefusedError) -> bool:
+        """Whether `error` refused an option, which requests like this one will now go without."""
+        option = _refused_option(error, sent)
+        if option == "max_tokens":
+            self._renames_max_tokens = True
+        elif option:
+            if len(self._dropped) > _KINDS_REMEMBERED:
+                self._dropped.clear()
+            self._dropped.setdefault(_kind_of(request), set()).add(option)
+            unset = option == "temperature" and sent[option] == 1 and _EXCLUSIVE.search(error.said)
+            if not unset:
+                self._warn_of(option)
+        return option is not None
+
+    def _warn_of(self, option: str) -> None:
+        if option not in self._warned_of:
+            self._warned_of.add(option)
+            instead = "it uses its own default"
+            if option == "response_format":
+                instead = "the prompt asks for JSON instead"
+            warn(f"{self._model} does not accept {option}, so {instead}.")
+
+
+def _completions_in(reply: dict[str, Any], choices: list[Any]) -> list[Completion]:
+    """The prompt is billed once, so its tokens go to the first. The replies' are shared out."""
+    completions = [_completion(choice) for choice in choices]
+    usage, count = reply.get("usage"), len(choices)
+    prompt, written = _count_at(usage, "prompt_tokens"), _count_at(usage, "completion_tokens")
+    reasoning = _count_at(usage, "completion_tokens_details", "reasoning_tokens")
+    # Gemini counts its thinking only in the total.
+    unlisted = max(_count_at(usage, "total_tokens") - prompt - written, 0) if prompt else 0
+    written, reasoning = written + unlisted, max(reasoning, unlisted)
+    if "timings" in reply:  # llama.cpp counts one choice only
+        written *= count
+    for rank, completion in enumerate(completions):
+        completions[rank] = replace(
+            completion,
+            completion_tokens=(written + rank) // count,
+            reasoning_tokens=(reasoning + rank) // count,
+        )
+    cached = _count_at(usage, "prompt_tokens_details", "cached_tokens")
+    cached = cached or _count_at(usage, "prompt_cache_hit_tokens")  # DeepSeek's name
+    completions[0] = replace(completions[0], prompt_tokens=prompt, cached_tokens=cached)
+    return completions
+
+
+def _count_at(value: Any, *path: str) -> int:
+    for name in path:
+        value = value.get(name) if isinstance(value, dict) else None
+    return max(value, 0) if isinstance(value, int) else 0
+
+
+def _completion(choice: Any) -> Completion:
+    if not isinstance(choice, dict) or choice.get("error"):
+        return Completion("", INTERRUPTED)
+    finish, message = usual_finish(choice.get("finish_reason")), choice.get("message")
+    if not isinstance(message, dict):
+        return Completion("", finish if finish in ("content_filter", "length") else INTERRUPTED)
+    calls = message.get("tool_calls")
+    return Completion(
+        text=_content_text(message.get("content")),
+        finish_reason=finish,
+        refusal=_content_text(message.get("refusal")) or None,
+        tool_calls=[c for c in calls if isinstance(c, dict)] if isinstance(calls, list) else (),
+    )
+
+
+def _content_text(content: Any) -> str:
+    if isinstance(content, list):
+        parts = [part for part in content if isinstance(part, dict) and part.get("type") == "text"]
+        return "".join(str(part.get("text", "")) for part in parts)
+    return content if isinstance(content, str) else ""
+
+
+def _kind_of(request: Request) -> str:
+    """Whether a model takes an option can depend on the others, as top_p does on reasoning."""
+    return digest({**request.options, "seed": "seed" in request.options})
+
+
+def _refused_option(error: RefusedError, sent: Mapping[str, Any]) -> str | None:
+    said, wanted = f"{error.param} {error.code} {error.said}", sent.get("response_format")
+    wants_json = isinstance(wanted, Mapping) and wanted.get("type") != "text"
+    if wants_json and error.status in (400, 404, 422, 500, 501) and _ABOUT_SCHEMAS.search(said):
+        return "response_format"
+    if error.status not in (400, 422):
+        return None
+    named = [name for name in ("max_tokens", *_DROPPABLE) if name in sent and name in said]
+    if {"temperature", "top_p"} <= set(named) and _EXCLUSIVE.search(said):
+        # A temperature of 1 is the default, both ours and the service's.
+        return "temperature" if sent["temperature"] == 1 else "top_p"
+    if not (named and _UNSUPPORTED.search(said)):
+        return None
+    return error.param if error.param in named else named[0]
+
+
+def _asking_for_json(messages: Sequence[Message], wanted: Mapping[str, Any]) -> list[Message]:
+    instruction = "Reply with JSON alone, with no other text."
+    described = wanted.get("json_schema")
+    if isinstance(described, Mapping) and (schema := described.get("schema")):
+        instruction += f" It must match this JSON Schema:\n{json.dumps(schema, ensure_ascii=False)}"
+    first, *rest = messages
+    if first["role"] not in ("system", "developer"):
+        return [{"role": "system", "content": instruction}, *messages]
+    # Many chat templates allow only one system message.
+    return [{**first, "content": f"{text_of(first.get('content'))}\n\n{instruction}"}, *rest]
+
+
+def _connection_failure(endpoint: Endpoint, error: Exception) -> ProviderError:
+    if type(error.__cause__).__name__ in ("ConnectError", "ConnectTimeout"):
+        return failures.unreachable(endpoint)
+    late = isinstance(error, TimeoutError | openai.APITimeoutError)
+    return failures.interrupted(endpoint, "timed out" if late else "cut the connection")
+
+
+def _own_client(endpoint: Endpoint, url: str, key: str, timeout: float | None) -> Any:
+    headers = {} if is_openai(url) else _without_openai_account(key)
+    if endpoint.api_version:
+        url = _azure_address(url, endpoint.model)
+        headers |= {"api-key": key} if key else {}
+    try:
+        http_client = openai.DefaultAsyncHttpxClient(trust_env=not runs_here(endpoint))
+    except (ImportError, ValueError):
+        raise ProviderError(
+            "The proxy in ALL_PROXY or HTTPS_PROXY cannot be used. For SOCKS, write its address "
+            "as socks5://... and pip install socksio. Or unset the variable.",
+            fatal=True,
+        ) from None
+    return openai.AsyncOpenAI(
+        base_url=url,
+        api_key=key or "none",  # with no key at all, the SDK would send OPENAI_API_KEY
+        max_retries=0,
+        timeout=openai.Timeout(timeout, connect=min(timeout or 10, 10)),
+        default_headers=headers,
+        http_client=http_client,
+    )
+
+
+def _azure_address(url: str, model: str) -> str:
+    """From the address of a resource to that of a deployment. A longer address is left alone."""
+    if urlsplit(url).path not in ("", "/openai"):
+        return url
+    return f"{url.removesuffix('/openai')}/openai/deployments/{quote(model, safe='')}"
+
+
+def _without_openai_account(key: str) -> dict[str, Any]:
+    """Headers that cancel those the SDK takes from OpenAI's environment variables."""
+    custom = os.environ.get("OPENAI_CUSTOM_HEADERS", "").splitlines()
+    names = ["OpenAI-Organization", "OpenAI-Project", *(h.split(":")[0].strip() for h in custom)]
+    omitted = {name: openai.Omit() for name in names if name and name.lower() != "authorization"}
+    return {**omitted, "Authorization": f"Bearer {key or 'none'}"}
+
+
+def _secrets_of(client: Any) -> list[str]:
+    """Its key and the headers that the user gave it, any of which a server might echo."""
+    values = [client.api_key, *getattr(client, "_custom_headers", {}).values()]
+    return [value for value in values if isinstance(value, str)]
