@@ -1,4 +1,4 @@
-"""Answers a stream of prompts concurrently, and yields the answers in order."""
+"""Answers a stream of prompts concurrently and in order, or forecasts what that would use."""
 
 import asyncio
 import itertools
@@ -19,31 +19,6 @@ from halopeel.providers.messages import Prompt
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter, Usage
 from halopeel.results import Answer
-
-
-@dataclass(frozen=True)
-class Forecast:
-    samples: Usage
-    fallback: Usage | None
-    """If every prompt were escalated."""
-    unusable: int
-    """Prompts that would fail before any request, such as blank ones."""
-
-
-async def forecast(session: Session, setup: Setup, rows: Iterable[PromptRow]) -> Forecast:
-    samples, fallback, unusable = Meter(), Meter(), 0
-    for row in rows:
-        try:
-            messages = setup.task(row.prompt).messages
-        except InputError:
-            unusable += 1
-            continue
-        samples.update(await session.estimate(messages))
-        fallback.update(await session.estimate(messages, role="fallback"))
-    return Forecast(
-        Usage(**samples), Usage(**fallback) if session.fallback_model else None, unusable
-    )
-
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -134,3 +109,27 @@ async def in_order(
         for job in unfinished:
             job.cancel()
         await asyncio.gather(*unfinished, return_exceptions=True)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    samples: Usage
+    fallback: Usage | None
+    """If every prompt were escalated."""
+    unusable: int
+    """Prompts that would fail before any request, such as blank ones."""
+
+
+async def forecast(session: Session, setup: Setup, rows: Iterable[PromptRow]) -> Forecast:
+    samples, fallback, unusable = Meter(), Meter(), 0
+    for row in rows:
+        try:
+            messages = setup.task(row.prompt).messages
+        except InputError:
+            unusable += 1
+            continue
+        samples.update(await session.estimate(messages))
+        fallback.update(await session.estimate(messages, role="fallback"))
+    return Forecast(
+        Usage(**samples), Usage(**fallback) if session.fallback_model else None, unusable
+    )

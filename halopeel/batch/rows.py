@@ -1,9 +1,10 @@
 """The rows of a batch's output, as JSON Lines or for a spreadsheet, and what each records.
 
-A row's stamp says under which key it holds each input column. So answers can gain fields without a
-new format. Version 1 had no such map, and its keys follow from the fields that answers had then.
+A JSON row's stamp says under which key it holds each input column. So answers can gain fields
+without a new format. Version 1 had no such map, and its keys follow from the fields that answers
+had then.
 
-Cells are shortened and made safe, so a row's last cell names its input by a digest.
+A spreadsheet's cells are shortened and made safe, so a row's last cell names its input by a digest.
 """
 
 import csv
@@ -35,6 +36,38 @@ _MODEL_TABLES = {"models", "fallback", "judge"}
 _ADDRESS_KEYS = {"base_url", "api_key_env", "headers", "api_version"}
 
 
+_VERSION_1_NAMES = {
+    *("prompt", "text", "index", "confidence", "abstained", "certified", "samples", "usage"),
+    *("model", "embedder", "error", "batch"),
+}
+_OWN_NAMES = {
+    *_VERSION_1_NAMES,
+    *("camps", "declined", "claims", "probability", "escalated", "parsed", "tool_calls"),
+    *ANSWER_FIELDS,
+}
+
+
+# Fixed for this format version. Each column is paired with the setting that it appears under.
+_RESULT_COLUMNS = {
+    "answer": None,
+    "tool_calls": "tools",
+    "confidence": None,
+    "probability": "calibration",
+    "abstained": None,
+    "declined": None,
+    "escalated": "fallback",
+    "camps": None,
+    "weak_claims": None,
+    "model": None,
+    "error": None,
+    "batch": None,
+}
+_CAMPS_SHOWN = 5
+_WEAK_SUPPORT = 0.5
+_CELL_UNITS = 32_767  # Excel counts UTF-16 units, and spills a longer cell over the rows below
+_CUT = "… [cut to fit a cell]"
+
+
 @dataclass(frozen=True)
 class SavedRow:
     """A whole row that an earlier run wrote."""
@@ -46,53 +79,6 @@ class SavedRow:
     failed: bool = False
     renamed: bytes | None = None
     """The row to put in its place, if an input column has a name that a result has since taken."""
-
-
-def shaping_settings(settings: Settings) -> dict[str, Any]:
-    """The settings that change an answer, as opposed to how fast or from where it comes."""
-    shaping = settings.model_dump(include=_ALWAYS_COUNTED)
-    added = settings.model_dump(mode="json", include=_COUNTED_WHEN_SET, exclude_defaults=True)
-    for name, value in added.items():
-        if value not in (None, [], {}):
-            shaping[name] = _without_addresses(value) if name in _MODEL_TABLES else value
-    return shaping
-
-
-def short_digest(value: Any) -> str:
-    return digest(value)[:12]
-
-
-def _without_addresses(value: Any) -> Any:
-    """A server that has moved, or a key that has been replaced, still gives the same answers."""
-    if isinstance(value, list):
-        return [_without_addresses(member) for member in value]
-    if isinstance(value, dict):
-        return {key: item for key, item in value.items() if key not in _ADDRESS_KEYS}
-    return value
-
-
-def free_names(columns: Collection[str], taken: Collection[str]) -> dict[str, str]:
-    """Each column's name in the output. One that is taken gains a prefix, as in input_text."""
-    names: dict[str, str] = {}
-    used = set(taken)
-    for column in columns:
-        name = column
-        while name in used or (name != column and name in columns):
-            name = f"input_{name}"
-        names[column] = name
-        used.add(name)
-    return names
-
-
-_VERSION_1_NAMES = {
-    *("prompt", "text", "index", "confidence", "abstained", "certified", "samples", "usage"),
-    *("model", "embedder", "error", "batch"),
-}
-_OWN_NAMES = {
-    *_VERSION_1_NAMES,
-    *("camps", "declined", "claims", "probability", "escalated", "parsed", "tool_calls"),
-    *ANSWER_FIELDS,
-}
 
 
 class JsonRows:
@@ -121,7 +107,7 @@ class JsonRows:
         keys = stamp["columns"] if "columns" in stamp else _version_1_keys(old, row)
         held = PromptRow(old.pop("prompt"), {name: old.pop(key) for name, key in keys.items()})
         same_input = held == row or (stamp["version"] == 1 and held == _stripped(row))
-        outdated = keys != free_names(keys, _OWN_NAMES)
+        outdated = keys != _free_names(keys, _OWN_NAMES)
         return SavedRow(
             version=stamp["version"],
             same_input=same_input,
@@ -130,51 +116,6 @@ class JsonRows:
             failed="error" in old,
             renamed=_encode(held, old, stamp) if outdated else None,
         )
-
-
-def _encode(row: PromptRow, result: dict[str, Any], stamp: dict[str, Any]) -> bytes:
-    stamp = stamp | {"columns": free_names(row.columns, _OWN_NAMES)}
-    return json.dumps(_carried(row, _OWN_NAMES) | result | {"batch": stamp}).encode() + b"\n"
-
-
-def _carried(row: PromptRow, taken: Collection[str]) -> dict[str, Any]:
-    keys = free_names(row.columns, taken)
-    return {"prompt": row.prompt} | {keys[name]: value for name, value in row.columns.items()}
-
-
-def _version_1_keys(old: dict[str, Any], row: PromptRow) -> dict[str, str]:
-    column_of = {key: name for name, key in free_names(row.columns, _VERSION_1_NAMES).items()}
-    return {column_of.get(key, key): key for key in old if key not in _VERSION_1_NAMES}
-
-
-def _stripped(row: PromptRow) -> PromptRow:
-    """A table's row as version 1 held it: without spaces at a cell's ends, or after a quote."""
-
-    def strip(cell: Any) -> Any:
-        return re.sub(r'" +\n', '"\n', cell).strip() if isinstance(cell, str) else cell
-
-    return PromptRow(strip(row.prompt), {name: strip(cell) for name, cell in row.columns.items()})
-
-
-# Fixed for this format version. Each column is paired with the setting that it appears under.
-_RESULT_COLUMNS = {
-    "answer": None,
-    "tool_calls": "tools",
-    "confidence": None,
-    "probability": "calibration",
-    "abstained": None,
-    "declined": None,
-    "escalated": "fallback",
-    "camps": None,
-    "weak_claims": None,
-    "model": None,
-    "error": None,
-    "batch": None,
-}
-_CAMPS_SHOWN = 5
-_WEAK_SUPPORT = 0.5
-_CELL_UNITS = 32_767  # Excel counts UTF-16 units, and spills a longer cell over the rows below
-_CUT = "… [cut to fit a cell]"
 
 
 class SheetRows:
@@ -186,7 +127,7 @@ class SheetRows:
         self._settings, self._delimiter = settings, delimiter
         self._inputs = dict.fromkeys(name for row in rows for name in row.columns)
         self._results = [name for name, need in _RESULT_COLUMNS.items() if need in (None, *given)]
-        names = free_names(self._inputs, {"prompt", *_RESULT_COLUMNS}).values()
+        names = _free_names(self._inputs, {"prompt", *_RESULT_COLUMNS}).values()
         # Without the byte-order mark, Excel reads UTF-8 in the local code page.
         self.header = "\ufeff".encode() + self._line([*names, "prompt", *self._results])
 
@@ -233,6 +174,66 @@ class SheetRows:
         writer = csv.writer(text, delimiter=self._delimiter, quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow(map(_cell, values))
         return text.getvalue().encode()
+
+
+def shaping_settings(settings: Settings) -> dict[str, Any]:
+    """The settings that change an answer, as opposed to how fast or from where it comes."""
+    shaping = settings.model_dump(include=_ALWAYS_COUNTED)
+    added = settings.model_dump(mode="json", include=_COUNTED_WHEN_SET, exclude_defaults=True)
+    for name, value in added.items():
+        if value not in (None, [], {}):
+            shaping[name] = _without_addresses(value) if name in _MODEL_TABLES else value
+    return shaping
+
+
+def short_digest(value: Any) -> str:
+    return digest(value)[:12]
+
+
+def _without_addresses(value: Any) -> Any:
+    """A server that has moved, or a key that has been replaced, still gives the same answers."""
+    if isinstance(value, list):
+        return [_without_addresses(member) for member in value]
+    if isinstance(value, dict):
+        return {key: item for key, item in value.items() if key not in _ADDRESS_KEYS}
+    return value
+
+
+def _free_names(columns: Collection[str], taken: Collection[str]) -> dict[str, str]:
+    """Each column's name in the output. One that is taken gains a prefix, as in input_text."""
+    names: dict[str, str] = {}
+    used = set(taken)
+    for column in columns:
+        name = column
+        while name in used or (name != column and name in columns):
+            name = f"input_{name}"
+        names[column] = name
+        used.add(name)
+    return names
+
+
+def _encode(row: PromptRow, result: dict[str, Any], stamp: dict[str, Any]) -> bytes:
+    stamp = stamp | {"columns": _free_names(row.columns, _OWN_NAMES)}
+    return json.dumps(_carried(row, _OWN_NAMES) | result | {"batch": stamp}).encode() + b"\n"
+
+
+def _carried(row: PromptRow, taken: Collection[str]) -> dict[str, Any]:
+    keys = _free_names(row.columns, taken)
+    return {"prompt": row.prompt} | {keys[name]: value for name, value in row.columns.items()}
+
+
+def _version_1_keys(old: dict[str, Any], row: PromptRow) -> dict[str, str]:
+    column_of = {key: name for name, key in _free_names(row.columns, _VERSION_1_NAMES).items()}
+    return {column_of.get(key, key): key for key in old if key not in _VERSION_1_NAMES}
+
+
+def _stripped(row: PromptRow) -> PromptRow:
+    """A table's row as version 1 held it: without spaces at a cell's ends, or after a quote."""
+
+    def strip(cell: Any) -> Any:
+        return re.sub(r'" +\n', '"\n', cell).strip() if isinstance(cell, str) else cell
+
+    return PromptRow(strip(row.prompt), {name: strip(cell) for name, cell in row.columns.items()})
 
 
 def _input_digest(row: PromptRow) -> str:

@@ -1,21 +1,27 @@
-"""Arguments override a TOML file, which overrides the defaults."""
+"""Loads settings: arguments override a TOML file, which overrides the defaults."""
 
+import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from halopeel.config.settings import (
     ModelTable,
     Settings,
-    ask_for_renewal,
-    is_from_first_release,
     is_model_file,
 )
 from halopeel.config.strict import validate
-from halopeel.errors import InputError
+from halopeel.errors import InputError, warn
 from halopeel.files.text import StrPath, read_text, read_toml
 
 Config = Settings | StrPath | Mapping[str, Any] | None
+
+
+# Release 0.1 wrote ordinary settings, so this comment is all that tells its calibrations apart.
+_FIRST_RELEASE = re.compile(
+    r"^\s*# With probability \S+ at most \S+ of answers at or above a confidence of", re.MULTILINE
+)
 
 
 def load_settings(config: Config = None, /, **overrides: Any) -> Settings:
@@ -74,8 +80,17 @@ def _read(config: Config) -> Settings:
 def _read_file(path: StrPath) -> Settings:
     settings = validate(Settings, read_toml(path), str(path))
     file = Path(path).expanduser()
+    threshold_alone = settings.min_confidence is not None and settings.calibration is None
     # A pipe cannot be read a second time.
-    may_be_calibration = settings.min_confidence is not None and file.is_file()
-    if may_be_calibration and is_from_first_release(read_text(file), settings.calibration):
-        ask_for_renewal(str(file.absolute()))
+    if threshold_alone and file.is_file() and _FIRST_RELEASE.search(read_text(file)):
+        _ask_for_renewal(str(file.absolute()))
     return anchor_paths(settings, Path(path).parent)
+
+
+@cache
+def _ask_for_renewal(path: str) -> None:
+    """Once for each file, since a program may load it for every prompt."""
+    warn(
+        f"The calibration in {path} needs renewing: its threshold was found on an earlier "
+        "confidence score, so its guarantee no longer holds. Run halopeel calibrate again."
+    )

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -19,7 +18,23 @@ from pydantic import (
 )
 
 from halopeel.config.strict import StrictModel, explain
-from halopeel.errors import InputError, warn
+from halopeel.errors import InputError
+
+# JSON is what gets written to files, so there the secrets are left out altogether.
+_NOT_IN_JSON = PlainSerializer(lambda secrets: {}, when_used="json")
+
+
+_Share = Annotated[float, Field(ge=0, le=1)]
+
+
+MAX_SAMPLES = 1024
+MAX_CONCURRENCY = 1000
+
+# These would change how many completions a request holds, or whose they are.
+_RESERVED_OPTIONS = {"model", "messages", "n", "stream", "stream_options", "functions"}
+# Settings that share their name with a field of some service's requests.
+_ALSO_OPTIONS = {"models", "tool_choice"}
+_SDK_EXTRAS = {"extra_headers": "headers", "extra_query": "query", "extra_body": "options"}
 
 
 def _check_url(url: str) -> str:
@@ -56,25 +71,25 @@ def _check_secret(value: SecretStr) -> SecretStr:
     return SecretStr(text)
 
 
-# JSON is what gets written to files, so there the secrets are left out altogether.
-_NOT_IN_JSON = PlainSerializer(lambda secrets: {}, when_used="json")
 _Secret = Annotated[SecretStr, AfterValidator(_check_secret)]
 
-Headers = Annotated[dict[Annotated[str, AfterValidator(_check_header_name)], _Secret], _NOT_IN_JSON]
-Query = Annotated[dict[str, _Secret], _NOT_IN_JSON]
-EmbedderName = Annotated[str, AfterValidator(_check_embedder)]
-Url = Annotated[str, AfterValidator(_check_url)]
-Variable = Annotated[str, AfterValidator(_check_variable)]
+_Headers = Annotated[
+    dict[Annotated[str, AfterValidator(_check_header_name)], _Secret], _NOT_IN_JSON
+]
+_Query = Annotated[dict[str, _Secret], _NOT_IN_JSON]
+_EmbedderName = Annotated[str, AfterValidator(_check_embedder)]
+_Url = Annotated[str, AfterValidator(_check_url)]
+_Variable = Annotated[str, AfterValidator(_check_variable)]
 
 
 class ModelTable(StrictModel):
     """A panel's member, a fallback or a judge. Without `base_url` it is on the run's endpoint."""
 
     model: str = Field(min_length=1)
-    base_url: Url | None = None
-    api_key_env: Variable | None = None
+    base_url: _Url | None = None
+    api_key_env: _Variable | None = None
     system: str | None = None
-    headers: Headers = Field(default_factory=dict)
+    headers: _Headers = Field(default_factory=dict)
     api_version: str | None = Field(None, min_length=1)
 
     @model_validator(mode="before")
@@ -95,18 +110,6 @@ class Price(StrictModel):
     cached_input: float | None = Field(None, ge=0)
 
 
-def is_model_file(name: str) -> bool:
-    return name.lower().endswith(".gguf")
-
-
-Share = Annotated[float, Field(ge=0, le=1)]
-
-# Release 0.1 wrote ordinary settings, so this comment is all that tells its calibrations apart.
-_FIRST_RELEASE = re.compile(
-    r"^\s*# With probability \S+ at most \S+ of answers at or above a confidence of", re.MULTILINE
-)
-
-
 class CalibrationTable(StrictModel):
     """A map from confidence to the chance of being right, and what it was measured under."""
 
@@ -119,10 +122,10 @@ class CalibrationTable(StrictModel):
     judge: str | None = None
     method: str = "erosion"
     temperature: float | None = None
-    confidence: list[Share] = Field(default_factory=list)
-    probability: list[Share] = Field(default_factory=list)
+    confidence: list[_Share] = Field(default_factory=list)
+    probability: list[_Share] = Field(default_factory=list)
     """At each of `confidence`, with straight lines between. Empty if only claims had labels."""
-    declined: Share = 0
+    declined: _Share = 0
     """The probability of an answer that says it does not know."""
 
     @field_validator("version", mode="before")
@@ -142,29 +145,6 @@ class CalibrationTable(StrictModel):
         return self
 
 
-def is_from_first_release(text: str, table: CalibrationTable | None) -> bool:
-    return table is None and _FIRST_RELEASE.search(text) is not None
-
-
-@cache
-def ask_for_renewal(path: str) -> None:
-    """Once for each file, since a program may load it for every prompt."""
-    warn(
-        f"The calibration in {path} needs renewing: its threshold was found on an earlier "
-        "confidence score, so its guarantee no longer holds. Run halopeel calibrate again."
-    )
-
-
-MAX_SAMPLES = 1024
-MAX_CONCURRENCY = 1000
-
-# These would change how many completions a request holds, or whose they are.
-_RESERVED_OPTIONS = {"model", "messages", "n", "stream", "stream_options", "functions"}
-# Settings that share their name with a field of some service's requests.
-_ALSO_OPTIONS = {"models", "tool_choice"}
-_SDK_EXTRAS = {"extra_headers": "headers", "extra_query": "query", "extra_body": "options"}
-
-
 class Settings(StrictModel):
     """Everything that shapes an answer. It holds no key, and never prints a header's value."""
 
@@ -172,10 +152,10 @@ class Settings(StrictModel):
 
     n: int = Field(16, ge=1, le=MAX_SAMPLES)
     model: str | None = Field(None, min_length=1)
-    base_url: Url | None = None
-    api_key_env: Variable | None = None
-    headers: Headers = Field(default_factory=dict)
-    query: Query = Field(default_factory=dict)
+    base_url: _Url | None = None
+    api_key_env: _Variable | None = None
+    headers: _Headers = Field(default_factory=dict)
+    query: _Query = Field(default_factory=dict)
     api_version: str | None = Field(None, min_length=1)
     system: str | None = None
     temperature: float = Field(1.0, ge=0)
@@ -192,9 +172,9 @@ class Settings(StrictModel):
     fallback_n: int = Field(3, ge=1, le=MAX_SAMPLES)
     judge: ModelTable | None = None
 
-    embedder: EmbedderName | None = None
-    embedder_base_url: Url | None = None
-    embedder_api_key_env: Variable | None = None
+    embedder: _EmbedderName | None = None
+    embedder_base_url: _Url | None = None
+    embedder_api_key_env: _Variable | None = None
 
     method: Literal["erosion", "layers"] = "erosion"
     min_confidence: float | None = Field(None, ge=0, le=1)
@@ -270,3 +250,7 @@ class Settings(StrictModel):
         if self.min_samples is not None and self.min_samples > self.n:
             raise ValueError("min_samples is more than n; lower it or raise n")
         return self
+
+
+def is_model_file(name: str) -> bool:
+    return name.lower().endswith(".gguf")

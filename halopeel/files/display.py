@@ -1,4 +1,4 @@
-"""Keeps text from models and files from acting on whatever displays it."""
+"""Text for people to read, in which nothing from a model or a file can act on the display."""
 
 import re
 

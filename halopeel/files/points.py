@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from halopeel.errors import InputError, warn
 from halopeel.files import sheets
 from halopeel.files.tables import ONE_COLUMN, Row, delimiters, first_rows, rows
-from halopeel.files.text import StrPath, TextFile, open_bytes, open_seekable, text_of
+from halopeel.files.text import StrPath, TextFile, as_text_file, open_bytes, open_seekable
 
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\u00a0\u202f ]\d{3})+(\.\d*)?"),
@@ -24,74 +24,10 @@ _GROUPED = {
 }
 
 
-def decimal_mark(file: TextFile, delimiter: str, body: Iterator[Row]) -> str:
-    """Decided by the first number that only one convention can read."""
-    unsure = None
-    for line, cells in body:
-        for cell in cells:
-            marks = re.findall("[.,]", cell)
-            if not marks:
-                continue
-            if len(set(marks)) == 2:
-                return str(marks[-1])
-            other = "," if marks[0] == "." else "."
-            if len(marks) > 1:
-                return other
-            if not _GROUPED[other].fullmatch(cell):
-                return str(marks[0])
-            # Where semicolons divide the cells, even 1.234 may be a thousand and more.
-            if marks[0] == "," or delimiter == ";":
-                unsure = unsure or (line, cell)
-    if unsure:
-        raise InputError(
-            f"{file.name}, line {unsure[0]}: '{unsure[1]}' could be a fraction or a number of "
-            "thousands. Say which mark is decimal, with --decimal ',' or --decimal '.'."
-        )
-    return "."
-
-
-def parse_number(cell: str, decimal: str, file: TextFile, line: int) -> float:
-    text = cell.replace("−", "-").replace("－", "-").replace("．", ".")
-    if _GROUPED[decimal].fullmatch(text):
-        text = re.sub(rf"[^-\d{decimal}]", "", text)
-    try:
-        if "_" not in text and (decimal == "." or "." not in text):
-            number = float(text.replace(decimal, "."))
-            if math.isfinite(number):
-                return number
-    except ValueError:
-        pass
-    raise InputError(
-        f"{file.name}, line {line}: {cell!r} is not a finite number with '{decimal}' as its "
-        "decimal mark. Correct it, or remove its row or column."
-    )
-
-
 _LABEL_HEADINGS = {"id", "index", "name", "label", "labels", "unnamed: 0", "__index_level_0__"}
-CORNER_HEADINGS = {*_LABEL_HEADINGS, "", "row"}
+_CORNER_HEADINGS = {*_LABEL_HEADINGS, "", "row"}
 """Those that head labels in the first column."""
 _DOUBTFUL_HEADINGS = {"category", "class", "cluster", "group", "species", "target", "type"}
-
-
-def coordinates(name: str, header: Sequence[str], numeric: list[int]) -> list[int]:
-    """The `numeric` columns, without those whose heading shows that they hold labels."""
-    kept = [i for i in numeric if not _heads_labels(header[i], first=i == 0)] or numeric[-1:]
-    for heading in (header[i] for i in kept if header[i].casefold() in _DOUBTFUL_HEADINGS):
-        warn(f"{name}: '{heading}' was read as a coordinate. If it is not one, rename it 'label'.")
-    return kept
-
-
-def warn_of_ignored(name: str, columns: Sequence[int]) -> None:
-    if columns:
-        numbers = ", ".join(str(i + 1) for i in columns)
-        warn(f"{name}: ignoring column {numbers}, which holds text or further labels.")
-
-
-def _heads_labels(heading: str, *, first: bool) -> bool:
-    known = CORNER_HEADINGS if first else _LABEL_HEADINGS
-    # As in point_id, class label or userId, but not COVID.
-    ending = re.search(r"[_ -](?i:id|label)$|[a-z](Id|ID|Label)$", heading)
-    return heading.casefold() in known or bool(ending) or (first and heading.endswith("ID"))
 
 
 _TOTALS = {"total", "totals", "sum", "mean", "average", "grand total"}
@@ -100,31 +36,21 @@ _NUMERIC = re.compile(r"(?=.*\d)[\W\d]+(e[-+]?\d+)?|[-+]?inf|nan|#?n/?a|null|#\S
 
 
 @dataclass(frozen=True)
-class Points:
+class PointTable:
     values: NDArray[Any]
     labels: list[str] | None = None
 
 
-def read_points(path: StrPath, encoding: str | None = None, decimal: str | None = None) -> Points:
+def read_points(
+    path: StrPath, encoding: str | None = None, decimal: str | None = None
+) -> PointTable:
     if Path(path).suffix.lower() == ".npy":
-        return Points(_read_npy(path))
+        return PointTable(_read_npy(path))
     with open_seekable(path) as (source, name):
         if sheets.kind_of(source, name) == "parquet":
             return _read_parquet(source, name)
-        with text_of(source, name, encoding) as file:
+        with as_text_file(source, name, encoding) as file:
             return _read_table(file, decimal)
-
-
-def _read_parquet(source: BinaryIO, name: str) -> Points:
-    header, columns = sheets.parquet_columns(source, name)
-    numeric = [i for i, column in enumerate(columns) if column.dtype.kind in "iuf"]
-    numeric = coordinates(name, header, numeric)
-    if not numeric:
-        raise InputError(f"{name} has no column of numbers, or of equally long lists of them.")
-    textual = [i for i in range(len(header)) if i not in numeric]
-    warn_of_ignored(name, textual[1:])
-    labels = list(map(str, columns[textual[0]])) if textual else None
-    return Points(np.column_stack([columns[i] for i in numeric]), labels)
 
 
 def _read_npy(path: StrPath) -> NDArray[Any]:
@@ -138,7 +64,19 @@ def _read_npy(path: StrPath) -> NDArray[Any]:
     return values[:, None] if values.ndim == 1 else values
 
 
-def _read_table(file: TextFile, decimal: str | None) -> Points:
+def _read_parquet(source: BinaryIO, name: str) -> PointTable:
+    header, columns = sheets.parquet_columns(source, name)
+    numeric = [i for i, column in enumerate(columns) if column.dtype.kind in "iuf"]
+    numeric = _coordinates(name, header, numeric)
+    if not numeric:
+        raise InputError(f"{name} has no column of numbers, or of equally long lists of them.")
+    textual = [i for i in range(len(header)) if i not in numeric]
+    _warn_of_ignored(name, textual[1:])
+    labels = list(map(str, columns[textual[0]])) if textual else None
+    return PointTable(np.column_stack([columns[i] for i in numeric]), labels)
+
+
+def _read_table(file: TextFile, decimal: str | None) -> PointTable:
     delimiter, width = _layout(file)
     start, header = _start_of_data(file, first_rows(file, delimiter), width)
 
@@ -155,19 +93,19 @@ def _read_table(file: TextFile, decimal: str | None) -> Points:
     opening = [cells for _, cells in itertools.islice(body(), 30)]
     numeric = [i for i in range(width) if any(_NUMERIC.fullmatch(row[i]) for row in opening)]
     if len(header) >= width:
-        numeric = coordinates(file.name, header, numeric)
+        numeric = _coordinates(file.name, header, numeric)
     if not numeric:
         raise InputError(f"{file.name} holds no rows of numbers. Write one point per row.")
     textual = [i for i in range(width) if i not in numeric]
     if len(opening) == 1 and textual and not header:
         numeric, textual = list(range(width)), []  # too little to tell a label from a typo
-    warn_of_ignored(file.name, textual[1:])
+    _warn_of_ignored(file.name, textual[1:])
     numbers = ((line, [cells[i] for i in numeric]) for line, cells in body())
-    decimal = decimal or decimal_mark(file, delimiter, numbers)
+    decimal = decimal or _decimal_mark(file, delimiter, numbers)
 
     values, labels = array("d"), []
     for line, cells in body():
-        values.extend(parse_number(cells[i], decimal, file, line) for i in numeric)
+        values.extend(_parse_number(cells[i], decimal, file, line) for i in numeric)
         labels += [cells[i] for i in textual[:1]]
     if labels and labels[-1].casefold() in _TOTALS:
         raise InputError(f"{file.name}, line {line}: '{labels[-1]}' is not a point. Remove it.")
@@ -177,16 +115,7 @@ def _read_table(file: TextFile, decimal: str | None) -> Points:
             f"{file.name} begins with {', '.join(opening[0][:3])}, which was read as a point. If "
             "it is the header that pandas writes, delete that row or name the columns, as in x,y."
         )
-    return Points(table, labels or None)
-
-
-def _begins_with_numbering(first: list[str], table: NDArray[Any]) -> bool:
-    if first != list(map(str, range(len(first)))):
-        return False
-    if len(first) == 1:
-        return bool((table % 1).any())  # whole numbers on a line often do begin at 0
-    is_matrix = len(table) == len(first) and not table.diagonal().any()
-    return not is_matrix
+    return PointTable(table, labels or None)
 
 
 def _layout(file: TextFile) -> tuple[str, int]:
@@ -234,7 +163,7 @@ def _is_title(cells: list[str], following: list[Row]) -> bool:
 def _is_data(cells: list[str]) -> bool:
     first, *rest = _trimmed(cells)
     # pandas writes a blank corner, and numbers the columns from zero.
-    if first.casefold() in CORNER_HEADINGS and (first or rest == list(map(str, range(len(rest))))):
+    if first.casefold() in _CORNER_HEADINGS and (first or rest == list(map(str, range(len(rest))))):
         return False
     return any(map(_NUMERIC.fullmatch, cells))
 
@@ -244,3 +173,76 @@ def _trimmed(cells: list[str]) -> list[str]:
     while end and not cells[end - 1]:
         end -= 1
     return cells[:end]
+
+
+def _begins_with_numbering(first: list[str], table: NDArray[Any]) -> bool:
+    if first != list(map(str, range(len(first)))):
+        return False
+    if len(first) == 1:
+        return bool((table % 1).any())  # whole numbers on a line often do begin at 0
+    is_matrix = len(table) == len(first) and not table.diagonal().any()
+    return not is_matrix
+
+
+def _coordinates(name: str, header: Sequence[str], numeric: list[int]) -> list[int]:
+    """The `numeric` columns, without those whose heading shows that they hold labels."""
+    kept = [i for i in numeric if not _heads_labels(header[i], first=i == 0)] or numeric[-1:]
+    for heading in (header[i] for i in kept if header[i].casefold() in _DOUBTFUL_HEADINGS):
+        warn(f"{name}: '{heading}' was read as a coordinate. If it is not one, rename it 'label'.")
+    return kept
+
+
+def _heads_labels(heading: str, *, first: bool) -> bool:
+    known = _CORNER_HEADINGS if first else _LABEL_HEADINGS
+    # As in point_id, class label or userId, but not COVID.
+    ending = re.search(r"[_ -](?i:id|label)$|[a-z](Id|ID|Label)$", heading)
+    return heading.casefold() in known or bool(ending) or (first and heading.endswith("ID"))
+
+
+def _warn_of_ignored(name: str, columns: Sequence[int]) -> None:
+    if columns:
+        numbers = ", ".join(str(i + 1) for i in columns)
+        warn(f"{name}: ignoring column {numbers}, which holds text or further labels.")
+
+
+def _decimal_mark(file: TextFile, delimiter: str, body: Iterator[Row]) -> str:
+    """Decided by the first number that only one convention can read."""
+    unsure = None
+    for line, cells in body:
+        for cell in cells:
+            marks = re.findall("[.,]", cell)
+            if not marks:
+                continue
+            if len(set(marks)) == 2:
+                return str(marks[-1])
+            other = "," if marks[0] == "." else "."
+            if len(marks) > 1:
+                return other
+            if not _GROUPED[other].fullmatch(cell):
+                return str(marks[0])
+            # Where semicolons divide the cells, even 1.234 may be a thousand and more.
+            if marks[0] == "," or delimiter == ";":
+                unsure = unsure or (line, cell)
+    if unsure:
+        raise InputError(
+            f"{file.name}, line {unsure[0]}: '{unsure[1]}' could be a fraction or a number of "
+            "thousands. Say which mark is decimal, with --decimal ',' or --decimal '.'."
+        )
+    return "."
+
+
+def _parse_number(cell: str, decimal: str, file: TextFile, line: int) -> float:
+    text = cell.replace("−", "-").replace("－", "-").replace("．", ".")
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^-\d{decimal}]", "", text)
+    try:
+        if "_" not in text and (decimal == "." or "." not in text):
+            number = float(text.replace(decimal, "."))
+            if math.isfinite(number):
+                return number
+    except ValueError:
+        pass
+    raise InputError(
+        f"{file.name}, line {line}: {cell!r} is not a finite number with '{decimal}' as its "
+        "decimal mark. Correct it, or remove its row or column."
+    )

@@ -11,33 +11,10 @@ from halopeel.files.records import field_named, json_records
 from halopeel.files.tables import find_header, first_rows, is_heading, rows, table_records
 from halopeel.files.text import StrPath, TextFile, open_text
 
-_BODIES = ("body", "params")  # OpenAI's name, and Anthropic's
-_ENVELOPE = {"method", "url", *_BODIES}
-_PROMPTS = ("messages", "input", "prompt")
-_SYSTEMS = ("system", "instructions")
-
-
-def request_body(record: dict[str, Any]) -> dict[str, Any] | None:
-    """As in {"custom_id": "r1", "body": {"messages": [...]}}."""
-    bodies = (record[key] for key in _BODIES if isinstance(record.get(key), dict))
-    return next((body for body in bodies if body.keys() & _PROMPTS), None)
-
-
-def prompt_in(body: dict[str, Any]) -> Any:
-    prompt = next(body[key] for key in _PROMPTS if key in body)
-    system = [{"role": "system", "content": body[key]} for key in _SYSTEMS if body.get(key)]
-    if not system:
-        return prompt
-    messages = prompt if isinstance(prompt, list) else [{"role": "user", "content": prompt}]
-    return system + messages
-
-
-def carried_from(record: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in record.items() if key not in _ENVELOPE}
-
-
-def settings_in(body: dict[str, Any]) -> list[str]:
-    return [key for key in body if key not in (*_PROMPTS, *_SYSTEMS)]
+_BODY_KEYS = ("body", "params")  # OpenAI's name, and Anthropic's
+_REQUEST_KEYS = {"method", "url", *_BODY_KEYS}
+_BODY_PROMPTS = ("messages", "input", "prompt")
+_BODY_SYSTEMS = ("system", "instructions")
 
 
 FORMATS = ("lines", "table", "json", "csv", "tsv")
@@ -50,6 +27,10 @@ _BY_SUFFIX = {
     ".ndjson": "json",
 }
 _QUESTION = "question"  # what sets of questions often say for "prompt"
+
+
+_REPLY_NAMES = ("text", "reply", "sample", "response", "answer", "content", "completion", "output")
+_REPLY_REMEDY = f"Head the replies' column with one of: {', '.join(_REPLY_NAMES)}."
 
 
 @dataclass(frozen=True)
@@ -80,6 +61,39 @@ def read_prompts(
     )
     for line, record in records:
         yield from _rows_of(record, names, file.name, line)
+
+
+def read_replies(path: StrPath, encoding: str | None = None) -> list[str]:
+    with open_text(path, encoding) as file:
+        replies = [reply for reply in _replies(file) if reply.strip()]
+    if not replies:
+        raise InputError(f"{file.name} holds no replies. Write one per line, or a JSON list.")
+    return replies
+
+
+def _guess_form(file: TextFile, column: str | None) -> str:
+    first = file.first_line()
+    if re.match(r'\{\s*("|$)|\[\s*([{]|$)', first) or _is_json_array(first):
+        return "json"
+    if column:
+        return "table"
+    if found := find_header(file, "prompt"):
+        delimiter, header = found
+        opening = first_rows(file, delimiter)
+        below = [cells for line, cells in opening if line > header[0]]
+        # A sentence such as "Define: model, prompt, token" is a prompt and not a header.
+        named = delimiter == "\t" or all(map(is_heading, header[1]))
+        splits = len(header[1]) > 1 and all(len(cells) > 1 for cells in below[:1])
+        if named and (splits or header == opening[0]):
+            return "table"
+    return "lines"
+
+
+def _is_json_array(line: str) -> bool:
+    try:
+        return line.startswith(('["', "[[")) and isinstance(json.loads(line), list)
+    except ValueError:
+        return False
 
 
 def _lines(file: TextFile) -> Iterator[str]:
@@ -128,7 +142,7 @@ def _with_headings(cells: list[Any]) -> Any:
 def _from_field(record: dict[str, Any], names: list[str]) -> PromptRow | None:
     for name in names:
         key = field_named(record, name)
-        if key is not None and not request_body({key: record[key]}):
+        if key is not None and not _request_body({key: record[key]}):
             return PromptRow(record[key], {k: v for k, v in record.items() if k != key})
     value: Any = record
     for step in names[0].split("."):
@@ -140,75 +154,53 @@ def _from_field(record: dict[str, Any], names: list[str]) -> PromptRow | None:
 
 
 def _from_request(record: dict[str, Any], names: list[str], source: str) -> PromptRow | None:
-    body = request_body(record)
+    body = _request_body(record)
     if body is None or not ("messages" in names or field_named(record, names[0])):
         return None
-    if unused := ", ".join(settings_in(body)):
+    if unused := ", ".join(key for key in body if key not in (*_BODY_PROMPTS, *_BODY_SYSTEMS)):
         warn(f"{source}: the requests' own {unused} will not be used. Set that with flags.")
-    return PromptRow(prompt_in(body), carried_from(record))
+    columns = {key: value for key, value in record.items() if key not in _REQUEST_KEYS}
+    return PromptRow(_prompt_in(body), columns)
 
 
-def _guess_form(file: TextFile, column: str | None) -> str:
-    first = file.first_line()
-    if re.match(r'\{\s*("|$)|\[\s*([{]|$)', first) or _is_json_array(first):
-        return "json"
-    if column:
-        return "table"
-    if found := find_header(file, "prompt"):
-        delimiter, header = found
-        opening = first_rows(file, delimiter)
-        below = [cells for line, cells in opening if line > header[0]]
-        # A sentence such as "Define: model, prompt, token" is a prompt and not a header.
-        named = delimiter == "\t" or all(map(is_heading, header[1]))
-        splits = len(header[1]) > 1 and all(len(cells) > 1 for cells in below[:1])
-        if named and (splits or header == opening[0]):
-            return "table"
-    return "lines"
+def _request_body(record: dict[str, Any]) -> dict[str, Any] | None:
+    """As in {"custom_id": "r1", "body": {"messages": [...]}}."""
+    bodies = (record[key] for key in _BODY_KEYS if isinstance(record.get(key), dict))
+    return next((body for body in bodies if body.keys() & _BODY_PROMPTS), None)
 
 
-def _is_json_array(line: str) -> bool:
-    try:
-        return line.startswith(('["', "[[")) and isinstance(json.loads(line), list)
-    except ValueError:
-        return False
-
-
-_NAMES = ("text", "reply", "sample", "response", "answer", "content", "completion", "output")
-_JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
-_REMEDY = f"Head the replies' column with one of: {', '.join(_NAMES)}."
-
-
-def read_replies(path: StrPath, encoding: str | None = None) -> list[str]:
-    with open_text(path, encoding) as file:
-        replies = [reply for reply in _replies(file) if reply.strip()]
-    if not replies:
-        raise InputError(f"{file.name} holds no replies. Write one per line, or a JSON list.")
-    return replies
+def _prompt_in(body: dict[str, Any]) -> Any:
+    prompt = next(body[key] for key in _BODY_PROMPTS if key in body)
+    system = [{"role": "system", "content": body[key]} for key in _BODY_SYSTEMS if body.get(key)]
+    if not system:
+        return prompt
+    messages = prompt if isinstance(prompt, list) else [{"role": "user", "content": prompt}]
+    return system + messages
 
 
 def _replies(file: TextFile) -> Iterator[str]:
     first = "" if file.made_from else file.first_line()
     opens_as_json = first.startswith(('{"', '["', "[{")) or first in ("{", "[")
-    if opens_as_json or file.suffix in _JSON_SUFFIXES or file.made_from == "parquet":
-        for _, record in json_records(file, ["samples", *_NAMES]):
-            yield from _from_json(record)
-    elif file.made_from or file.suffix in (".csv", ".tsv"):
-        column = next((name for name in _NAMES if find_header(file, name)), _NAMES[0])
-        for _, row in table_records(file, column, _REMEDY):
+    if opens_as_json or _BY_SUFFIX.get(file.suffix) == "json" or file.made_from == "parquet":
+        for _, record in json_records(file, ["samples", *_REPLY_NAMES]):
+            yield from _replies_in(record)
+    elif file.made_from or _BY_SUFFIX.get(file.suffix) == "table":
+        column = next((name for name in _REPLY_NAMES if find_header(file, name)), _REPLY_NAMES[0])
+        for _, row in table_records(file, column, _REPLY_REMEDY):
             yield row[field_named(row, column) or column]
     else:
         yield from map(str.strip, file.lines())
 
 
-def _from_json(record: Any) -> Iterator[str]:
+def _replies_in(record: Any) -> Iterator[str]:
     """An object with no field for its text is itself a reply, as from an extraction."""
     if isinstance(record, dict) and isinstance(record.get("samples"), list):
         record = record["samples"]
     if isinstance(record, list):
         for item in record:
-            yield from _from_json(item)
+            yield from _replies_in(item)
     elif isinstance(record, dict):
-        keys = [key for name in _NAMES if (key := field_named(record, name))]
+        keys = [key for name in _REPLY_NAMES if (key := field_named(record, name))]
         texts = [record[key] or "" for key in keys if isinstance(record[key], str | None)]
         yield texts[0] if texts else json.dumps(record, ensure_ascii=False)
     elif record is not None:

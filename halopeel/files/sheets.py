@@ -13,8 +13,8 @@ from halopeel.errors import HalopeelError, InputError, require_extra, warn
 
 Kind = Literal["workbook", "parquet"]
 
-MAX_WORKBOOK_BYTES = 1 << 30
-MAX_SHEET_CELLS = 50_000_000
+_MAX_WORKBOOK_BYTES = 1 << 30
+_MAX_SHEET_CELLS = 50_000_000
 
 _ZIP, _OLE, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -94,14 +94,14 @@ def _check_size(source: BinaryIO, name: str) -> None:
     if not zipfile.is_zipfile(source):
         return
     archive = zipfile.ZipFile(source)
-    if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
+    if sum(part.file_size for part in archive.infolist()) > _MAX_WORKBOOK_BYTES:
         raise InputError(f"{name} unpacks to over 1 GiB. Save it as CSV, which is streamed.")
     for part in archive.namelist():
         with archive.open(part) as content:
             last = _LAST_CELL.search(content.read(4096))
-        if last and _column_number(last[1]) * int(last[2]) > MAX_SHEET_CELLS:
+        if last and _column_number(last[1]) * int(last[2]) > _MAX_SHEET_CELLS:
             raise InputError(
-                f"{name} has a sheet of over {MAX_SHEET_CELLS:,} cells, up to "
+                f"{name} has a sheet of over {_MAX_SHEET_CELLS:,} cells, up to "
                 f"{(last[1] + last[2]).decode()}. Delete unused rows and columns, or save as CSV."
             )
 

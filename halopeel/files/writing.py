@@ -61,13 +61,6 @@ def refuse_to_overwrite(output: Path | None, *inputs: str | Path | None) -> None
             raise InputError(f"{output} is also an input. Write to another file.")
 
 
-def _same_file(one: Path, other: Path) -> bool:
-    try:
-        return one.samefile(other)
-    except OSError:
-        return False
-
-
 def spreadsheet_text(cell: str) -> str:
     """Keeps a spreadsheet from running the cell as a formula. A plain number is none."""
     risky = cell.lstrip().startswith(_FORMULA_STARTS) and not re.fullmatch(r"-\d+(\.\d+)?", cell)
@@ -105,6 +98,13 @@ def locked_file(path: Path) -> Iterator[BinaryIO]:
             except OSError:
                 pass  # this file system has no such locks
         yield file
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return False
 
 
 def _busy(path: Path) -> InputError:

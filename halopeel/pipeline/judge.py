@@ -13,7 +13,7 @@ from halopeel.claims import Claims
 from halopeel.consensus.camps import commonest_first, regroup
 from halopeel.consensus.choice import choose
 from halopeel.errors import ProviderError, warn
-from halopeel.files.bundled import BUNDLED
+from halopeel.files import BUNDLED
 from halopeel.pipeline.decision import Decision
 from halopeel.pipeline.task import Task
 from halopeel.providers.session import Session

@@ -9,7 +9,7 @@ from typing import Any, Literal, Protocol
 
 from halopeel.config import Settings, StrictModel
 from halopeel.errors import InputError, suggestion
-from halopeel.files.bundled import BUNDLED
+from halopeel.files import BUNDLED
 from halopeel.files.sheets import WORKBOOK_SUFFIXES
 from halopeel.files.tables import table_records
 from halopeel.files.text import open_text, read_text

@@ -9,7 +9,7 @@ from typing import Any
 
 from halopeel.config import Settings, anchor_paths, load_settings, validate
 from halopeel.errors import InputError, require_extra, suggestion
-from halopeel.files.bundled import BUNDLED
+from halopeel.files import BUNDLED
 from halopeel.files.display import printable
 from halopeel.files.text import read_toml
 from halopeel.files.writing import write_text, writing

@@ -1,7 +1,0 @@
-"""Where the configs and prompts that ship with halopeel are."""
-
-from pathlib import Path
-
-_PACKAGE = Path(__file__).parent.parent
-# A wheel carries configs/ and prompts/ inside the package. In a clone they stand beside it.
-BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
