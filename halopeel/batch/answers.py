@@ -14,8 +14,10 @@ from halopeel.errors import HalopeelError, InputError, ProviderError
 from halopeel.files.prompts import PromptRow
 from halopeel.pipeline.rounds import round_ends
 from halopeel.pipeline.task import Setup, configure
+from halopeel.pipeline.votes import Key
 from halopeel.providers import blocking
 from halopeel.providers.messages import Prompt
+from halopeel.providers.protocols import EmbedderLike, SamplerLike
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter, Usage
 from halopeel.results import Answer
@@ -28,23 +30,46 @@ _LOOKAHEAD = 512
 
 
 def robust_answers(
-    prompts: Iterable[Prompt], *, config: Config = None, **settings: Any
+    prompts: Iterable[Prompt],
+    *,
+    n: int | None = None,
+    model: str | None = None,
+    config: Config = None,
+    sampler: SamplerLike | None = None,
+    embedder: EmbedderLike | str | None = None,
+    client: object | None = None,
+    key: Key | None = None,
+    schema: object | None = None,
+    **settings: Any,
 ) -> Iterator[Answer | HalopeelError]:
     """`robust_answer` for each prompt, in order, sharing one concurrency limit and budget.
 
     A prompt that fails yields its error in place of an answer. An error that would fail them all,
     such as a bad key or a spent budget, is raised. Prompts are read only as they are needed.
     """
-    return blocking.iterate(arobust_answers(prompts, config=config, **settings))
+    parts = {"sampler": sampler, "embedder": embedder, "client": client, "key": key}
+    given: dict[str, Any] = {"n": n, "model": model, "schema": schema, **parts, **settings}
+    return blocking.iterate(arobust_answers(prompts, config=config, **given))
 
 
 async def arobust_answers(
-    prompts: Iterable[Prompt], *, config: Config = None, **settings: Any
+    prompts: Iterable[Prompt],
+    *,
+    n: int | None = None,
+    model: str | None = None,
+    config: Config = None,
+    sampler: SamplerLike | None = None,
+    embedder: EmbedderLike | str | None = None,
+    client: object | None = None,
+    key: Key | None = None,
+    schema: object | None = None,
+    **settings: Any,
 ) -> AsyncGenerator[Answer | HalopeelError, None]:
     """`robust_answers` for `async for`."""
     if isinstance(prompts, str | Mapping) or not isinstance(prompts, Iterable):
         raise InputError("Give a list of prompts. For a single one, use robust_answer.")
-    setup = configure(config, **settings)
+    parts = {"sampler": sampler, "embedder": embedder, "client": client, "key": key}
+    setup = configure(config, n=n, model=model, schema=schema, **parts, **settings)
     async with setup.session() as session:
         results = in_order(partial(answer_or_error, session, setup), prompts, setup.settings)
         async with aclosing(results):
