@@ -44,8 +44,9 @@ def robust_answers(
 ) -> Iterator[Answer | HalopeelError]:
     """`robust_answer` for each prompt, in order, sharing one concurrency limit and budget.
 
-    A prompt that fails yields its error in place of an answer. An error that would fail them all,
-    such as a bad key or a spent budget, is raised. Prompts are read only as they are needed.
+    A prompt that fails yields its error in place of an answer; an unexpected exception is that
+    error's `__cause__`. An error that would fail them all, such as a bad key or a spent budget, is
+    raised. Prompts are read only as they are needed.
     """
     parts = {"sampler": sampler, "embedder": embedder, "client": client, "key": key}
     given: dict[str, Any] = {"n": n, "model": model, "schema": schema, **parts, **settings}
@@ -84,6 +85,16 @@ async def answer_or_error(session: Session, setup: Setup, prompt: Any) -> Answer
         if isinstance(error, ProviderError) and error.fatal:
             raise
         return error.with_traceback(None)
+    except Exception as error:
+        return unexpected(error)
+
+
+def unexpected(cause: Exception) -> HalopeelError:
+    """Fails one prompt only. Raised, it would stop the batch at that prompt on every resume."""
+    name = type(cause).__name__
+    error = HalopeelError(f"Unexpected {name}: {cause}" if str(cause) else f"Unexpected {name}.")
+    error.__cause__ = cause
+    return error
 
 
 async def in_order(

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from halopeel.batch.answers import answer_or_error, in_order
+from halopeel.batch.answers import answer_or_error, in_order, unexpected
 from halopeel.batch.rows import (
     FORMAT_VERSION,
     JsonRows,
@@ -181,9 +181,14 @@ class BatchFile:
                 self._on_row()
 
     async def _answer(self, row: PromptRow) -> tuple[bytes, bool]:
+        """The prompt's row, and whether it records a failure."""
         result = await answer_or_error(self._session, self._setup, row.prompt)
-        body = {"error": str(result)} if isinstance(result, HalopeelError) else result.to_dict()
-        return self._layout.encode(row, body), "error" in body
+        if not isinstance(result, HalopeelError):
+            try:
+                return self._layout.encode(row, result.to_dict()), False
+            except Exception as error:
+                result = unexpected(error)
+        return self._layout.encode(row, {"error": str(result)}), True
 
     def _count(self, failed: bool) -> None:
         self.tally.failed += failed

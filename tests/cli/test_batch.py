@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from halopeel import ProviderError, Settings, arobust_answers, robust_answers
+from halopeel import Answer, HalopeelError, ProviderError, Settings, arobust_answers, robust_answers
 from halopeel.testing import ScriptedEmbedder, ScriptedSampler
 from tests.mock_server import Reply, chat_body, error
 from tests.providers.test_chat import PASSING_FAULTS
@@ -48,6 +48,25 @@ def test_a_failed_prompt_gets_a_row_and_is_retried_next_time(batch, server):
     assert [bool(e) for e in column("error")] == [False, False, True, False, False]
     server.chat = lambda body: None
     assert (batch().exit_code, column("text"), len(server.chats)) == (0, answers, 12)
+
+
+@pytest.mark.parametrize("method", ["__init__", "to_dict"])
+def test_an_unexpected_exception_fails_only_its_own_row(batch, monkeypatch, method):
+    answers, sound = write_prompts(3), getattr(Answer, method)
+
+    def faulty(answer, *arguments, **keywords):
+        result = sound(answer, *arguments, **keywords)
+        if answer.text == answers[1]:
+            raise AttributeError("no such thing")
+        return result
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Answer, method, faulty)
+        for _ in ("first run", "resumed"):
+            assert batch().exit_code == 1
+            assert column("text") == [answers[0], None, answers[2]]
+            assert column("error")[1] == "Unexpected AttributeError: no such thing"
+    assert (batch().exit_code, column("text")) == (0, answers)
 
 
 def test_a_repeated_prompt_is_bought_once(batch, server):
@@ -183,6 +202,18 @@ def test_the_library_call_is_lazy_and_keeps_errors_in_place():
     results.close()
     assert first == ["q0", "The prompt is empty. Give a question to answer.", "q2"]
     assert len(read) < 1000
+
+
+def test_the_library_call_yields_an_unexpected_exception_as_an_error():
+    def sampler(prompt):
+        if prompt == "b":
+            raise ZeroDivisionError
+        return prompt
+
+    first, failed, last = robust_answers(["a", "b", "c"], n=2, sampler=sampler)
+    assert (first.text, str(failed), last.text) == ("a", "Unexpected ZeroDivisionError.", "c")
+    assert isinstance(failed, HalopeelError)
+    assert isinstance(failed.__cause__, ZeroDivisionError)
 
 
 def test_the_library_call_raises_what_would_fail_them_all(server, hosted):
