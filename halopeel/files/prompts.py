@@ -26,7 +26,9 @@ _BY_SUFFIX = {
     ".jsonl": "json",
     ".ndjson": "json",
 }
+_USUAL_NAMES = ("prompt", "messages")
 _QUESTION = "question"  # what sets of questions often say for "prompt"
+_PROMPT_REMEDY = "Name the column with --column, or use --format lines for one prompt per line."
 
 
 _REPLY_NAMES = ("text", "reply", "sample", "response", "answer", "content", "completion", "output")
@@ -50,17 +52,19 @@ def read_prompts(
     if form == "lines":
         yield from (PromptRow(line, {}) for line in _lines(file))
         return
-    names = [column] if column else ["prompt", "messages"]
-    remedy = "Name the column with --column, or use --format lines for one prompt per line."
-    if form != "json" and not (column or find_header(file, "prompt")):
-        names = [_QUESTION] if find_header(file, _QUESTION) else names
-    records = (
-        json_records(file, names)
-        if form == "json"
-        else table_records(file, names[0], remedy, quoted=_QUOTED.get(form))
-    )
+    if form == "json":
+        names = [column] if column else list(_USUAL_NAMES)
+        records = json_records(file, prompt_names(column))
+    else:
+        names = [column or _prompt_heading(file)]
+        records = table_records(file, names[0], _PROMPT_REMEDY, quoted=_QUOTED.get(form))
     for line, record in records:
         yield from _rows_of(record, names, file.name, line)
+
+
+def prompt_names(column: str | None) -> list[str]:
+    """The names that a record may give its prompt, in order of preference."""
+    return [column] if column else [*_USUAL_NAMES, _QUESTION]
 
 
 def read_replies(path: StrPath, encoding: str | None = None) -> list[str]:
@@ -77,7 +81,7 @@ def _guess_form(file: TextFile, column: str | None) -> str:
         return "json"
     if column:
         return "table"
-    if found := find_header(file, "prompt"):
+    if found := find_header(file, _prompt_heading(file)):
         delimiter, header = found
         opening = first_rows(file, delimiter)
         below = [cells for line, cells in opening if line > header[0]]
@@ -87,6 +91,10 @@ def _guess_form(file: TextFile, column: str | None) -> str:
         if named and (splits or header == opening[0]):
             return "table"
     return "lines"
+
+
+def _prompt_heading(file: TextFile) -> str:
+    return next((name for name in ("prompt", _QUESTION) if find_header(file, name)), "prompt")
 
 
 def _is_json_array(line: str) -> bool:

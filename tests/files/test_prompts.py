@@ -32,6 +32,18 @@ def test_a_question_stands_in_for_a_missing_prompt(read):
     assert read("p.csv", "question,prompt\na,b") == [("b", {"question": "a"})]
 
 
+@pytest.mark.parametrize(
+    "content", ["question,id\na,1", "Question\tid\na\t1", '{"question": ["a"], "id": ["1"]}']
+)
+def test_a_question_is_found_whatever_the_suffix(read, content):
+    assert read("p.txt", content) == [("a", {"id": "1"})]
+
+
+def test_a_sentence_that_lists_the_word_question_is_a_prompt(read):
+    lines = ["Define: answer, question, token", "Name a, b, c"]
+    assert read("p.txt", "\n".join(lines)) == [(line, {}) for line in lines]
+
+
 @pytest.mark.parametrize("name", ["p.csv", "p.txt"])
 @pytest.mark.parametrize(
     "content",
