@@ -12,7 +12,7 @@ from halopeel.evaluation.cost import cost_in_batch
 from halopeel.evaluation.grading import accepted_answers
 from halopeel.evaluation.labelled import SHAPE, Labelled, as_labelled, field
 from halopeel.evaluation.saved_labels import is_sample_row, records_of_rows
-from halopeel.files.prompts import read_prompts
+from halopeel.files.prompts import prompt_names, read_prompts
 from halopeel.files.records import field_named, json_records, same_name
 from halopeel.files.text import StrPath, TextFile, open_text
 
@@ -137,7 +137,7 @@ def _require_gold_column(records: list[Any], name: str, source: str) -> None:
 
 
 def _with_prompt(record: Any, layout: Layout) -> Any:
-    for name in [layout.column] if layout.column else ["prompt", "messages", "question"]:
+    for name in prompt_names(layout.column):
         if field(record, name) is not None:
             return {**record, "prompt": field(record, name)}
     return record
@@ -148,18 +148,6 @@ def _file_records(file: TextFile, layout: Layout) -> Iterator[Placed]:
     if is_json and not (layout.grades or layout.column or layout.form):
         yield from ((f"{file.name}, line {line}", record) for line, record in json_records(file))
         return
-    rows = read_prompts(file, layout.column or _prompt_column(file, layout.form), layout.form)
+    rows = read_prompts(file, layout.column, layout.form)
     for number, row in enumerate(rows, 1):
         yield f"{file.name}, data row {number}", {**row.columns, "prompt": row.prompt}
-
-
-def _prompt_column(file: TextFile, form: str | None) -> str | None:
-    """Sets of questions often say "question" for "prompt"."""
-    for name in (None, "question"):
-        try:
-            first = next(read_prompts(file, name, form), None)
-        except InputError:
-            continue
-        if first and first.columns:
-            return name
-    return None
