@@ -35,7 +35,6 @@ _COUNTED_WHEN_SET = {
 _MODEL_TABLES = {"models", "fallback", "judge"}
 _ADDRESS_KEYS = {"base_url", "api_key_env", "headers", "api_version"}
 
-
 _VERSION_1_NAMES = {
     *("prompt", "text", "index", "confidence", "abstained", "certified", "samples", "usage"),
     *("model", "embedder", "error", "batch"),
@@ -45,7 +44,6 @@ _OWN_NAMES = {
     *("camps", "declined", "claims", "probability", "escalated", "parsed", "tool_calls"),
     *ANSWER_FIELDS,
 }
-
 
 # Fixed for this format version. Each column is paired with the setting that it appears under.
 _RESULT_COLUMNS = {

@@ -17,7 +17,6 @@ from halopeel.files.text import StrPath, read_text, read_toml
 
 Config = Settings | StrPath | Mapping[str, Any] | None
 
-
 # Release 0.1 wrote ordinary settings, so this comment is all that tells its calibrations apart.
 _FIRST_RELEASE = re.compile(
     r"^\s*# With probability \S+ at most \S+ of answers at or above a confidence of", re.MULTILINE

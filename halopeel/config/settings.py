@@ -20,13 +20,6 @@ from pydantic import (
 from halopeel.config.strict import StrictModel, explain
 from halopeel.errors import InputError
 
-# JSON is what gets written to files, so there the secrets are left out altogether.
-_NOT_IN_JSON = PlainSerializer(lambda secrets: {}, when_used="json")
-
-
-_Share = Annotated[float, Field(ge=0, le=1)]
-
-
 MAX_SAMPLES = 1024
 MAX_CONCURRENCY = 1000
 
@@ -71,15 +64,17 @@ def _check_secret(value: SecretStr) -> SecretStr:
     return SecretStr(text)
 
 
+# JSON is what gets written to files, so there the secrets are left out altogether.
+_NOT_IN_JSON = PlainSerializer(lambda secrets: {}, when_used="json")
 _Secret = Annotated[SecretStr, AfterValidator(_check_secret)]
 
-_Headers = Annotated[
-    dict[Annotated[str, AfterValidator(_check_header_name)], _Secret], _NOT_IN_JSON
-]
+_HeaderName = Annotated[str, AfterValidator(_check_header_name)]
+_Headers = Annotated[dict[_HeaderName, _Secret], _NOT_IN_JSON]
 _Query = Annotated[dict[str, _Secret], _NOT_IN_JSON]
 _EmbedderName = Annotated[str, AfterValidator(_check_embedder)]
 _Url = Annotated[str, AfterValidator(_check_url)]
 _Variable = Annotated[str, AfterValidator(_check_variable)]
+_Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class ModelTable(StrictModel):

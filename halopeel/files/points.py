@@ -23,12 +23,10 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\u00a0\u202f ]\d{3})+(,\d*)?"),
 }
 
-
 _LABEL_HEADINGS = {"id", "index", "name", "label", "labels", "unnamed: 0", "__index_level_0__"}
 _CORNER_HEADINGS = {*_LABEL_HEADINGS, "", "row"}
 """Those that head labels in the first column."""
 _DOUBTFUL_HEADINGS = {"category", "class", "cluster", "group", "species", "target", "type"}
-
 
 _TOTALS = {"total", "totals", "sum", "mean", "average", "grand total"}
 # Loose on purpose: a row with a bad or missing number must be reported, not skipped as a header.

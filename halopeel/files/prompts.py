@@ -16,7 +16,6 @@ _REQUEST_KEYS = {"method", "url", *_BODY_KEYS}
 _BODY_PROMPTS = ("messages", "input", "prompt")
 _BODY_SYSTEMS = ("system", "instructions")
 
-
 FORMATS = ("lines", "table", "json", "csv", "tsv")
 _QUOTED = {"csv": True, "tsv": False}
 _BY_SUFFIX = {
@@ -29,7 +28,6 @@ _BY_SUFFIX = {
 _USUAL_NAMES = ("prompt", "messages")
 _QUESTION = "question"  # what sets of questions often say for "prompt"
 _PROMPT_REMEDY = "Name the column with --column, or use --format lines for one prompt per line."
-
 
 _REPLY_NAMES = ("text", "reply", "sample", "response", "answer", "content", "completion", "output")
 _REPLY_REMEDY = f"Head the replies' column with one of: {', '.join(_REPLY_NAMES)}."

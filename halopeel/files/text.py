@@ -39,14 +39,13 @@ _NOT_TEXT = {
 }
 _SAVE_AS_UTF8 = "Save it as UTF-8, or name a data file's code page with --encoding, such as cp1251"
 
-
+# What other code pages turn into when read as Windows-1252.
 _FOREIGN = re.compile(
     r"[À-ÖØ-öø-ÿ]{4}|[^\x00-\x7f]{5}"
     r"|[A-Za-z][¡-¬¯-³¶¸-¿‚„†‡‰‹›ˆ˜ƒ][a-z]"
     r"|[a-z][À-ÖØ-ÞŠŒŽŸ]"
     r"|[A-Za-z][‚ƒ]|[ðþýÐÞÝ]"
 )
-
 
 StrPath = str | PathLike[str]
 

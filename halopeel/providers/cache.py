@@ -30,14 +30,12 @@ FORMAT_VERSION = 1
 
 _FAULTS = (OSError, sqlite3.Error, diskcache.Timeout)
 
-
 _Key = Mapping[str, Any]
 Source = Mapping[str, str]
 """Who answered: `endpoint`, `model` and, for a model file, its `fingerprint`."""
 
 _STORED_FIELDS = ("text", "finish_reason", "refusal", "prompt_tokens", "completion_tokens")
 _PACKED = "packed_tool_calls"
-
 
 T = TypeVar("T")
 _KeyOf = Callable[[Source, T], _Key]

@@ -29,7 +29,6 @@ from halopeel.providers.protocols import Request
 # OpenAI's limit. A server with a lower one says so, or returns fewer.
 _MOST_CHOICES = 128
 
-
 _TEXT_NAMES = ("prompt", "question", "text", "query", "p", "q")
 _MESSAGE_NAMES = ("messages", "msgs", "m", "history", "conversation", "chat", "input")
 

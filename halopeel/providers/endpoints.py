@@ -20,7 +20,6 @@ from halopeel.providers import local, ngrams
 OPENAI_URL = "https://api.openai.com/v1"
 VOYAGE_URL = "https://api.voyageai.com/v1"
 
-
 DEFAULT_MODEL = "gpt-4o"
 OPENAI_EMBEDDER = "openai:text-embedding-3-small"
 VOYAGE_EMBEDDER = "voyage:voyage-3.5"

@@ -26,7 +26,6 @@ _ADD_CREDIT = "The account's quota is used up: add credit, or use another model.
 _MODEL = "Check the model name '{model}' ({flag}) and the address."
 _SHORTEN = "Shorten the prompt, or lower --max-tokens."
 
-
 _MAX_RETRY_AFTER = 120.0
 
 _LONGEST_BODY = 20_000

@@ -20,7 +20,6 @@ from halopeel.providers.usage import Meter, dollars
 _FIRST_PAUSE = 60.0
 _LONGEST_PAUSE = 900.0
 
-
 T = TypeVar("T")
 
 _MAX_RETRY_SECONDS = 900

@@ -16,7 +16,6 @@ _LANGCHAIN_ROLES = {
     "tool": "tool",
 }
 
-
 Prompt = str | Sequence[Any]
 """Text, or chat messages: dicts, or the message objects of OpenAI's SDK or of LangChain."""
 

@@ -38,7 +38,6 @@ _EXCLUSIVE = re.compile("cannot both|only one of|only use one", re.I)
 _ABOUT_SCHEMAS = re.compile("response.format|json.schema|response.schema|structured.output", re.I)
 _KINDS_REMEMBERED = 1000
 
-
 _InThread = Callable[[Callable[[], Any]], Awaitable[Any]]
 
 

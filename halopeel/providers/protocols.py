@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 Message = Mapping[str, Any]
 
-
 INTERRUPTED = "error"
 """The service broke off. What it wrote is a fragment, to be neither voted on nor kept."""
 
@@ -27,7 +26,6 @@ _MEANINGS = {
         *("prohibited_content", "blocklist", "spii", "refusal", "guardrail_intervened"),
     ),
 }
-
 
 Vectors = NDArray[np.float32]
 

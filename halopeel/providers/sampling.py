@@ -23,7 +23,6 @@ from halopeel.providers.usage import Meter, prompt_tokens, tokens_in
 Drawn = Completion | ProviderError
 _LOCAL_JUDGE_TOKENS = 512
 
-
 # Below these, `n` saves little, and finding that a server ignores it would double the wait.
 _LONG_PROMPT = 256
 _LONG_LOCAL_PROMPT = 64
@@ -31,7 +30,6 @@ _LONG_LOCAL_PROMPT = 64
 _CACHEABLE_PROMPT = 1024
 
 _ABOUT_N = re.compile(r"(?<![\\\w])n\b|candidate|\bchoices?\b|(multiple|one) completion", re.I)
-
 
 _TOKEN_COUNTS = ("prompt_tokens", "completion_tokens", "cached_tokens", "reasoning_tokens")
 _TOKENS_IN_A_LONG_REPLY = 4096

@@ -11,7 +11,6 @@ from halopeel.providers.protocols import Request
 Meter = Counter[str]
 """A running count under the names of `Usage`'s fields. An unknown cost is NaN, as is its sum."""
 
-
 _TOKENS_IN_AN_IMAGE = 800
 
 
