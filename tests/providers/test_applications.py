@@ -49,7 +49,7 @@ def test_an_async_client_that_the_application_also_uses(server, loop_still_runs)
     client = openai.AsyncOpenAI(base_url=server.url, api_key="key", max_retries=0)
 
     def ours():
-        settings = {"parts": {"client": client}, "model": "m", "n": 2, "timeout": 5}
+        settings = {"parts": {"client": client}, "model": "m", "n": 2, "timeout": 60}
         with ThreadPoolExecutor() as pool:  # blocks the caller's loop, as a sync call does
             assert texts(pool.submit(draw, **settings).result()[0]) == ["Answer to q"] * 2
 

@@ -157,5 +157,6 @@ def test_processes_share_one_cache(server, flags, spawn, hosted):
     processes = [spawn("ask", f"q{i}", "--json", "-n", 40, *flags) for i in range(4)]
     for i, process in enumerate(processes):
         out, err = process.communicate()
-        assert not err
+        # A slow run reports its progress. Anything else would be a complaint about the cache.
+        assert [line for line in err.splitlines() if not line.startswith("Sampling: ")] == []
         assert json.loads(out)["text"] == robust_answer(f"q{i}", n=40, offline=True, **hosted).text

@@ -4,8 +4,7 @@ import itertools
 
 import pytest
 
-from halopeel import HalopeelWarning, InputError, ProviderError
-from halopeel.config import Settings
+from halopeel import HalopeelWarning, InputError, ProviderError, Settings
 from halopeel.providers import limits, local
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
