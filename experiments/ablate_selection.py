@@ -11,25 +11,25 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.labelled_sets import prepared, print_table
+from experiments.labelled_sets import prepared, print_table, scored
 from halopeel.consensus.choice import choose
 from halopeel.consensus.views import WEIGHTS
 from halopeel.evaluation.labelled import RIGHT
 from halopeel.evaluation.statistics import auroc
 from halopeel.evaluation.trials import column
+from halopeel.pipeline.decision import decide
 from halopeel.pipeline.task import configure
 from halopeel.providers import blocking
 from halopeel.providers.usage import Meter
 
 
-def choose_again(trial, vectors=None, *, camps=True, weights=WEIGHTS):
-    if not trial.votes.contested:
-        return trial.outcome
-    grouping = trial.decision.grouping
-    grouping = grouping if camps else replace(grouping, camp=None)
+def choose_again(trial, outcome, decision, vectors=None, *, camps=True, weights=WEIGHTS):
+    if decision is None:
+        return outcome
+    grouping = decision.grouping if camps else replace(decision.grouping, camp=None)
     vectors = trial.vectors if vectors is None else vectors
     choice = choose(trial.votes.texts, vectors, grouping, trial.task.question, weights=weights)
-    return trial.outcome_of(replace(trial.decision, grouping=grouping, choice=choice))
+    return scored(trial, replace(decision, grouping=grouping, choice=choice))
 
 
 async def builtin_vectors(trials):
@@ -37,12 +37,15 @@ async def builtin_vectors(trials):
         return [await session.embed(trial.votes.texts or ["-"], Meter()) for trial in trials]
 
 
-def ablations(trials):
+def ablations(trials, first):
     """Each one's accuracy in percent, and AUROC. A view's weight hardly moves the confidence."""
+    decisions = [decide(t.votes, t.vectors, t.task) if t.votes.contested else None for t in trials]
+    cases = list(zip(trials, first, decisions, strict=True))
+    builtin = blocking.run(builtin_vectors(trials))
     complete = {
-        "halopeel": [trial.outcome for trial in trials],
-        "without camps": [choose_again(trial, camps=False) for trial in trials],
-        "builtin embedder": list(map(choose_again, trials, blocking.run(builtin_vectors(trials)))),
+        "halopeel": first,
+        "without camps": [choose_again(*case, camps=False) for case in cases],
+        "builtin embedder": list(map(choose_again, trials, first, decisions, builtin)),
     }
     found = {}
     for name, outcomes in complete.items():
@@ -52,10 +55,10 @@ def ablations(trials):
     for view in WEIGHTS:
         # Where every sample has one label, the choice cannot matter.
         outcomes = [
-            choose_again(trial, weights=WEIGHTS | {view: 0})
+            choose_again(trial, outcome, decision, weights=WEIGHTS | {view: 0})
             if np.ptp(trial.labels)
-            else trial.outcome
-            for trial in trials
+            else outcome
+            for trial, outcome, decision in cases
         ]
         found[f"without {view}"] = 100 * column(outcomes, "correct").mean()
     return found
@@ -67,7 +70,8 @@ def main():
     parser.add_argument("--prompts", type=int, help="only the first so many of each set")
     arguments = parser.parse_args()
     sets = prepared(arguments.files)
-    results = [ablations(found.trials[: arguments.prompts]) for found in sets.values()]
+    part = slice(arguments.prompts)
+    results = [ablations(found.trials[part], found.outcomes[part]) for found in sets.values()]
     rows = [["", *sets, "mean"]]
     for name in sorted(results[0], key=lambda name: "AUROC" in name):
         values, digits = [result[name] for result in results], 3 if "AUROC" in name else 1

@@ -14,7 +14,7 @@ import numpy as np
 from experiments.labelled_sets import prepared, print_table
 from halopeel.evaluation import scores
 from halopeel.evaluation.evaluate import with_interval
-from halopeel.evaluation.scores import error_by_coverage
+from halopeel.providers import blocking
 
 GROUPS = {"single": "One model", "mixed": "Mixed models", "apart": "Shared misconceptions"}
 HEADINGS = (
@@ -52,7 +52,7 @@ def print_false_rates(sets):
 def print_adaptive(sets):
     rows = [["Adaptive sampling", "Samples saved", "Change in accuracy", "AUROC"]]
     for name, found in sets.items():
-        replayed = scores.adaptive_scores(found)
+        replayed = blocking.run(scores.adaptive_scores(found))
         change = 100 * (replayed["accuracy"] - np.mean([o.correct for o in found.outcomes]))
         saved = f"{replayed['samples_saved']:.0%}"
         rows.append([name, saved, f"{change:+.1f}", f"{replayed['auroc']:.2f}"])
@@ -66,7 +66,7 @@ def draw(groups, path):
     for sets in groups.values():
         for name, found in sets.items():
             results[name] = scores.compare([scores.rule_scores(found)])
-            results[name]["error_by_coverage"] = error_by_coverage(found.outcomes)
+            results[name]["error_by_coverage"] = scores.error_by_coverage(found.outcomes)
     canvas.save(evaluation.evaluation_figure(results, groups), path)
 
 

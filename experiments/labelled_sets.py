@@ -9,12 +9,15 @@ import numpy as np
 
 import halopeel
 from halopeel.evaluation.inputs import Layout
-from halopeel.evaluation.preparation import Request
+from halopeel.evaluation.preparation import Job, answer_sets
+from halopeel.evaluation.trials import outcome_of
 from halopeel.files.writing import replacing
+from halopeel.pipeline.decision import as_answer
 from halopeel.pipeline.task import configure
+from halopeel.providers import blocking
 
 KEPT = Path(__file__).parents[1] / "build" / "labelled_sets"
-SCORING = ("reading", "consensus", "geometry", "pipeline", "evaluation/trials.py")
+SCORING = ("reading", "consensus", "geometry", "pipeline", "evaluation")
 
 
 def prepared(files, *, claims=False):
@@ -28,13 +31,20 @@ def _prepared(file, claims):
     path = KEPT / f"{file.stem}-{_digest(file)}{'-claims' * claims}.pickle"
     if path.exists():
         return pickle.loads(path.read_bytes())
-    request = Request(configure(embedder="local", cache=False), Layout())
-    found = request.run({"": request.read(file)}, answers=not claims, claims=claims).sets[""]
+    job = Job(configure(embedder="local", cache=False), Layout())
+    sets, _ = blocking.run(
+        answer_sets({"": job.read(file)}, job, answers=not claims, claims=claims)
+    )
+    found = sets[""]
     for outdated in KEPT.glob(f"{file.stem}-{'?' * 12}{'-claims' * claims}.pickle"):
         outdated.unlink()
     with replacing(path) as kept:
         pickle.dump(found, kept)
     return found
+
+
+def scored(trial, decision):
+    return outcome_of(trial, decision, as_answer(decision, trial.task))
 
 
 def print_table(rows):
@@ -53,6 +63,6 @@ def with_mean(rows):
 def _digest(file):
     package, digest = Path(halopeel.__file__).parent, hashlib.sha256(file.read_bytes())
     for part in SCORING:
-        for source in sorted(package.glob(part if part.endswith(".py") else f"{part}/**/*.py")):
+        for source in sorted(package.glob(f"{part}/**/*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:12]

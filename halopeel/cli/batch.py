@@ -11,7 +11,7 @@ from halopeel.batch.output import BatchFile, Rows
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show
 from halopeel.errors import HalopeelError, InputError
-from halopeel.files.prompts import FORMATS, read_prompts
+from halopeel.files.prompts import read_prompts
 from halopeel.files.text import open_text
 from halopeel.files.writing import refuse_to_overwrite
 from halopeel.pipeline.task import Setup, configure
@@ -27,8 +27,7 @@ from halopeel.providers.usage import Usage, dollars
     help="The file to write: JSON Lines, or .csv for a spreadsheet.",
 )
 @click.option("--dry-run", is_flag=True, help="Estimate the requests and cost, and send nothing.")
-@click.option("--column", help="The prompt's column or key.  [default: prompt, or question]")
-@click.option("--format", "form", type=click.Choice(FORMATS), help="[default: from the file]")
+@options.prompt_column
 @options.encoding
 @options.schema
 @options.answering

@@ -11,7 +11,7 @@ import tomli_w
 
 from halopeel.cli import options
 from halopeel.cli.console import note, show, show_json
-from halopeel.cli.labelled_options import labelled_input, request_from
+from halopeel.cli.evaluate import job_from
 from halopeel.errors import HalopeelError, InputError
 from halopeel.evaluation.calibration import Calibration, Targets, calibrate_for
 from halopeel.files.text import read_toml
@@ -25,7 +25,7 @@ from halopeel.files.writing import refuse_to_overwrite, write_text
 @click.option("--level", default=0.9, show_default=True, help="How sure the guarantee is.")
 @click.option("--threshold/--no-threshold", default=True, help="Without, fit only the probability.")
 @click.option("--out", type=options.FILE, help="Write the settings here, not to standard output.")
-@labelled_input
+@options.labelled_input
 def command(
     file: str,
     max_error: float | None,
@@ -44,7 +44,7 @@ def command(
     """
     refuse_to_overwrite(out, file, flags["config"], flags["schema"])
     targets = Targets(max_error, max_false_claims, level, threshold)
-    found = calibrate_for(file, request_from(**flags), targets)
+    found = calibrate_for(file, job_from(**flags), targets)
     if as_json:
         show_json(asdict(found))
     if found.usage.requests or found.usage.cache_hits:

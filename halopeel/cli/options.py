@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import click
 
+from halopeel.files.prompts import FORMATS
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
-
-
 DEFAULT_TRIM = "0.5"
 
 
@@ -68,8 +68,15 @@ trim = _option(
     metavar="[SUPPORT]",
     help=f"Drop the claims with less support.  [alone: {DEFAULT_TRIM}]",
 )
+fallback_n = _option("--fallback-n", type=int, help="Samples to draw from it.  [default: 3]")
+_method = _option("--method", type=click.Choice(["erosion", "layers"]), help="[default: erosion]")
 
-embedding = _together(
+prompt_column = _together(
+    click.option("--column", help="The prompt's column or key.  [default: prompt, or question]"),
+    click.option("--format", "form", type=click.Choice(FORMATS), help="[default: from the file]"),
+)
+
+_embedding = _together(
     _option("--embedder", help="local, builtin, voyage:MODEL or openai:MODEL."),
     _option("--embedder-base-url", metavar="URL", help="Where that embedder is served."),
     _option("--concurrency", type=int, help="Requests in flight at once.  [default: 16]"),
@@ -106,18 +113,31 @@ sampling = _together(
     _option("--temperature", type=float, help="[default: 1]"),
     _option("--max-tokens", type=int, help="The longest reply."),
     _option("--seed", type=int, help="Sample i is drawn with this seed plus i."),
-    embedding,
+    _embedding,
 )
 
 answering = _together(
     _option("--min-confidence", type=float, help="Abstain below this confidence."),
     _option("--fallback", metavar="MODEL", help="Ask this model instead of abstaining."),
-    _option("--fallback-n", type=int, help="Samples to draw from it.  [default: 3]"),
+    fallback_n,
     judge,
     trim,
     _option(
         "--adaptive/--no-adaptive", help="Sample in rounds, and stop once the answer is clear."
     ),
-    _option("--method", type=click.Choice(["erosion", "layers"]), help="[default: erosion]"),
+    _method,
+    sampling,
+)
+
+
+labelled_input = _together(
+    click.option("--gold", metavar="COLUMN", help="The right answers. Several go as a|b."),
+    prompt_column,
+    click.option("--save", type=FILE, help="Write the graded samples: .csv or .jsonl."),
+    as_json,
+    encoding,
+    schema,
+    judge,
+    _method,
     sampling,
 )

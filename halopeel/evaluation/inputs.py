@@ -1,6 +1,7 @@
 """Reads what `evaluate` and `calibrate` take: labelled samples, questions, or a batch's output."""
 
 import itertools
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,9 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from halopeel.errors import InputError, suggestion, warn
-from halopeel.evaluation.cost import cost_in_batch
 from halopeel.evaluation.grading import accepted_answers
-from halopeel.evaluation.labelled import SHAPE, Labelled, as_labelled, field
+from halopeel.evaluation.labelled import SHAPE, Cost, Labelled, as_labelled, field
 from halopeel.evaluation.saved_labels import is_sample_row, records_of_rows
 from halopeel.files.prompts import read_prompts
 from halopeel.files.records import field_named, json_records, same_name
@@ -19,7 +19,7 @@ from halopeel.files.text import StrPath, TextFile, open_text
 MAX_PROMPTS = 100_000
 
 Data = StrPath | Iterable[Mapping[str, Any]]
-Placed = tuple[str, Any]
+_Placed = tuple[str, Any]
 """A record, after the words that tell a user where it is."""
 
 _BATCH_CELL = re.compile(r"v\d+ [0-9a-f]{12} [0-9a-f]{12}")
@@ -52,7 +52,7 @@ def read_input(data: Data, layout: Layout) -> list[Labelled]:
     return _items(records, layout, "The list")
 
 
-def _items(records: Iterable[Placed], layout: Layout, source: str) -> list[Labelled]:
+def _items(records: Iterable[_Placed], layout: Layout, source: str) -> list[Labelled]:
     placed = list(itertools.islice(records, 100 * MAX_PROMPTS + 1))
     if placed and is_sample_row(placed[0][1]) and not same_name(layout.gold or "", "correct"):
         placed = records_of_rows(placed)
@@ -62,8 +62,8 @@ def _items(records: Iterable[Placed], layout: Layout, source: str) -> list[Label
         _require_gold_column([record for _, record in placed], layout.gold, source)
     items, skipped = [], []
     for where, record in placed:
-        if lack := _lack(record, layout):
-            skipped.append(f"{where} {lack}")
+        if reason := _reason_to_skip(record, layout):
+            skipped.append(f"{where} {reason}")
         else:
             items.append(_item(record, where, layout))
     if not items:
@@ -95,11 +95,11 @@ def _item(record: Any, where: str, layout: Layout) -> Labelled:
     gold = _gold(record, layout.gold) if layout.gold else record
     if not isinstance(field(record, "samples"), list):
         return Labelled(field(record, "prompt"), gold=gold)
-    cost = cost_in_batch(record.get("usage")) if _is_from_batch(record) else None
+    cost = _cost_in_batch(record.get("usage")) if _is_from_batch(record) else None
     return replace(as_labelled(record, where, needs_labels=False), gold=gold, cost=cost)
 
 
-def _lack(record: Any, layout: Layout) -> str | None:
+def _reason_to_skip(record: Any, layout: Layout) -> str | None:
     if _is_from_batch(record) and record.get("error"):
         return "failed in the batch"
     if not layout.grades:
@@ -143,7 +143,7 @@ def _with_prompt(record: Any, layout: Layout) -> Any:
     return record
 
 
-def _file_records(file: TextFile, layout: Layout) -> Iterator[Placed]:
+def _file_records(file: TextFile, layout: Layout) -> Iterator[_Placed]:
     is_json = file.first_line().startswith(("{", "[")) and file.made_from != "workbook"
     if is_json and not (layout.grades or layout.column or layout.form):
         yield from ((f"{file.name}, line {line}", record) for line, record in json_records(file))
@@ -163,3 +163,12 @@ def _prompt_column(file: TextFile, form: str | None) -> str | None:
         if first and first.columns:
             return name
     return None
+
+
+def _cost_in_batch(usage: Any) -> Cost | None:
+    """From a row's usage, which leaves out the samples that were cached."""
+    if not isinstance(usage, Mapping) or usage.get("cache_hits") or not usage.get("prompt_tokens"):
+        return None
+    dollars = usage.get("cost")
+    tokens = usage["prompt_tokens"] + usage.get("completion_tokens", 0)
+    return Cost(tokens, math.nan if dollars is None else dollars)

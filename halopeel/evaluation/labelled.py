@@ -1,5 +1,9 @@
-"""Labelled samples: {"prompt": ..., "samples": [{"text": ..., "correct": 0 to 1}]} per record."""
+"""A prompt with labelled samples, what they cost, and how one is read from a record.
 
+A record is {"prompt": ..., "samples": [{"text": ..., "correct": 0 to 1}]}.
+"""
+
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,7 +11,6 @@ from typing import Any
 
 from halopeel.config import MAX_SAMPLES
 from halopeel.errors import InputError
-from halopeel.evaluation.cost import Cost
 from halopeel.files.records import field_named, json_records
 from halopeel.files.text import StrPath, open_text
 from halopeel.providers.messages import Prompt
@@ -20,6 +23,15 @@ RIGHT = 0.5
 
 SHAPE = '{"prompt": "...", "samples": [{"text": "...", "correct": 1}]}'
 _WORDS = {"true": 1, "yes": 1, "y": 1, "false": 0, "no": 0, "n": 0}
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of all of one prompt's samples, even if they were cached. What is not known is NaN."""
+
+    tokens: float
+    dollars: float
+    tokens_of_one_sample: float = math.nan
 
 
 @dataclass(frozen=True)

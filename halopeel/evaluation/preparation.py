@@ -1,10 +1,12 @@
-"""What `evaluate` and `calibrate` share: from their arguments to sampled and graded sets."""
+"""What `evaluate` and `calibrate` both do first: draw what is missing, grade it, and answer."""
 
 import asyncio
 import inspect
+import math
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, aclosing, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,26 +14,26 @@ from typing import Any, TypeVar
 import numpy as np
 
 from halopeel.batch.answers import in_order
+from halopeel.check import check_in
+from halopeel.config import Settings
 from halopeel.errors import InputError, ProviderError, warn
-from halopeel.evaluation.cost import cost_of_replies
 from halopeel.evaluation.grading import accepted_answers, grade_by_reading
 from halopeel.evaluation.inputs import Data, Layout, read_input
-from halopeel.evaluation.labelled import Labelled, LabelledSample
+from halopeel.evaluation.labelled import Cost, Labelled, LabelledSample
 from halopeel.evaluation.saved_labels import check_destination, save_labelled
-from halopeel.evaluation.statistics import ScoredClaims, score_labelled_claims
-from halopeel.evaluation.trials import Outcome, Trial, embed_trials
+from halopeel.evaluation.statistics import ScoredClaims
+from halopeel.evaluation.trials import Outcome, Trial, embed_trials, run_trial
 from halopeel.files.text import StrPath
 from halopeel.files.writing import refuse_to_overwrite
-from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.rounds import draw_all
 from halopeel.pipeline.task import Setup, Task, warn_of_settings
 from halopeel.pipeline.votes import collect_votes
-from halopeel.providers import blocking
 from halopeel.providers.connections import Chooser, Connection
 from halopeel.providers.panel import Role
+from halopeel.providers.prices import cost_of
 from halopeel.providers.protocols import Completion
 from halopeel.providers.session import Session
-from halopeel.providers.usage import Meter, Usage
+from halopeel.providers.usage import Meter
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -45,39 +47,97 @@ def silently(label: str, total: int) -> AbstractContextManager[Callable[[], None
 
 
 @dataclass(frozen=True)
-class Plan:
-    """Only with `grades` can samples that lack a label be given one."""
+class Job:
+    """The arguments that `evaluate` and `calibrate` share."""
 
     setup: Setup
-    grades: bool = False
+    layout: Layout
     grade: Grade | None = None
-    scores_answers: bool = True
-    scores_claims: bool = True
+    save: StrPath | None = None
     progress: Progress = silently
 
+    def read(self, data: Data) -> list[Labelled]:
+        if self.grade is not None and not callable(self.grade):
+            raise InputError("grade must be a function of a reply and its gold answer.")
+        if self.save:
+            refuse_to_overwrite(Path(self.save), data if isinstance(data, str | Path) else None)
+            check_destination(Path(self.save))
+        return read_input(data, self.layout)
+
     def task(self, item: Labelled) -> Task:
-        if not item.samples or (self.grades and item.prompt):
+        if not item.samples or (self.layout.grades and item.prompt):
             return self.setup.task(item.prompt)
         return self.setup.task_for_replies(item.prompt)
 
 
-async def each(
-    work: Callable[[T], Awaitable[R]], items: Sequence[T], plan: Plan, label: str
-) -> list[R]:
-    """Concurrently, with the results in order."""
-    results: list[R] = []
-    if not items:
-        return results
-    with plan.progress(label, len(items)) as advance:
-        async with aclosing(in_order(work, items, plan.setup.settings)) as finished:
-            async for result in finished:
-                results.append(result)
-                advance()
-    return results
+@dataclass(frozen=True)
+class AnsweredSet:
+    """One labelled set. The trials and outcomes are of the prompts whose samples have labels."""
+
+    items: Sequence[Labelled]
+    trials: Sequence[Trial]
+    outcomes: Sequence[Outcome]
+    fallback: Sequence[Outcome]
+    """Empty unless every one of those prompts has samples from a fallback."""
+    claims: Sequence[ScoredClaims]
 
 
-async def label_all(session: Session, plan: Plan, items: Sequence[Labelled]) -> list[Labelled]:
-    settings, own = plan.setup.settings, plan.setup.own
+async def answer_sets(
+    sets: Mapping[str, Sequence[Labelled]], job: Job, *, answers: bool = True, claims: bool = True
+) -> tuple[dict[str, AnsweredSet], Session]:
+    """Each set by name, and the closed session, which knows the models and what was spent."""
+    # Every answer is wanted, so that each threshold can be tried on it.
+    settings = job.setup.settings.model_copy(update={"min_confidence": None})
+    job = replace(job, setup=replace(job.setup, settings=settings))
+    every_item = [item for items in sets.values() for item in items]
+    _check_prompts(every_item, job)
+    answered = {}
+    async with _open_session(every_item, job, answers) as session:
+        for name, items in sets.items():
+            if job.layout.grades:
+                items = await _sample_all(session, job, items)
+                items = await _grade_all(job, items)
+            if job.save:
+                _save(items, job, Path(job.save))
+            answered[name] = await _answer_all(session, job, items, answers, claims)
+    return answered, session
+
+
+def first_samples(items: Sequence[Labelled], n: int | None) -> list[Labelled]:
+    return [
+        replace(item, samples=item.samples[:n], cost=None) if n and len(item.samples) > n else item
+        for item in items
+    ]
+
+
+def _check_prompts(items: Sequence[Labelled], job: Job) -> None:
+    """Before anything is bought."""
+    for number, item in enumerate(items, 1):
+        try:
+            job.task(item)
+        except InputError as error:
+            raise InputError(f"Prompt {number}: {error}") from None
+
+
+def _open_session(items: Sequence[Labelled], job: Job, answers: bool) -> Session:
+    setup, grades = job.setup, job.layout.grades
+    draws = not all(item.samples for item in items)
+    has_fallback = "fallback" in setup.own or setup.settings.fallback is not None
+    escalates = has_fallback and not all(item.fallback for item in items)
+    if escalates and not grades:
+        warn("The fallback was left out, since its samples cannot be graded. Add --gold.")
+    if not draws:  # then the first model needs no key
+        setup = replace(setup, own={**setup.own, "sampler": _never_asked})
+    embeds = answers and (grades or any(item.is_graded for item in items))
+    return setup.session(samples=draws or (escalates and grades), embeds=embeds)
+
+
+def _never_asked(request: object) -> str:
+    raise InputError("These prompts came with their samples, so none should be drawn.")
+
+
+async def _sample_all(session: Session, job: Job, items: Sequence[Labelled]) -> list[Labelled]:
+    settings, own = job.setup.settings, job.setup.own
     members = []
     if not all(item.samples for item in items):
         warn_of_settings(session, settings, chooses=False)
@@ -86,25 +146,19 @@ async def label_all(session: Session, plan: Plan, items: Sequence[Labelled]) -> 
 
     async def draw(item: Labelled) -> Labelled | ProviderError:
         try:
-            return await _with_samples(session, plan.task(item), item, members)
+            return await _with_samples(session, job.task(item), item, members)
         except ProviderError as error:
             if error.fatal:
                 raise
             return error
 
-    drawn = await each(draw, items, plan, "Sampling")
+    drawn = await _each(draw, items, job, "Sampling")
     errors = [result for result in drawn if isinstance(result, ProviderError)]
     if len(errors) == len(items):
         raise errors[0]
     if errors:
         warn(f"Left out the prompts that failed: {len(errors):,}. Run again to retry. {errors[0]}")
-    sound = [item for item in drawn if isinstance(item, Labelled)]
-    labelled = []
-    with plan.progress("Grading", len(sound)) as advance:
-        for item in sound:  # one at a time, so that a user's function need not be thread-safe
-            labelled.append(await _with_labels(item, plan.task(item), plan.grade))
-            advance()
-    return labelled
+    return [item for item in drawn if isinstance(item, Labelled)]
 
 
 async def _with_samples(
@@ -113,20 +167,13 @@ async def _with_samples(
     """The fallback is asked every question, so that any threshold can be tried afterwards."""
     if not item.samples:
         replies = await _draw(session, task, "model")
-        cost = cost_of_replies(replies, members, task.settings)
+        cost = _cost_of_replies(replies, members, task.settings)
         item = replace(item, samples=_unlabelled(replies, task), cost=cost)
     if session.fallback_model and not item.fallback:
         few = task.settings.model_copy(update={"n": task.settings.fallback_n, "min_samples": None})
         replies = await _draw(session, replace(task, settings=few), "fallback")
         item = replace(item, fallback=_unlabelled(replies, task))
     return item
-
-
-async def _with_labels(item: Labelled, task: Task, grade: Grade | None) -> Labelled:
-    """A label that is there already stays, since a person may have corrected it."""
-    samples = await _labelled(item.samples, item.gold, task, grade)
-    fallback = await _labelled(item.fallback, item.gold, task, grade)
-    return replace(item, samples=samples, fallback=fallback)
 
 
 async def _draw(session: Session, task: Task, role: Role) -> list[Completion]:
@@ -138,9 +185,42 @@ def _unlabelled(replies: Sequence[Completion], task: Task) -> tuple[LabelledSamp
     return tuple(map(LabelledSample, collect_votes(replies, schema=task.schema).samples))
 
 
-async def _labelled(
+def _cost_of_replies(
+    replies: Sequence[Completion], members: Sequence[Connection], settings: Settings
+) -> Cost | None:
+    """None if the model does not count its tokens."""
+    prompts = [reply.prompt_tokens for reply in replies]
+    completions = [reply.completion_tokens for reply in replies]
+    if not any(prompts):
+        return None
+    named = {member.name: member for member in members}
+    dollars = sum(
+        cost_of(named[reply.model], settings, reply.prompt_tokens, reply.completion_tokens)
+        if reply.model in named
+        else math.nan
+        for reply in replies
+    )
+    # Replies to one request share its prompt, which is counted with one of them.
+    one_sample = max(prompts) + sum(completions) / len(replies)
+    return Cost(sum(prompts) + sum(completions), dollars, one_sample)
+
+
+async def _grade_all(job: Job, items: Sequence[Labelled]) -> list[Labelled]:
+    graded = []
+    with job.progress("Grading", len(items)) as advance:
+        for item in items:  # one at a time, so that a user's function need not be thread-safe
+            task = job.task(item)
+            samples = await _graded(item.samples, item.gold, task, job.grade)
+            fallback = await _graded(item.fallback, item.gold, task, job.grade)
+            graded.append(replace(item, samples=samples, fallback=fallback))
+            advance()
+    return graded
+
+
+async def _graded(
     samples: tuple[LabelledSample, ...], gold: Any, task: Task, grade: Grade | None
 ) -> tuple[LabelledSample, ...]:
+    """A label that is there already stays, since a person may have corrected it."""
     if all(sample.correct is not None for sample in samples):
         return samples
     votes = collect_votes([sample.reply for sample in samples], task.key, task.schema)
@@ -150,7 +230,7 @@ async def _labelled(
             vote if votes.samples[index].tool_calls else votes.samples[index].text
             for index, vote in zip(votes.voters, votes.texts, strict=True)
         ]
-        graded = {text: await _call(grade, text, gold) for text in dict.fromkeys(texts)}
+        graded = {text: await _call_grader(grade, text, gold) for text in dict.fromkeys(texts)}
         labels[list(votes.voters)] = [graded[text] for text in texts]
     elif votes.texts:
         arguments = votes.texts, accepted_answers(gold), task.question
@@ -161,7 +241,7 @@ async def _labelled(
     )
 
 
-async def _call(grade: Grade, text: str, gold: Any) -> float:
+async def _call_grader(grade: Grade, text: str, gold: Any) -> float:
     label = await asyncio.to_thread(grade, text, gold)
     label = await label if inspect.isawaitable(label) else label
     if not (isinstance(label, Real | np.bool_) and 0 <= float(label) <= 1):
@@ -172,130 +252,55 @@ async def _call(grade: Grade, text: str, gold: Any) -> float:
     return float(label)
 
 
-@dataclass(frozen=True)
-class Prepared:
-    """One labelled set. The trials and outcomes are of the prompts whose samples have labels."""
-
-    items: Sequence[Labelled]
-    trials: Sequence[Trial]
-    outcomes: Sequence[Outcome]
-    fallback: Sequence[Outcome]
-    """Empty unless every one of those prompts has samples from a fallback."""
-    claims: Sequence[ScoredClaims]
+def _save(items: Sequence[Labelled], job: Job, path: Path) -> None:
+    if job.grade and not job.layout.gold:  # the function was given the whole record
+        items = [replace(item, gold=None) for item in items]
+    save_labelled(items, path)
 
 
-@dataclass(frozen=True)
-class Run:
-    sets: Mapping[str, Prepared]
-    models: list[str]
-    """Empty if no sample had to be drawn."""
-    embedder: str | None
-    judge: str | None
-    usage: Usage
-
-
-async def prepare(
-    sets: Mapping[str, Sequence[Labelled]],
-    plan: Plan,
-    on_labelled: Callable[[Sequence[Labelled]], None] | None = None,
-) -> Run:
-    items = [item for listed in sets.values() for item in listed]
-    for number, item in enumerate(items, 1):  # before anything is bought
-        try:
-            plan.task(item)
-        except InputError as error:
-            raise InputError(f"Prompt {number}: {error}") from None
-    prepared = {}
-    async with _session(items, plan) as session:
-        for name, listed in sets.items():
-            if plan.grades:
-                listed = await label_all(session, plan, listed)
-            if on_labelled:
-                on_labelled(listed)
-            prepared[name] = await _prepared(session, plan, listed)
-    models = [] if all(item.samples for item in items) else session.models
-    return Run(prepared, models, session.embedder, session.judge_model, Usage(**session.total))
-
-
-def _session(items: Sequence[Labelled], plan: Plan) -> Session:
-    setup = plan.setup
-    draws = not all(item.samples for item in items)
-    has_fallback = "fallback" in setup.own or setup.settings.fallback is not None
-    escalates = has_fallback and not all(item.fallback for item in items)
-    if escalates and not plan.grades:
-        warn("The fallback was left out, since its samples cannot be graded. Add --gold.")
-    if not draws:  # then the first model needs no key
-        setup = replace(setup, own={**setup.own, "sampler": _never_asked})
-    embeds = plan.scores_answers and (plan.grades or any(item.is_graded for item in items))
-    return setup.session(samples=draws or (escalates and plan.grades), embeds=embeds)
-
-
-def _never_asked(request: object) -> str:
-    raise InputError("These prompts came with their samples, so none should be drawn.")
-
-
-async def _prepared(session: Session, plan: Plan, items: Sequence[Labelled]) -> Prepared:
-    async def choose(trial: Trial) -> Outcome:
-        if not (session.judge_model and trial.votes.texts):
-            await asyncio.sleep(0)
-            return trial.outcome
-        decision = await asyncio.to_thread(lambda: trial.decision)
-        return trial.outcome_of(await judge_camps(session, trial.task, decision, Meter()))
-
-    async def check(item: Labelled) -> ScoredClaims:
-        return await score_labelled_claims(session, plan.task(item), item)
-
-    graded = [item for item in items if item.is_graded and plan.scores_answers]
-    trials = await embed_trials(session, [(plan.task(item), item.samples) for item in graded])
-    seconds = [(plan.task(item), item.fallback) for item in graded if item.fallback]
+async def _answer_all(
+    session: Session, job: Job, items: Sequence[Labelled], answers: bool, claims: bool
+) -> AnsweredSet:
+    graded = [item for item in items if item.is_graded and answers]
+    trials = await embed_trials(session, [(job.task(item), item.samples) for item in graded])
+    seconds = [(job.task(item), item.fallback) for item in graded if item.fallback]
     if 0 < len(seconds) < len(graded):
         warn("Some prompts have no samples from the fallback, so escalation is not shown.")
     fallback = await embed_trials(session, seconds if len(seconds) == len(graded) else [])
-    with_claims = [item for item in items if item.has_claims and plan.scores_claims]
-    return Prepared(
+    with_claims = [item for item in items if item.has_claims and claims]
+    choose = partial(run_trial, session=session)
+    return AnsweredSet(
         items,
         trials,
-        await each(choose, trials, plan, "Choosing"),
-        await each(choose, fallback, plan, "Choosing for the fallback"),
-        await each(check, with_claims, plan, "Checking claims"),
+        await _each(choose, trials, job, "Choosing"),
+        await _each(choose, fallback, job, "Choosing for the fallback"),
+        await _each(partial(_score_claims, session, job), with_claims, job, "Checking claims"),
     )
 
 
-@dataclass(frozen=True)
-class Request:
-    setup: Setup
-    layout: Layout
-    grade: Grade | None = None
-    save: StrPath | None = None
-    progress: Progress = silently
-
-    def read(self, data: Data, n: int | None = None) -> list[Labelled]:
-        """With `n`, each prompt keeps only its first n samples."""
-        if self.grade is not None and not callable(self.grade):
-            raise InputError("grade must be a function of a reply and its gold answer.")
-        if self.save:
-            refuse_to_overwrite(Path(self.save), data if isinstance(data, str | Path) else None)
-            check_destination(Path(self.save))
-        return first_samples(read_input(data, self.layout), n)
-
-    def run(
-        self, sets: Mapping[str, Sequence[Labelled]], *, answers: bool = True, claims: bool = True
-    ) -> Run:
-        def keep(items: Sequence[Labelled]) -> None:
-            if self.save and not self.layout.gold:  # the function was given the whole record
-                items = [replace(item, gold=None) if self.grade else item for item in items]
-            if self.save:
-                save_labelled(items, Path(self.save))
-
-        # Every answer is wanted, so that each threshold can be tried on it.
-        settings = self.setup.settings.model_copy(update={"min_confidence": None})
-        setup = replace(self.setup, settings=settings)
-        plan = Plan(setup, self.layout.grades, self.grade, answers, claims, self.progress)
-        return blocking.run(prepare(sets, plan, keep))
+async def _score_claims(session: Session, job: Job, item: Labelled) -> ScoredClaims:
+    """Each labelled reply's claims are checked against the prompt and the other samples."""
+    task, support, false = job.task(item), [], []
+    usable = ["" if labelled.reply.refusal else labelled.sample.text for labelled in item.samples]
+    for index, labelled in enumerate(item.samples):
+        if labelled.claims:
+            texts = [text for text, _ in labelled.claims]
+            claims = await check_in(session, task, texts, usable[:index] + usable[index + 1 :])
+            support += [claim.support for claim in claims]
+            false += [not true for _, true in labelled.claims]
+    return ScoredClaims(np.array(support), np.array(false))
 
 
-def first_samples(items: Sequence[Labelled], n: int | None) -> list[Labelled]:
-    return [
-        replace(item, samples=item.samples[:n], cost=None) if n and len(item.samples) > n else item
-        for item in items
-    ]
+async def _each(
+    work: Callable[[T], Awaitable[R]], items: Sequence[T], job: Job, label: str
+) -> list[R]:
+    """Concurrently, with the results in order."""
+    results: list[R] = []
+    if not items:
+        return results
+    with job.progress(label, len(items)) as advance:
+        async with aclosing(in_order(work, items, job.setup.settings)) as finished:
+            async for result in finished:
+                results.append(result)
+                advance()
+    return results

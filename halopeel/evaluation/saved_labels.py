@@ -28,15 +28,34 @@ _FRAGILE = re.compile(
     r"\s*['=+\-@＝＋－＠]|[\s$€£(.]*\d[^\n]{0,30}$|\w{3,9}[ -]\d[\d, ]*$|(?:true|false)$", re.I
 )
 
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_CELL_CHARS = 32_767
 
-def as_table(records: Sequence[Mapping[str, Any]], delimiter: str) -> str:
-    rows = [row for record in records for row in _rows(record)]
-    columns = [*_COLUMNS, *(name for name in _DETAILS if any(row.get(name) for row in rows))]
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(columns)
-    writer.writerows([_as_cell(row.get(name)) for name in columns] for row in rows)
-    return "\ufeff" + text.getvalue()  # without the mark, Excel reads it in the local code page
+
+def check_destination(path: Path) -> None:
+    """Before anything is bought."""
+    if path.suffix.lower() not in (*_DELIMITERS, ".jsonl", ".ndjson"):
+        raise InputError(f"Cannot save labels as {path}. End its name in .csv, .tsv or .jsonl.")
+    with writing(path):
+        path.parent.stat()
+
+
+def save_labelled(items: Sequence[Labelled], path: Path) -> Path:
+    """Returns where they went, since a file that may hold corrections is never written over."""
+    records = [_saved_record(item, number) for number, item in enumerate(items, 1)]
+    if delimiter := _DELIMITERS.get(path.suffix.lower()):
+        text = _as_table(records, delimiter)
+        if any(len(str(cell)) > _CELL_CHARS for i in items for cell in (i.prompt, *i.texts)):
+            warn(f"{path} has cells too long for Excel. To edit those safely, save as .jsonl.")
+    else:
+        text = "".join(json.dumps(r, ensure_ascii=False, default=str) + "\n" for r in records)
+    target, numbers = path, itertools.count(2)
+    while target.is_file() and target.read_bytes() not in (b"", text.encode(errors="replace")):
+        target = path.with_stem(f"{path.stem}-{next(numbers)}")
+    if target != path:
+        warn(f"{path} may hold your corrections, so the labels went to {target}.")
+    write_text(target, text)
+    return target
 
 
 def is_sample_row(record: Any) -> bool:
@@ -58,6 +77,37 @@ def records_of_rows(rows: Sequence[tuple[str, Any]]) -> list[tuple[str, Any]]:
     return [(group[0][0], _record(group)) for group in groups.values()]
 
 
+def _saved_record(item: Labelled, number: int) -> dict[str, Any]:
+    record = {"id": number, "prompt": item.prompt, "gold": item.gold}
+    record["samples"] = list(map(_sample, item.samples))
+    if item.fallback:
+        record["fallback"] = list(map(_sample, item.fallback))
+    return record | {"labels_version": FORMAT_VERSION}
+
+
+def _sample(labelled: LabelledSample) -> dict[str, Any]:
+    sample, label = labelled.sample, labelled.correct
+    details = {
+        "model": sample.model,
+        "truncated": sample.truncated,
+        "left_out": sample.left_out,
+        "tool_calls": sample.tool_calls,
+        "claims": [{"text": text, "correct": int(true)} for text, true in labelled.claims],
+    }
+    correct = int(label) if label in (0, 1) else label
+    return {"text": sample.text, "correct": correct} | {k: v for k, v in details.items() if v}
+
+
+def _as_table(records: Sequence[Mapping[str, Any]], delimiter: str) -> str:
+    rows = [row for record in records for row in _rows(record)]
+    columns = [*_COLUMNS, *(name for name in _DETAILS if any(row.get(name) for row in rows))]
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(columns)
+    writer.writerows([_as_cell(row.get(name)) for name in columns] for row in rows)
+    return "\ufeff" + text.getvalue()  # without the mark, Excel reads it in the local code page
+
+
 def _rows(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     shared = {name: record[name] for name in ("id", "prompt", "labels_version")}
     accepted = accepted_answers(record["gold"])
@@ -69,6 +119,14 @@ def _rows(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         for positions in copies.values():
             places = " ".join(f"#{position}" for position in positions)
             yield shared | samples[positions[0] - 1] | {"role": role, "positions": places}
+
+
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return int(value)
+    if isinstance(value, list | tuple | Mapping):
+        return json.dumps(value, ensure_ascii=False)
+    return f"'{value}" if isinstance(value, str) and _FRAGILE.match(value) else value
 
 
 def _record(group: Sequence[tuple[str, dict[str, Any]]]) -> dict[str, Any]:
@@ -92,14 +150,6 @@ def _record(group: Sequence[tuple[str, dict[str, Any]]]) -> dict[str, Any]:
     return record
 
 
-def _as_cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return int(value)
-    if isinstance(value, list | tuple | Mapping):
-        return json.dumps(value, ensure_ascii=False)
-    return f"'{value}" if isinstance(value, str) and _FRAGILE.match(value) else value
-
-
 def _from_cell(cell: Any) -> Any:
     is_guarded = isinstance(cell, str) and cell.startswith("'") and _FRAGILE.match(cell[1:])
     return cell[1:] if is_guarded else cell
@@ -110,54 +160,3 @@ def _listed(cell: Any) -> Any:
         with suppress(ValueError, RecursionError):
             return json.loads(cell)
     return cell
-
-
-_DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_CELL_CHARS = 32_767
-
-
-def check_destination(path: Path) -> None:
-    """Before anything is bought."""
-    if path.suffix.lower() not in (*_DELIMITERS, ".jsonl", ".ndjson"):
-        raise InputError(f"Cannot save labels as {path}. End its name in .csv, .tsv or .jsonl.")
-    with writing(path):
-        path.parent.stat()
-
-
-def save_labelled(items: Sequence[Labelled], path: Path) -> Path:
-    """Returns where they went, since a file that may hold corrections is never written over."""
-    records = [_saved_record(item, number) for number, item in enumerate(items, 1)]
-    if delimiter := _DELIMITERS.get(path.suffix.lower()):
-        text = as_table(records, delimiter)
-        if any(len(str(cell)) > _CELL_CHARS for i in items for cell in (i.prompt, *i.texts)):
-            warn(f"{path} has cells too long for Excel. To edit those safely, save as .jsonl.")
-    else:
-        text = "".join(json.dumps(r, ensure_ascii=False, default=str) + "\n" for r in records)
-    target, numbers = path, itertools.count(2)
-    while target.is_file() and target.read_bytes() not in (b"", text.encode(errors="replace")):
-        target = path.with_stem(f"{path.stem}-{next(numbers)}")
-    if target != path:
-        warn(f"{path} may hold your corrections, so the labels went to {target}.")
-    write_text(target, text)
-    return target
-
-
-def _saved_record(item: Labelled, number: int) -> dict[str, Any]:
-    record = {"id": number, "prompt": item.prompt, "gold": item.gold}
-    record["samples"] = list(map(_sample, item.samples))
-    if item.fallback:
-        record["fallback"] = list(map(_sample, item.fallback))
-    return record | {"labels_version": FORMAT_VERSION}
-
-
-def _sample(labelled: LabelledSample) -> dict[str, Any]:
-    sample, label = labelled.sample, labelled.correct
-    details = {
-        "model": sample.model,
-        "truncated": sample.truncated,
-        "left_out": sample.left_out,
-        "tool_calls": sample.tool_calls,
-        "claims": [{"text": text, "correct": int(true)} for text, true in labelled.claims],
-    }
-    correct = int(label) if label in (0, 1) else label
-    return {"text": sample.text, "correct": correct} | {k: v for k, v in details.items() if v}

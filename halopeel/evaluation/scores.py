@@ -1,5 +1,6 @@
 """Scores halopeel and the baselines on labelled samples. Shares run from 0 to 1."""
 
+import math
 import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,94 +8,27 @@ from typing import Any
 import numpy as np
 
 from halopeel.config import CalibrationTable, Settings
-from halopeel.evaluation.cost import mean_cost
-from halopeel.evaluation.labelled import RIGHT
-from halopeel.evaluation.preparation import Prepared, Progress, silently
+from halopeel.evaluation.labelled import RIGHT, Cost
+from halopeel.evaluation.preparation import AnsweredSet, Progress, silently
 from halopeel.evaluation.statistics import auroc, calibration_error, claim_scores, mean_interval
 from halopeel.evaluation.trials import (
-    RIVALS,
+    BASELINES,
     Outcome,
     Trial,
-    adaptive_outcome,
     baseline_scores,
     column,
+    replay,
+    replay_adaptively,
 )
 from halopeel.geometry.numerics import Floats
 from halopeel.pipeline.calibrated import probability
+from halopeel.providers import blocking
 
 Curves = dict[str, list[float]]
 
 _SIZES = (1, 3, 5, 8, 16, 32, 64, 128, 256, 512)
 _SUBSETS = 2  # of each size, for each prompt
 _ENOUGH_GAIN, _ENOUGH_POINTS = 0.9, 0.01
-
-
-def accuracy_by_n(trials: Sequence[Trial], progress: Progress) -> Curves:
-    """On seeded runs of neighbouring samples, which hold a panel's members in equal parts."""
-    most = statistics.median_low(len(trial.labels) for trial in trials)
-    sizes = [size for size in _SIZES if size < most]
-    rng, table = np.random.default_rng(0), []
-    with progress("Replaying with fewer samples", len(trials)) as advance:
-        for trial in trials:
-            count = len(trial.labels)
-            start = int(rng.integers(count))
-            table.append([_accuracy_at(trial, size, start) for size in (*sizes, count)])
-            advance()
-    by_rule = np.mean(table, axis=0).T.tolist()
-    return {"n": [*sizes, most], **dict(zip((*RIVALS, "halopeel"), by_rule, strict=True))}
-
-
-def n_worth_paying_for(by_n: Curves) -> int:
-    """The fewest samples that give nine tenths of the whole gain, or come within a point of it."""
-    first, last = by_n["halopeel"][0], by_n["halopeel"][-1]
-    enough = min(first + _ENOUGH_GAIN * (last - first), last - _ENOUGH_POINTS)
-    reached = zip(by_n["n"], by_n["halopeel"], strict=True)
-    return int(next(n for n, accuracy in reached if accuracy >= enough - 1e-12))
-
-
-def error_by_coverage(outcomes: Sequence[Outcome]) -> Curves:
-    scores, correct = column(outcomes, "score"), column(outcomes, "correct")
-    thresholds = np.unique(np.floor(scores[scores >= 0] * 100 + 1e-9))[::-1] / 100
-    answered = [scores >= threshold for threshold in thresholds]
-    return {
-        "min_confidence": thresholds.tolist(),
-        "coverage": [float(mask.mean()) for mask in answered],
-        "error": [float(1 - correct[mask].mean()) for mask in answered],
-    }
-
-
-def accuracy_by_escalation(first: Sequence[Outcome], fallback: Sequence[Outcome]) -> Curves:
-    """As the product escalates: where the fallback has no majority it abstains, which scores 0."""
-    scores = column(first, "score")
-    speaks = np.array([outcome.has_majority and not outcome.declined for outcome in fallback])
-    rescued = np.where(speaks, column(fallback, "correct"), 0)
-    above = np.floor(scores[scores >= 0] * 1000 + 1e-9) + 1
-    thresholds = np.unique([0, *above]) / 1000
-    escalated = [scores < threshold for threshold in thresholds]
-    correct = column(first, "correct")
-    return {
-        "min_confidence": thresholds.tolist(),
-        "escalated": [float(mask.mean()) for mask in escalated],
-        "accuracy": [float(np.where(mask, rescued, correct).mean()) for mask in escalated],
-        "abstained": [float((mask & ~speaks).mean()) for mask in escalated],
-    }
-
-
-def _accuracy_at(trial: Trial, size: int, start: int) -> list[float]:
-    count = len(trial.labels)
-    if size == 1:
-        return [float(trial.labels.mean())] * (len(RIVALS) + 1)
-    rows = []
-    for subset in range(np.clip(count // size, 1, _SUBSETS)):
-        places = range(start + subset * size, start + subset * size + min(size, count))
-        part = trial.subset([place % count for place in places])
-        scores = baseline_scores(part, RIVALS)
-        # Where every sample has one label, there is no need to read them.
-        is_foregone = part.votes.texts and not np.ptp(part.labels)
-        ours = part.labels[0] if is_foregone else part.outcome.correct
-        rows.append([*(scores[rule] for rule in RIVALS), ours])
-    return [float(mean) for mean in np.mean(rows, axis=0)]
-
 
 Scores = dict[str, Floats]
 """For each rule, the label of its choice on each prompt."""
@@ -105,24 +39,22 @@ _FALSE_RATES = ("false_dissent", "false_agreement")
 
 
 def score_sets(
-    sets: Mapping[str, Prepared], settings: Settings, progress: Progress = silently
+    sets: Mapping[str, AnsweredSet], settings: Settings, progress: Progress = silently
 ) -> dict[str, Any]:
     """Each set's results, and their unweighted mean as "overall"."""
-    scores = {name: rule_scores(prepared) for name, prepared in sets.items() if prepared.trials}
+    scores = {name: rule_scores(answered) for name, answered in sets.items() if answered.trials}
     summaries = {name: _summary(sets[name], settings.calibration) for name in scores}
     if settings.adaptive:  # it reads each prompt's samples again in every round
         for name, summary in summaries.items():
-            summary["adaptive"] = adaptive_scores(sets[name], progress)
+            summary["adaptive"] = blocking.run(adaptive_scores(sets[name], progress))
     results: dict[str, dict[str, Any]] = {}
-    for name, prepared in sets.items():
-        results[name] = {"prompts": len(prepared.trials or prepared.items)}
+    for name, answered in sets.items():
+        results[name] = {"prompts": len(answered.trials or answered.items)}
         if name in scores:
-            results[name] |= compare([scores[name]]) | summaries[name] | _curves(prepared, progress)
-            is_worth_it = results[name]["beyond_noise"] and _gain(results[name]) > 0
-            by_n = results[name]["accuracy_by_n"]
-            results[name]["best_n"] = n_worth_paying_for(by_n) if is_worth_it else 1
-        if prepared.claims:
-            results[name]["claims"] = claim_scores(prepared.claims)
+            results[name] |= compare([scores[name]]) | summaries[name] | _curves(answered, progress)
+            results[name]["best_n"] = _n_worth_paying_for(results[name])
+        if answered.claims:
+            results[name]["claims"] = claim_scores(answered.claims)
     overall = {"prompts": sum(result["prompts"] for result in results.values())}
     if scores:
         overall |= compare(list(scores.values())) | _averaged(list(summaries.values()))
@@ -132,11 +64,11 @@ def score_sets(
     return {"sets": results, "overall": overall}
 
 
-def rule_scores(prepared: Prepared) -> Scores:
-    rows = [baseline_scores(trial) for trial in prepared.trials]
+def rule_scores(answered: AnsweredSet) -> Scores:
+    rows = [baseline_scores(trial) for trial in answered.trials]
     return {rule: np.array([row[rule] for row in rows]) for rule in rows[0]} | {
-        "halopeel": column(prepared.outcomes, "correct"),
-        "oracle": np.array([trial.labels.max() for trial in prepared.trials]),
+        "halopeel": column(answered.outcomes, "correct"),
+        "oracle": np.array([trial.labels.max() for trial in answered.trials]),
     }
 
 
@@ -157,7 +89,7 @@ def compare(sets: Sequence[Scores]) -> dict[str, Any]:
         "accuracy": accuracy,
         "gain_over": gains,
         "beyond_noise": differences >= _FEWEST_DIFFERENCES and not low <= 0 <= high,
-        "strongest_baseline": max(("one sample", *RIVALS), key=accuracy.__getitem__),
+        "strongest_baseline": max(("one sample", *BASELINES), key=accuracy.__getitem__),
     }
 
 
@@ -183,13 +115,31 @@ def mean_false_rates(sets: Sequence[Sequence[Outcome]]) -> dict[str, float | Non
     return rates
 
 
-def _gain(result: Mapping[str, Any]) -> float:
-    return float(result["gain_over"]["one sample"]["difference"])
+async def adaptive_scores(answered: AnsweredSet, progress: Progress = silently) -> dict[str, Any]:
+    replayed = []
+    with progress("Replaying adaptive sampling", len(answered.trials)) as advance:
+        for trial, whole in zip(answered.trials, answered.outcomes, strict=True):
+            replayed.append(await replay_adaptively(trial, whole))
+            advance()
+    drawn, held = (column(outcomes, "samples").sum() for outcomes in (replayed, answered.outcomes))
+    accuracy = float(column(replayed, "correct").mean())
+    return {"accuracy": accuracy, "samples_saved": 1 - drawn / held, **confidence_scores(replayed)}
 
 
-def _summary(prepared: Prepared, calibration: CalibrationTable | None) -> dict[str, Any]:
-    full = prepared.outcomes
-    mean_length = sum(trial.lengths.mean() for trial in prepared.trials)
+def error_by_coverage(outcomes: Sequence[Outcome]) -> Curves:
+    scores, correct = column(outcomes, "score"), column(outcomes, "correct")
+    thresholds = np.unique(np.floor(scores[scores >= 0] * 100 + 1e-9))[::-1] / 100
+    answered = [scores >= threshold for threshold in thresholds]
+    return {
+        "min_confidence": thresholds.tolist(),
+        "coverage": [float(mask.mean()) for mask in answered],
+        "error": [float(1 - correct[mask].mean()) for mask in answered],
+    }
+
+
+def _summary(answered: AnsweredSet, calibration: CalibrationTable | None) -> dict[str, Any]:
+    full = answered.outcomes
+    mean_length = sum(trial.lengths.mean() for trial in answered.trials)
     summary: dict[str, Any] = {
         **confidence_scores(full),
         **mean_false_rates([full]),
@@ -203,28 +153,79 @@ def _summary(prepared: Prepared, calibration: CalibrationTable | None) -> dict[s
     return summary
 
 
-def adaptive_scores(prepared: Prepared, progress: Progress = silently) -> dict[str, Any]:
-    replayed = []
-    with progress("Replaying adaptive sampling", len(prepared.trials)) as advance:
-        for trial in prepared.trials:
-            replayed.append(adaptive_outcome(trial))
-            advance()
-    drawn, held = (column(outcomes, "samples").sum() for outcomes in (replayed, prepared.outcomes))
-    accuracy = float(column(replayed, "correct").mean())
-    return {"accuracy": accuracy, "samples_saved": 1 - drawn / held, **confidence_scores(replayed)}
-
-
-def _curves(prepared: Prepared, progress: Progress) -> dict[str, Any]:
-    outcomes = prepared.outcomes
+def _curves(answered: AnsweredSet, progress: Progress) -> dict[str, Any]:
+    outcomes = answered.outcomes
     found = {
         "n": statistics.median_low(outcome.samples for outcome in outcomes),
-        "cost": mean_cost([item.cost for item in prepared.items]),
-        "accuracy_by_n": accuracy_by_n(prepared.trials, progress),
+        "cost": _mean_cost([item.cost for item in answered.items]),
+        "accuracy_by_n": blocking.run(_accuracy_by_n(answered, progress)),
         "error_by_coverage": error_by_coverage(outcomes),
     }
-    if prepared.fallback:
-        found["accuracy_by_escalation"] = accuracy_by_escalation(outcomes, prepared.fallback)
+    if answered.fallback:
+        found["accuracy_by_escalation"] = _accuracy_by_escalation(outcomes, answered.fallback)
     return found
+
+
+async def _accuracy_by_n(answered: AnsweredSet, progress: Progress) -> Curves:
+    """On seeded runs of neighbouring samples, which hold a panel's members in equal parts."""
+    trials = answered.trials
+    most = statistics.median_low(len(trial.labels) for trial in trials)
+    sizes = [size for size in _SIZES if size < most]
+    rng, table = np.random.default_rng(0), []
+    with progress("Replaying with fewer samples", len(trials)) as advance:
+        for trial, whole in zip(trials, answered.outcomes, strict=True):
+            count = len(trial.labels)
+            start = int(rng.integers(count))
+            table.append(
+                [await _accuracy_at(trial, whole, size, start) for size in (*sizes, count)]
+            )
+            advance()
+    by_rule = np.mean(table, axis=0).T.tolist()
+    return {"n": [*sizes, most], **dict(zip((*BASELINES, "halopeel"), by_rule, strict=True))}
+
+
+async def _accuracy_at(trial: Trial, whole: Outcome, size: int, start: int) -> list[float]:
+    count = len(trial.labels)
+    if size == 1:
+        return [float(trial.labels.mean())] * (len(BASELINES) + 1)
+    rows = []
+    for subset in range(np.clip(count // size, 1, _SUBSETS)):
+        places = range(start + subset * size, start + subset * size + min(size, count))
+        part = trial.subset([place % count for place in places])
+        scores = baseline_scores(part, BASELINES)
+        # Where every sample has one label, there is no need to read them.
+        is_uniform = part.votes.texts and not np.ptp(part.labels)
+        ours = part.labels[0] if is_uniform else (await replay(part, whole)).correct
+        rows.append([*(scores[rule] for rule in BASELINES), ours])
+    return [float(mean) for mean in np.mean(rows, axis=0)]
+
+
+def _n_worth_paying_for(result: Mapping[str, Any]) -> int:
+    """The fewest samples that give nine tenths of the whole gain, or come within a point of it."""
+    if not (result["beyond_noise"] and result["gain_over"]["one sample"]["difference"] > 0):
+        return 1
+    by_n = result["accuracy_by_n"]
+    first, last = by_n["halopeel"][0], by_n["halopeel"][-1]
+    enough = min(first + _ENOUGH_GAIN * (last - first), last - _ENOUGH_POINTS)
+    reached = zip(by_n["n"], by_n["halopeel"], strict=True)
+    return int(next(n for n, accuracy in reached if accuracy >= enough - 1e-12))
+
+
+def _accuracy_by_escalation(first: Sequence[Outcome], fallback: Sequence[Outcome]) -> Curves:
+    """As the product escalates: where the fallback has no majority it abstains, which scores 0."""
+    scores = column(first, "score")
+    answers = np.array([outcome.has_majority and not outcome.declined for outcome in fallback])
+    after_fallback = np.where(answers, column(fallback, "correct"), 0)
+    above = np.floor(scores[scores >= 0] * 1000 + 1e-9) + 1
+    thresholds = np.unique([0, *above]) / 1000
+    escalated = [scores < threshold for threshold in thresholds]
+    correct = column(first, "correct")
+    return {
+        "min_confidence": thresholds.tolist(),
+        "escalated": [float(mask.mean()) for mask in escalated],
+        "accuracy": [float(np.where(mask, after_fallback, correct).mean()) for mask in escalated],
+        "abstained": [float((mask & ~answers).mean()) for mask in escalated],
+    }
 
 
 def _averaged(summaries: Sequence[Any]) -> Any:
@@ -232,3 +233,10 @@ def _averaged(summaries: Sequence[Any]) -> Any:
         return {name: _averaged([summary[name] for summary in summaries]) for name in summaries[0]}
     known = [value for value in summaries if value is not None]
     return float(np.mean(known)) if known else None
+
+
+def _mean_cost(costs: Sequence[Cost | None]) -> dict[str, float | None]:
+    known = [(c.tokens, c.dollars, c.tokens_of_one_sample) for c in costs if c]
+    means = np.mean(known, axis=0).tolist() if known else [math.nan] * 3
+    names = ("tokens", "dollars", "tokens_of_one_sample")
+    return {name: None if math.isnan(m) else m for name, m in zip(names, means, strict=True)}

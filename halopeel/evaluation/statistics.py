@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from halopeel.check import check_in
-from halopeel.evaluation.labelled import Labelled
 from halopeel.geometry.numerics import Floats
-from halopeel.pipeline.task import Task
-from halopeel.providers.session import Session
 
-RESAMPLES = 2000
+_RESAMPLES = 2000
+
+_SHARES_KEPT = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 
 
 def auroc(scores: ArrayLike, positive: ArrayLike) -> float | None:
@@ -35,7 +33,7 @@ def auroc_with_interval(scores: ArrayLike, positive: ArrayLike) -> dict[str, Any
     labels = np.arange(len(values)) < mask.sum()
     draws = [
         auroc(np.concatenate([rng.choice(group, len(group)) for group in groups]), labels)
-        for _ in range(RESAMPLES)
+        for _ in range(_RESAMPLES)
     ]
     return {"auroc": estimate, "interval": _central(draws)}
 
@@ -43,7 +41,7 @@ def auroc_with_interval(scores: ArrayLike, positive: ArrayLike) -> dict[str, Any
 def mean_interval(groups: Sequence[Floats]) -> list[float]:
     """A 95% interval for the mean of the groups' means, resampling within each group."""
     rng = np.random.default_rng(0)
-    draws = [[rng.choice(group, len(group)).mean() for _ in range(RESAMPLES)] for group in groups]
+    draws = [[rng.choice(group, len(group)).mean() for _ in range(_RESAMPLES)] for group in groups]
     return _central(np.mean(draws, axis=0))
 
 
@@ -53,32 +51,12 @@ def calibration_error(confidences: Floats, correct: Floats) -> float:
     return float(np.abs(np.bincount(bins, confidences - correct)).sum() / len(bins))
 
 
-def _central(draws: Any) -> list[float]:
-    return [float(end) for end in np.percentile(draws, [2.5, 97.5])]
-
-
-_SHARES_KEPT = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
-
-
 @dataclass(frozen=True, eq=False)
 class ScoredClaims:
     """The labelled claims of one prompt."""
 
     support: Floats
     false: NDArray[np.bool_]
-
-
-async def score_labelled_claims(session: Session, task: Task, item: Labelled) -> ScoredClaims:
-    """Each labelled reply's claims are checked against the prompt and the other samples."""
-    support, false = [], []
-    usable = ["" if labelled.reply.refusal else labelled.sample.text for labelled in item.samples]
-    for index, labelled in enumerate(item.samples):
-        if labelled.claims:
-            texts = [text for text, _ in labelled.claims]
-            claims = await check_in(session, task, texts, usable[:index] + usable[index + 1 :])
-            support += [claim.support for claim in claims]
-            false += [not true for _, true in labelled.claims]
-    return ScoredClaims(np.array(support), np.array(false))
 
 
 def pooled(prompts: Sequence[ScoredClaims]) -> ScoredClaims:
@@ -106,3 +84,7 @@ def claim_scores(prompts: Sequence[ScoredClaims]) -> dict[str, Any]:
             "false": [float(claims.false[mask].mean()) for mask in masks],
         },
     }
+
+
+def _central(draws: Any) -> list[float]:
+    return [float(end) for end in np.percentile(draws, [2.5, 97.5])]

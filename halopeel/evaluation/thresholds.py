@@ -6,9 +6,9 @@ fallback procedure: the risk is split among a few fixed starting points, a test 
 its share to the next, and one that fails loses it. So the chance that any threshold passes wrongly
 is at most the whole risk, and the lowest that passes may be chosen.
 
-The claims of one prompt are true or false together, so they are not independent trials. Each prompt
-gives one number: the share of its kept claims that are false. The rate is the mean of that share
-over the prompts that keep any claim.
+For trimming, the claims of one prompt are true or false together, so they are not independent
+trials. Each prompt gives one number: the share of its kept claims that are false. The rate is the
+mean of that share over the prompts that keep any claim.
 
 The test bets that each share falls below the target. If the rate were above it, the stake would not
 grow on average, so by Markov's inequality it grows 1/p-fold with a chance of at most p.
@@ -26,10 +26,14 @@ from halopeel.errors import InputError
 from halopeel.evaluation.statistics import ScoredClaims, pooled
 from halopeel.geometry.numerics import Floats
 
-Starts = tuple[int, int, int, int, int, int]
+_Starts = tuple[int, int, int, int, int, int]
 """The thresholds, in percent, that are each given a share of the risk."""
 
-_STARTS: Starts = (90, 80, 70, 60, 45, 20)
+_STARTS: _Starts = (90, 80, 70, 60, 45, 20)
+
+_TRIM_STARTS: _Starts = (96, 90, 80, 65, 45, 20)  # supports run higher than confidences
+# The part of the stake that a wholly false reply loses. Large bets suit few prompts.
+_BETS = np.array([0.15, 0.5, 0.8, 0.99])
 
 
 @dataclass(frozen=True)
@@ -43,26 +47,23 @@ class Threshold:
     reason: str | None = None
 
 
+@dataclass(frozen=True)
+class TrimThreshold:
+    """`trim` is None when no threshold can be vouched for, and `reason` says why."""
+
+    trim: float | None
+    max_false_claims: float
+    prompts: int
+    claims: int
+    kept: int = 0
+    false: int = 0
+    reason: str | None = None
+
+
 def check_targets(**targets: float | None) -> None:
     for name, value in targets.items():
         if value is not None and not (isinstance(value, float) and 0 < value < 1):
             raise InputError(f"{name} must lie between 0 and 1: write 10% as 0.1.")
-
-
-def lowest_passing(p_value: Callable[[float], float], level: float, starts: Starts) -> float | None:
-    """`p_value` tests whether the rate at a threshold could be above the target."""
-    lowest, risk = None, 0.0
-    for percent in range(max(starts), -1, -1):
-        risk += first_risk(level) * (percent in starts)
-        if risk and p_value(percent / 100) <= risk:
-            lowest = percent / 100
-        else:
-            risk = 0.0
-    return lowest
-
-
-def first_risk(level: float) -> float:
-    return (1 - level) / len(_STARTS)
 
 
 def find_threshold(
@@ -78,12 +79,12 @@ def find_threshold(
         answered = errors[scores >= threshold]
         return float(bdtr(answered.sum(), len(answered), max_error)) if len(answered) else 1.0
 
-    if (lowest := lowest_passing(p_value, level, _STARTS)) is not None:
+    if (lowest := _lowest_passing(p_value, level, _STARTS)) is not None:
         answered = errors[scores >= lowest]
         return Threshold(lowest, len(scores), len(answered), int(answered.sum()))
 
     prompts, scores, errors = len(scores), scores[scores >= 0], errors[scores >= 0]
-    needed = math.ceil(math.log(first_risk(level)) / math.log1p(-max_error))
+    needed = math.ceil(math.log(_first_risk(level)) / math.log1p(-max_error))
     if len(scores) < needed:
         reason = (
             f"Too little data: {len(scores):,} answers cannot show an error rate under "
@@ -99,22 +100,19 @@ def find_threshold(
     return Threshold(None, prompts, reason=reason)
 
 
-_TRIM_STARTS: Starts = (96, 90, 80, 65, 45, 20)  # supports run higher than confidences
-# The part of the stake that a wholly false reply loses. Large bets suit few prompts.
-_BETS = np.array([0.15, 0.5, 0.8, 0.99])
-
-
-@dataclass(frozen=True)
-class TrimThreshold:
-    """`trim` is None when no threshold can be vouched for, and `reason` says why."""
-
-    trim: float | None
-    max_false_claims: float
-    prompts: int
-    claims: int
-    kept: int = 0
-    false: int = 0
-    reason: str | None = None
+def find_trim(
+    prompts: Sequence[ScoredClaims], max_false_claims: float, level: float
+) -> TrimThreshold:
+    check_targets(max_false_claims=max_false_claims, level=level)
+    shares = FalseShares(prompts)
+    trim = _lowest_passing(
+        lambda trim: _p_value(shares(trim), max_false_claims), level, _TRIM_STARTS
+    )
+    sizes = max_false_claims, len(prompts), len(shares.claims.false)
+    if trim is None:
+        return TrimThreshold(None, *sizes, reason=_reason(shares, max_false_claims, level))
+    kept = shares.claims.false[shares.claims.support >= trim]
+    return TrimThreshold(trim, *sizes, kept=len(kept), false=int(kept.sum()))
 
 
 class FalseShares:
@@ -131,19 +129,22 @@ class FalseShares:
         return np.asarray(false[kept > 0] / kept[kept > 0])
 
 
-def find_trim(
-    prompts: Sequence[ScoredClaims], max_false_claims: float, level: float
-) -> TrimThreshold:
-    check_targets(max_false_claims=max_false_claims, level=level)
-    shares = FalseShares(prompts)
-    trim = lowest_passing(
-        lambda trim: _p_value(shares(trim), max_false_claims), level, _TRIM_STARTS
-    )
-    sizes = max_false_claims, len(prompts), len(shares.claims.false)
-    if trim is None:
-        return TrimThreshold(None, *sizes, reason=_reason(shares, max_false_claims, level))
-    kept = shares.claims.false[shares.claims.support >= trim]
-    return TrimThreshold(trim, *sizes, kept=len(kept), false=int(kept.sum()))
+def _lowest_passing(
+    p_value: Callable[[float], float], level: float, starts: _Starts
+) -> float | None:
+    """`p_value` tests whether the rate at a threshold could be above the target."""
+    lowest, risk = None, 0.0
+    for percent in range(max(starts), -1, -1):
+        risk += _first_risk(level) * (percent in starts)
+        if risk and p_value(percent / 100) <= risk:
+            lowest = percent / 100
+        else:
+            risk = 0.0
+    return lowest
+
+
+def _first_risk(level: float) -> float:
+    return (1 - level) / len(_STARTS)
 
 
 def _p_value(shares: Floats, target: float) -> float:
@@ -155,10 +156,10 @@ def _p_value(shares: Floats, target: float) -> float:
 
 def _reason(shares: FalseShares, target: float, level: float) -> str:
     prompts = len(shares(0))
-    if _p_value(np.zeros(prompts), target) > first_risk(level):
+    if _p_value(np.zeros(prompts), target) > _first_risk(level):
         sizes = (int(prompts * 1.05**step) + 1 for step in itertools.count())
         needed = next(
-            n for n in sizes if n > 1e6 or _p_value(np.zeros(n), target) <= first_risk(level)
+            n for n in sizes if n > 1e6 or _p_value(np.zeros(n), target) <= _first_risk(level)
         )
         return (
             f"Too little data: {prompts:,} prompts cannot show a rate of false claims under "

@@ -1,10 +1,10 @@
-"""A labelled prompt, embedded once, and the rules that are tried on it."""
+"""A labelled prompt, embedded once: halopeel's answer to it, and the choices of simpler rules."""
 
+import asyncio
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,18 @@ from halopeel.geometry import distances, erode, peel_layers
 from halopeel.geometry.numerics import Floats, Indices
 from halopeel.pipeline.decision import Decision, as_answer, decide
 from halopeel.pipeline.escalation import has_majority
+from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.rounds import round_ends
 from halopeel.pipeline.task import Task
 from halopeel.pipeline.votes import Votes, as_first_embedded, collect_votes
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.providers.vectors import Vectors
+from halopeel.results import Answer
 
-NEVER_ANSWERED = -1.0
+_NEVER_ANSWERED = -1.0
+BASELINES = ("exact vote", "final-token vote", "MBR cosine", "medoid")
+"""The rules that use no peel. MBR is minimum Bayes risk: the reply most like all the others."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Outcome:
     settled: bool = False
     has_majority: bool = False
     has_camps: bool = False
+    judged: bool = False
     false_dissent: tuple[bool, ...] = ()
     """If the answer is right: for each other right sample, whether it fails to agree."""
     false_agreement: tuple[bool, ...] = ()
@@ -45,7 +50,7 @@ class Outcome:
     @property
     def score(self) -> float:
         """What a threshold is held against. A declined answer abstains under any, even 0."""
-        return NEVER_ANSWERED if self.declined else self.confidence
+        return _NEVER_ANSWERED if self.declined else self.confidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,17 +61,6 @@ class Trial:
     votes: Votes
     labels: Floats
     vectors: Vectors
-
-    @cached_property
-    def outcome(self) -> Outcome:
-        """By the rules, without a judge."""
-        if not self.votes.texts:
-            return Outcome(len(self.labels))
-        return self.outcome_of(self.decision)
-
-    @cached_property
-    def decision(self) -> Decision:
-        return decide(self.votes, self.vectors, self.task)
 
     @property
     def lengths(self) -> Floats:
@@ -86,39 +80,16 @@ class Trial:
         )
         return Trial(self.task, votes, self.labels[list(places)], self.vectors[kept])
 
-    def outcome_of(self, decision: Decision) -> Outcome:
-        answer, votes = as_answer(decision, self.task), self.votes
-        chosen = votes.texts[decision.choice.index]
-        # Copies of one text can carry different labels, and their order must not matter.
-        copies = [i for i, text in zip(votes.voters, votes.texts, strict=True) if text == chosen]
-        others = [
-            (label > 0, not (sample.left_out or sample.dissents))
-            for i, (label, sample) in enumerate(zip(self.labels, answer.samples, strict=True))
-            if self.labels[answer.index] == 1 and i != answer.index and sample.left_out != "blank"
-        ]
-        return Outcome(
-            samples=len(self.labels),
-            correct=float(self.labels[copies].mean()),
-            confidence=answer.confidence,
-            length=float(self.lengths[copies].mean()),
-            declined=answer.declined,
-            settled=decision.choice.settled,
-            has_majority=has_majority(answer),
-            has_camps=bool(answer.camps),
-            false_dissent=tuple(not agrees for is_right, agrees in others if is_right),
-            false_agreement=tuple(agrees for is_right, agrees in others if not is_right),
-        )
-
 
 async def embed_trials(
     session: Session, prompts: Sequence[tuple[Task, Sequence[LabelledSample]]]
 ) -> list[Trial]:
     """All in one call, so that a hosted embedder gets few requests."""
-    ballots = [
+    all_votes = [
         collect_votes([sample.reply for sample in samples], task.key, task.schema)
         for task, samples in prompts
     ]
-    contested = [votes for votes in ballots if votes.contested]
+    contested = [votes for votes in all_votes if votes.contested]
     vectors: Any = None
     try:
         if contested:
@@ -127,7 +98,7 @@ async def embed_trials(
         texts = [text for votes in contested for text in as_first_embedded(votes)]
         vectors = await session.embed(texts, Meter())
     trials = []
-    for (task, samples), votes in zip(prompts, ballots, strict=True):
+    for (task, samples), votes in zip(prompts, all_votes, strict=True):
         rows: Any = np.ones((len(votes.texts), 1))
         if votes.contested:
             rows, vectors = vectors[: len(rows)], vectors[len(rows) :]
@@ -136,18 +107,73 @@ async def embed_trials(
     return trials
 
 
-def adaptive_outcome(trial: Trial) -> Outcome:
-    """Replays adaptive sampling, with the samples arriving in their order."""
+async def run_trial(trial: Trial, session: Session | None = None) -> Outcome:
+    """The one place in an evaluation where votes become an answer. No session means no judge."""
+    if not trial.votes.texts:
+        return Outcome(len(trial.labels))
+    by_rules = await asyncio.to_thread(decide, trial.votes, trial.vectors, trial.task)
+    decision = await judge_camps(session, trial.task, by_rules, Meter()) if session else by_rules
+    outcome = outcome_of(trial, decision, as_answer(decision, trial.task))
+    return replace(outcome, judged=decision is not by_rules)
+
+
+async def replay(part: Trial, whole: Outcome) -> Outcome:
+    """Answers from some of a prompt's samples, by the rules alone, so that it costs no request."""
+    if len(part.labels) == whole.samples and not whole.judged:
+        return whole
+    return await run_trial(part)
+
+
+async def replay_adaptively(trial: Trial, whole: Outcome) -> Outcome:
+    """With the samples arriving in their order."""
     members = len({sample.model for sample in trial.votes.samples})
     for end in round_ends(len(trial.labels), adaptive=True, members=members):
-        result = trial.subset(range(end)).outcome
-        if result.settled:
+        outcome = await replay(trial.subset(range(end)), whole)
+        if outcome.settled:
             break
-    return result
+    return outcome
+
+
+def outcome_of(trial: Trial, decision: Decision, answer: Answer) -> Outcome:
+    """Holds an answer against the labels."""
+    votes = trial.votes
+    chosen = votes.texts[decision.choice.index]
+    # Copies of one text can carry different labels, and their order must not matter.
+    copies = [i for i, text in zip(votes.voters, votes.texts, strict=True) if text == chosen]
+    others = [
+        (label > 0, not (sample.left_out or sample.dissents))
+        for i, (label, sample) in enumerate(zip(trial.labels, answer.samples, strict=True))
+        if trial.labels[answer.index] == 1 and i != answer.index and sample.left_out != "blank"
+    ]
+    return Outcome(
+        samples=len(trial.labels),
+        correct=float(trial.labels[copies].mean()),
+        confidence=answer.confidence,
+        length=float(trial.lengths[copies].mean()),
+        declined=answer.declined,
+        settled=decision.choice.settled,
+        has_majority=has_majority(answer),
+        has_camps=bool(answer.camps),
+        false_dissent=tuple(not agrees for is_right, agrees in others if is_right),
+        false_agreement=tuple(agrees for is_right, agrees in others if not is_right),
+    )
 
 
 def column(outcomes: Sequence[Outcome], name: str) -> Floats:
     return np.array([getattr(outcome, name) for outcome in outcomes], dtype=float)
+
+
+def baseline_scores(trial: Trial, rules: Sequence[str] = ()) -> dict[str, float]:
+    """The mean label of each rule's choice, from the embeddings alone. By default, of all."""
+    rules = rules or tuple(_RULES)
+    scores, texts = dict.fromkeys(rules, 0.0), trial.votes.texts
+    if texts:
+        labels = trial.labels[list(trial.votes.voters)]
+        scores = dict.fromkeys(rules, float(labels[0]))
+        if np.ptp(labels):
+            d = distances(trial.vectors, metric="geodesic")
+            scores = {name: float(labels[_RULES[name](texts, d)].mean()) for name in rules}
+    return {"one sample": float(trial.labels.mean()), **scores}
 
 
 def _best(scores: Floats, among: Indices | None = None) -> Indices:
@@ -175,7 +201,7 @@ def _innermost_layer(votes: Sequence[str], d: Floats) -> Indices:
     return np.array(list({votes[i]: i for i in core}.values()))
 
 
-RULES: dict[str, Callable[[Sequence[str], Floats], Indices]] = {
+_RULES: dict[str, Callable[[Sequence[str], Floats], Indices]] = {
     "exact vote": lambda votes, _: _vote([" ".join(_words(vote)) for vote in votes]),
     "final-token vote": lambda votes, _: _vote([_final_token(vote) for vote in votes]),
     "MBR cosine": lambda _, d: _best(np.cos(d).sum(axis=1)),
@@ -183,17 +209,3 @@ RULES: dict[str, Callable[[Sequence[str], Floats], Indices]] = {
     "plain layers": _innermost_layer,
     "plain erosion": lambda _, d: _best(-d.sum(axis=1), erode(d, check=False).innermost),
 }
-RIVALS = ("exact vote", "final-token vote", "MBR cosine", "medoid")
-"""The rules that use no peel. MBR is minimum Bayes risk: the reply most like all the others."""
-
-
-def baseline_scores(trial: Trial, rules: Sequence[str] = tuple(RULES)) -> dict[str, float]:
-    """The mean label of each rule's choice, from the embeddings alone."""
-    scores, texts = dict.fromkeys(rules, 0.0), trial.votes.texts
-    if texts:
-        labels = trial.labels[list(trial.votes.voters)]
-        scores = dict.fromkeys(rules, float(labels[0]))
-        if np.ptp(labels):
-            d = distances(trial.vectors, metric="geodesic")
-            scores = {name: float(labels[RULES[name](texts, d)].mean()) for name in rules}
-    return {"one sample": float(trial.labels.mean()), **scores}
