@@ -41,6 +41,38 @@ def json_part(text: str) -> str:
     return text[found.start : found.end] if found else text.strip()
 
 
+def checked_by(
+    problem_with: Callable[[Any], str | None], response_format: dict[str, Any]
+) -> Schema:
+    """Accepts strict JSON in whose value `problem_with` finds nothing wrong."""
+
+    def parse(text: str) -> Any:
+        try:
+            value = json.loads(text, parse_constant=_refuse_constant)
+            problem = problem_with(value)
+        except RecursionError:
+            raise ValueError("it is nested too deeply") from None
+        if problem:
+            raise ValueError(problem)
+        return value
+
+    return Schema(response_format, parse)
+
+
+def draft_of(described: Mapping[str, Any]) -> Any:
+    """jsonschema's validator class for the draft that a schema names, or else for the latest."""
+    import jsonschema
+
+    return jsonschema.validators.validator_for(described, jsonschema.Draft202012Validator)
+
+
+def offline_validator(draft: Any, described: Mapping[str, Any]) -> Any:
+    """With an empty registry, it fetches no $ref."""
+    import referencing
+
+    return draft(described, registry=referencing.Registry())
+
+
 def _from_class(model: Any) -> Schema:
     try:
         adapter = TypeAdapter(model)
@@ -62,7 +94,6 @@ def _from_class(model: Any) -> Schema:
 
 def _from_json_schema(given: Any, source: str) -> Schema:
     import jsonschema
-    import referencing
     from referencing.exceptions import Unresolvable
 
     # A whole response_format, as an application would send it, will do as well.
@@ -71,27 +102,22 @@ def _from_json_schema(given: Any, source: str) -> Schema:
     described = wrapper["schema"]
     if not isinstance(described, dict) or not described.keys() & _KEYWORDS:
         raise InputError(f'{source} is not a JSON schema. Begin it with {{"type": "object", ...}}.')
-    kind = jsonschema.validators.validator_for(described, jsonschema.Draft202012Validator)
+    draft = draft_of(described)
     try:
-        kind.check_schema(described)
+        draft.check_schema(described)
     except jsonschema.SchemaError as error:
         problem = _at(error.absolute_path, error.message)
         raise InputError(f"{source} is not a valid JSON schema: {problem}. Correct it.") from None
-    validator = kind(described, registry=referencing.Registry())  # which fetches no $ref
+    validator = offline_validator(draft, described)
 
-    def parse(text: str) -> Any:
+    def problem_with(value: Any) -> str | None:
         try:
-            value = json.loads(text, parse_constant=_refuse_constant)
             error = jsonschema.exceptions.best_match(validator.iter_errors(value))
         except Unresolvable as missing:
             raise InputError(f"{source} refers to {missing.ref}. Put that under $defs.") from None
-        except RecursionError:
-            raise ValueError("it is nested too deeply") from None
-        if error:
-            raise ValueError(_at(error.absolute_path, error.message))
-        return value
+        return _at(error.absolute_path, error.message) if error else None
 
-    return Schema(_response_format(wrapper), parse)
+    return checked_by(problem_with, _response_format(wrapper))
 
 
 def _response_format(wrapper: dict[str, Any]) -> dict[str, Any]:

@@ -12,11 +12,10 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import jsonschema
-import referencing
 from pydantic_core import SchemaError, SchemaValidator, core_schema
 from referencing.exceptions import Unresolvable
 
-from halopeel.pipeline.schema import Schema
+from halopeel.pipeline.schema import Schema, checked_by, draft_of, offline_validator
 
 MAX_SCHEMA_CHARS = 500_000
 MAX_SECONDS = 1.0
@@ -28,18 +27,18 @@ _IGNORES_CASE = re.compile(r"\(\?[A-Za-z]*i")  # (?i) or (?si:, which can take s
 _UNBOUNDED = ("patternProperties", "unevaluatedProperties", "unevaluatedItems")
 
 
+def client_schema(response_format: Any, notes: list[str]) -> Schema | None:
+    match response_format:
+        case {"type": "json_schema", "json_schema": {"schema": dict(described)}}:
+            return checked_by(_BoundedCheck(described, notes).problem_with, response_format)
+    return None
+
+
 class _CannotCheckError(Exception):
     pass
 
 
-def client_schema(response_format: Any, notes: list[str]) -> Schema | None:
-    match response_format:
-        case {"type": "json_schema", "json_schema": {"schema": dict(described)}}:
-            return Schema(response_format, _Check(described, notes).parse)
-    return None
-
-
-class _Check:
+class _BoundedCheck:
     def __init__(self, described: dict[str, Any], notes: list[str]) -> None:
         self._described = described
         self._notes = notes
@@ -48,19 +47,14 @@ class _Check:
         self._deadline = 0.0
         self._problems: dict[str, str | None] = {}
 
-    def parse(self, text: str) -> Any:
-        try:
-            value = json.loads(text)
-            json.dumps(value, allow_nan=False)
-        except RecursionError:
-            raise ValueError("it is nested too deeply") from None
-        if text not in self._problems and not self._given_up:
-            self._problems[text] = self._problem_with(value)
-        if problem := self._problems.get(text):
-            raise ValueError(problem)
-        return value
+    def problem_with(self, value: Any) -> str | None:
+        # This also refuses a number such as 1e999, which could not be sent on.
+        written = json.dumps(value, allow_nan=False)
+        if written not in self._problems and not self._given_up:
+            self._problems[written] = self._validate(value)
+        return self._problems.get(written)
 
-    def _problem_with(self, value: Any) -> str | None:
+    def _validate(self, value: Any) -> str | None:
         self._deadline = time.thread_time() + self._seconds_left
         try:
             error = next(self._validator.iter_errors(value), None)
@@ -78,16 +72,13 @@ class _Check:
         written = json.dumps(self._described, ensure_ascii=False)
         if len(written) > MAX_SCHEMA_CHARS:
             raise _CannotCheckError(f"it is over {MAX_SCHEMA_CHARS:,} characters")
-        draft = jsonschema.validators.validator_for(
-            self._described, jsonschema.Draft202012Validator
-        )
+        draft = draft_of(self._described)
         if draft in (jsonschema.Draft3Validator, jsonschema.Draft4Validator):
             raise _CannotCheckError("it is older than draft 6")  # whose `id` cannot be vetted
         kind = jsonschema.validators.extend(draft, {"pattern": _pattern, "uniqueItems": _unique})
         # Every step into a subschema is one of these two.
         kind.descend, kind.iter_errors = self._timed(kind.descend), self._timed(kind.iter_errors)
-        described = json.loads(written, object_hook=_vetted)
-        return kind(described, registry=referencing.Registry())  # which fetches no $ref
+        return offline_validator(kind, json.loads(written, object_hook=_vetted))
 
     def _timed(self, step: Callable[..., Any]) -> Callable[..., Any]:
         def timed(*arguments: Any, **options: Any) -> Any:
