@@ -1,4 +1,4 @@
-"""Who may send a request, and the line that is logged for each."""
+"""What every request passes through: its token, the limits on its body, and its line in the log."""
 
 import asyncio
 import json
@@ -22,6 +22,10 @@ from halopeel.server.errors import ApiError
 MAX_BODY_BYTES = 2 * MAX_PROMPT_BYTES
 _BODY_SECONDS = 60
 _MAX_DEPTH = 200
+
+logger = logging.getLogger("halopeel.server")
+
+_KEY = "halopeel.log_entry"
 
 
 def authorize(request: Request, token: str | None) -> None:
@@ -54,6 +58,35 @@ async def read_body(request: Request) -> dict[str, Any]:
         raise _too_large()
     _check_depth(body)
     return {name: value for name, value in body.items() if value is not None}
+
+
+@dataclass
+class Entry:
+    status: int = 500
+    answer: Answer | None = None
+    error: ApiError | None = None
+
+
+def entry_of(scope: Scope) -> Entry:
+    entry: Entry = scope.setdefault(_KEY, Entry())
+    return entry
+
+
+def logged(app: ASGIApp) -> ASGIApp:
+    async def logging_app(scope: Scope, receive: Receive, send: Send) -> None:
+        entry, start = entry_of(scope), time.monotonic()
+
+        async def noting_status(message: Message) -> None:
+            entry.status = message.get("status", entry.status)
+            await send(message)
+
+        try:
+            await app(scope, receive, noting_status)
+        finally:
+            if scope["type"] == "http":
+                logger.info(_line(scope, entry, time.monotonic() - start))
+
+    return logging_app
 
 
 def _is_local(address: str) -> bool:
@@ -94,40 +127,6 @@ def _too_large() -> ApiError:
     return ApiError(
         413, f"The request is over {MAX_PROMPT_BYTES:,} bytes. {remedy}", "request_too_large"
     )
-
-
-logger = logging.getLogger("halopeel.server")
-
-_KEY = "halopeel.log_entry"
-
-
-@dataclass
-class Entry:
-    status: int = 500
-    answer: Answer | None = None
-    error: ApiError | None = None
-
-
-def entry_of(scope: Scope) -> Entry:
-    entry: Entry = scope.setdefault(_KEY, Entry())
-    return entry
-
-
-def logged(app: ASGIApp) -> ASGIApp:
-    async def logging_app(scope: Scope, receive: Receive, send: Send) -> None:
-        entry, start = entry_of(scope), time.monotonic()
-
-        async def noting_status(message: Message) -> None:
-            entry.status = message.get("status", entry.status)
-            await send(message)
-
-        try:
-            await app(scope, receive, noting_status)
-        finally:
-            if scope["type"] == "http":
-                logger.info(_line(scope, entry, time.monotonic() - start))
-
-    return logging_app
 
 
 def _line(scope: Scope, entry: Entry, seconds: float) -> str:

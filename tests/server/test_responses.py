@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from halopeel.config import Settings
 from halopeel.errors import InputError
-from halopeel.server import chat_request, responses_request
+from halopeel.server import chat, responses
 from halopeel.server.errors import ApiError
 from tests.mock_server import Reply, chat_body, tool_call
 from tests.server.served import (
@@ -174,9 +174,9 @@ JUNK = st.recursive(
 @given(JUNK)
 def test_junk_in_any_field_is_read_or_refused(junk):
     fields = "input messages instructions text reasoning tools tool_choice response_format halopeel"
-    for api in (chat_request, responses_request):
+    for api in (chat, responses):
         for name in fields.split():
-            body = {"messages": HELLO} if api is chat_request else {"input": "q"}
+            body = {"messages": HELLO} if api is chat else {"input": "q"}
             try:
                 assert api.read(body | {name: junk}, Settings()).task.messages
             except (ApiError, InputError) as refusal:
