@@ -99,9 +99,10 @@ class Answer(Generic[Parsed]):
         return self.text
 
     def _repr_html_(self) -> str:
-        from halopeel.report.notebook import display_answer
+        from halopeel.claims.blocks import read_blocks
+        from halopeel.report.page import display_answer
 
-        return display_answer(self)
+        return display_answer(self, read_blocks)
 
     def trimmed(self, min_support: float = 0.5) -> str:
         """The reply without its weak claims, or the refusal if none is left. JSON is never cut."""

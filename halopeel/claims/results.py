@@ -93,9 +93,10 @@ class Claims(Sequence[Claim]):
         return len(self.claims)
 
     def _repr_html_(self) -> str:
-        from halopeel.report.notebook import display_claims
+        from halopeel.claims.blocks import read_blocks
+        from halopeel.report.page import display_claims
 
-        return display_claims(self)
+        return display_claims(self, read_blocks)
 
     def weak(self, min_support: float = 0.5) -> list[Claim]:
         """The claims whose support is under `min_support`."""

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from halopeel.answer import answer_in
+from halopeel.claims.blocks import read_blocks
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show, show_json
 from halopeel.cli.evidence import evidence, show_marked
@@ -49,7 +50,7 @@ def command(
         if not quiet:
             note(evidence(answer, setup.settings.trim))
     if report:
-        write_text(report, render_report(prompt, answer))
+        write_text(report, render_report(prompt, answer, read_blocks))
     if answer.abstained:
         raise SystemExit(ABSTAINED)
 

@@ -1,201 +1,112 @@
-"""One self-contained HTML page that explains an answer. It runs nothing and loads nothing."""
+"""An answer as one HTML page, or as a notebook's cell. Neither runs or loads anything."""
 
-import difflib
-import math
-import re
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator
+from importlib import resources
 from string import Template
 
-import numpy as np
-
 from halopeel.files.display import counted
-from halopeel.geometry.layout import classical_mds
-from halopeel.reading.words import UNSPACED
-from halopeel.report.reply import render_answer
-from halopeel.report.summary import MOST_CAMPS, models_of, render_summary
-from halopeel.report.text import bundled, escaped, folded, folded_if_long, isolated, said
-from halopeel.results import Answer
-
-# A character of a script without spaces, a number such as "1,200.5", a word, or what is between.
-_PIECE = re.compile(rf"[{UNSPACED}]|\d+(?:[.,]\d+)*|[^\W{UNSPACED}]+|\s+|.", re.DOTALL)
-_LONGEST_ALIGNED = 600  # words; alignment takes quadratic time
-_MOST_DIFFERING = 0.5  # past this share of its words, marks would only say "it is worded anew"
-
-
-def with_differences(text: str, chosen: str) -> str:
-    pieces = _PIECE.findall(text)
-    words = [i for i, piece in enumerate(pieces) if piece[0].isalnum()]
-    ours = [pieces[i].casefold() for i in words]
-    theirs = [piece.casefold() for piece in _PIECE.findall(chosen) if piece[0].isalnum()]
-    differing = {words[i] for i in _unmatched(ours, theirs)}
-    if len(differing) > _MOST_DIFFERING * len(words):
-        return escaped(text)
-    marked = "".join(
-        f"<mark>{escaped(piece)}</mark>" if i in differing else escaped(piece)
-        for i, piece in enumerate(pieces)
-    )
-    return re.sub(r"</mark>( ?)<mark>", r"\1", marked)
-
-
-def _unmatched(ours: Sequence[str], theirs: Sequence[str]) -> set[int]:
-    if max(len(ours), len(theirs)) > _LONGEST_ALIGNED:
-        known = set(theirs)
-        return {i for i, word in enumerate(ours) if word not in known}
-    blocks = difflib.SequenceMatcher(None, ours, theirs, autojunk=False).get_matching_blocks()
-    return set(range(len(ours))) - {i for a, _, size in blocks for i in range(a, a + size)}
-
-
-Copies = Sequence[int]
-"""The positions of identical samples. The first stands for them all."""
-
-_IN_VIEW = 5  # entries of a camp, or twice as many of an essay; the rest are folded
-_MOST_MARKED = 20  # entries of a section
-_LONGEST_UNFOLDED = 500  # characters
-
-
-def distinct_samples(answer: Answer) -> list[Copies]:
-    """The chosen one first, and then the deepest."""
-    samples = answer.samples
-    order = sorted(range(len(samples)), key=lambda i: (i != answer.index, -(samples[i].depth or 0)))
-    copies = defaultdict(list)
-    for i in order:
-        copies[said(samples[i]), samples[i].left_out, samples[i].truncated].append(i)
-    return list(copies.values())
-
-
-def render_samples(answer: Answer, distinct: Sequence[Copies]) -> str:
-    titles = [isolated(camp.label) for camp in answer.camps[:MOST_CAMPS]]
-    others, left_out = len(titles), len(titles) + 1
-    titles += ["Other answers" if answer.camps else "", "Left out"]
-    camp_of = {i: number for number, camp in enumerate(answer.camps) for i in camp.indices}
-    sections = defaultdict(list)
-    for copies in distinct:
-        camp = min(camp_of.get(copies[0], others), others)
-        sections[left_out if answer.samples[copies[0]].left_out else camp].append(copies)
-    return "\n".join(_section(answer, titles[i], sections[i]) for i in sorted(sections))
-
-
-def _section(answer: Answer, title: str, distinct: Sequence[Copies]) -> str:
-    entries = [_entry(answer, copies, i < _MOST_MARKED) for i, copies in enumerate(distinct)]
-    size = counted(sum(map(len, distinct)), "sample")
-    heading = f'<h3>{title} <span class="hp-faint">{size}</span></h3>' if title else ""
-    in_view = _IN_VIEW if answer.camps else 2 * _IN_VIEW
-    if len(entries) <= in_view + 1:
-        return heading + "\n".join(entries)
-    more = folded(f"{sum(map(len, distinct[in_view:])):,} more", "\n".join(entries[in_view:]))
-    return heading + "\n".join(entries[:in_view]) + more
-
-
-def _entry(answer: Answer, copies: Copies, is_marked: bool) -> str:
-    first = copies[0]
-    sample, text = answer.samples[first], said(answer.samples[first])
-    notes = [
-        f"#{first + 1}",
-        f"<b>{len(copies):,} identical</b>" * (len(copies) > 1),
-        "<b>chosen</b>" * (first == answer.index),
-        '<b class="dissent">dissents</b>' * (sample.dissents and not answer.camps),
-        models_of(answer, copies),
-        escaped(sample.left_out or f"depth {sample.depth or 0:.1f}, layer {sample.layer}"),
-        "hit the token limit" * sample.truncated,
-    ]
-    if is_marked and not sample.left_out:
-        markup = with_differences(text, said(answer.samples[answer.index]))
-    else:
-        markup = escaped(text)
-    return (
-        f'<article id="s{first + 1}"><div class="hp-faint">{" · ".join(filter(None, notes))}</div>'
-        f"{folded_if_long(text, markup, _LONGEST_UNFOLDED)}</article>"
-    )
-
-
-_FEWEST_DOTS, _MOST_DOTS = 3, 40
-_INNER, _OUTER = 45, 150  # radii
-
-_Dot = tuple[float, float, float]  # x, y and radius
-
-
-def render_map(answer: Answer, distinct: Sequence[Copies]) -> str:
-    """Nothing, if there is too little to draw. `distinct` starts with the chosen sample."""
-    voting = [copies for copies in distinct if not answer.samples[copies[0]].left_out]
-    if answer._distances is None or len(voting) < _FEWEST_DOTS:
-        return ""
-    drawn = _spread(voting)
-    dots = _place(answer, drawn)
-    marks = [_mark(answer, copies, dot) for copies, dot in zip(drawn, dots, strict=True)]
-    rings = [f'<circle class="ring" r="{r:.0f}"/>' for r in np.linspace(_INNER, _OUTER, 3)]
-    part = f" It shows {len(drawn)} of {len(voting):,} distinct samples." * (drawn != voting)
-    return (
-        '<figure><svg viewBox="-175 -175 350 350" role="group" aria-label="Map of the samples">'
-        f"{''.join(rings + marks)}</svg>"
-        '<figcaption class="hp-faint">The chosen reply is at the centre, and samples that were '
-        "peeled away sooner lie further out. A filled dot agrees with it, and a hollow one "
-        f"dissents. Identical samples share a larger dot.{part}</figcaption></figure>"
-    )
-
-
-def _spread(voting: list[Copies]) -> list[Copies]:
-    """As many as fit: the most repeated, and others from every depth."""
-    if len(voting) <= _MOST_DOTS:
-        return voting
-    half = _MOST_DOTS // 2
-    commonest = sorted(range(len(voting)), key=lambda i: -len(voting[i]))[:half]
-    repeated = [i for i in commonest if len(voting[i]) > 1]
-    evenly = np.linspace(0, len(voting) - 1, _MOST_DOTS - len(repeated)).astype(int)
-    return [voting[i] for i in sorted({*repeated, *evenly})]
-
-
-def _place(answer: Answer, drawn: Sequence[Copies]) -> list[_Dot]:
-    assert answer._distances is not None
-    voters = [i for i, sample in enumerate(answer.samples) if not sample.left_out]
-    rows = [voters.index(copies[0]) for copies in drawn]
-    positions = classical_mds(answer._distances[np.ix_(rows, rows)])
-    depths = np.array([answer.samples[copies[0]].depth for copies in drawn], dtype=float)
-    radii = _INNER + (_OUTER - _INNER) * (depths.max() - depths) / (np.ptp(depths) or 1)
-    dots: list[_Dot] = []
-    for copies, (x, y), radius in zip(drawn, positions - positions[0], radii, strict=True):
-        size = min(11 + 3 * math.sqrt(len(copies) - 1), 22)
-        dots.append(_free_spot(radius, math.atan2(y, x), size, dots) if dots else (0, 0, size))
-    return dots
-
-
-def _free_spot(radius: float, angle: float, size: float, taken: Sequence[_Dot]) -> _Dot:
-    """The place nearest to `angle` that covers no other dot, on this ring if it has room."""
-    for ring in sorted([radius, *range(_INNER, _OUTER, 12)], key=lambda r: abs(r - radius)):
-        for turn in sorted(np.linspace(-math.pi, math.pi, 121), key=abs):
-            x, y = ring * math.cos(angle + turn), ring * math.sin(angle + turn)
-            if all(math.hypot(x - a, y - b) > size + r + 2 for a, b, r in taken):
-                return x, y, size
-    return radius * math.cos(angle), radius * math.sin(angle), size
-
-
-def _mark(answer: Answer, copies: Copies, dot: _Dot) -> str:
-    first, (x, y, size) = copies[0], dot
-    sample = answer.samples[first]
-    kind = "chosen" if first == answer.index else "dissent" if sample.dissents else "agree"
-    return (
-        f'<a href="#s{first + 1}" class="{kind}">'
-        f"<title>{len(copies)}× {escaped(said(sample)[:200])}</title>"
-        f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{size:.1f}"/>'
-        f'<text x="{x:.1f}" y="{y:.1f}">{first + 1}</text></a>'
-    )
-
+from halopeel.report.protocols import Answer, Camp, Claims, ReadBlocks
+from halopeel.report.reply import render_answer, render_claims
+from halopeel.report.samples import (
+    MOST_CAMPS,
+    distinct_samples,
+    models_of,
+    render_map,
+    render_samples,
+)
+from halopeel.report.text import escaped, folded_if_long, isolated
 
 _LONGEST_UNFOLDED_PROMPT = 300  # characters of the prompt
 
+# Without the last two, MathJax 2 and 3 would set "$5 and $6" as a formula.
+_CLASSES = "halopeel hp-cell tex2jax_ignore mathjax_ignore"
 
-def render_report(prompt: str, answer: Answer) -> str:
+
+def render_report(prompt: str, answer: Answer, read_blocks: ReadBlocks) -> str:
     prompt, distinct = prompt.strip(), distinct_samples(answer)
     asked = "<h1>Prompt</h1>" + folded_if_long(prompt, escaped(prompt), _LONGEST_UNFOLDED_PROMPT)
     sources = [answer.model, answer.embedder and f"{answer.embedder} embeddings", str(answer.usage)]
-    return Template(bundled("page.html")).substitute(
-        style=bundled("answer.css"),
+    return Template(_bundled("page.html")).substitute(
+        style=_bundled("answer.css"),
         title=escaped(prompt[:80]),
         prompt=asked if prompt else "",
-        summary=render_summary(answer),
-        answer=render_answer(answer),
+        summary=_render_summary(answer),
+        answer=render_answer(answer, read_blocks),
         samples=render_samples(answer, distinct),
         map=render_map(answer, distinct),
         solved="certified" if answer.certified else "<b>not</b> certified",
         sources=" · ".join(isolated(source, 200) for source in sources if source),
+    )
+
+
+def display_answer(answer: Answer, read_blocks: ReadBlocks) -> str:
+    return _cell(_render_summary(answer) + render_answer(answer, read_blocks))
+
+
+def display_claims(claims: Claims, read_blocks: ReadBlocks) -> str:
+    markup = render_claims(claims, read_blocks) or "No claims."
+    return _cell(f'<div class="hp-reply">{markup}</div>')
+
+
+def _cell(markup: str) -> str:
+    return f'<div class="{_CLASSES}"><style>{_bundled("answer.css")}</style>{markup}</div>'
+
+
+def _bundled(name: str) -> str:
+    return resources.files("halopeel.report").joinpath(name).read_text("utf-8")
+
+
+def _render_summary(answer: Answer) -> str:
+    """What a reader needs first: the confidence, what became of the answer, and the camps."""
+    figures = [_figure(answer.confidence, "confidence")]
+    if answer.probability is not None:
+        figures.append(_figure(answer.probability, "probability of being right"))
+    facts = "".join(f"<div>{fact}</div>" for fact in _facts(answer))
+    return f'<div class="hp-summary"><div>{"".join(figures)}{facts}</div>{_camps(answer)}</div>'
+
+
+def _figure(value: float, meaning: str) -> str:
+    return f'<div><b class="hp-figure">{value:.2f}</b> {meaning}</div>'
+
+
+def _facts(answer: Answer) -> Iterator[str]:
+    voters = [sample for sample in answer.samples if sample.left_out in (None, "cut off")]
+    agreeing = sum(not (sample.left_out or sample.dissents) for sample in voters)
+    yield f"{agreeing:,} of {counted(len(voters), 'sample')} in agreement"
+    if weak := answer.claims.weak():
+        yield f"{len(weak):,} of {counted(len(answer.claims), 'claim')} weakly supported"
+    if answer.abstained:
+        yield _notice("Abstained", "The best reply was withheld.")
+    if answer.declined:
+        yield _notice("Declined", "The winning camp says that it does not know.")
+    if answer.escalated:
+        fallback = isolated(answer.model or "the fallback model")
+        yield _notice("Escalated", f"These samples are from {fallback}.")
+    if answer.samples[answer.index].truncated:
+        yield _notice("Cut off", "The reply hit the token limit.")
+
+
+def _notice(name: str, meaning: str) -> str:
+    return f'<b class="hp-notice">{name}</b> {meaning}'
+
+
+def _camps(answer: Answer) -> str:
+    if not answer.camps:
+        return '<div class="hp-faint">No camps: these replies have no one answer to compare.</div>'
+    rows = [_camp(camp, answer) for camp in answer.camps[:MOST_CAMPS]]
+    if rest := answer.camps[MOST_CAMPS:]:
+        size = counted(sum(len(camp.indices) for camp in rest), "sample")
+        rows.append(f'<div class="hp-faint">and {size} in {counted(len(rest), "more camp")}</div>')
+    return f'<div class="hp-camps">{"".join(rows)}</div>'
+
+
+def _camp(camp: Camp, answer: Answer) -> str:
+    label, kind = isolated(camp.label), "hp-camp"
+    if answer.index in camp.indices:
+        label, kind = f"<b>{label}</b>", "hp-camp hp-winner"
+    who = models_of(answer, camp.indices)
+    return (
+        f'<div class="{kind}" style="--share: {camp.share:.1%}">'
+        f'<span>{label} <span class="hp-faint">{who}</span></span> '
+        f"<span>×{len(camp.indices):,}</span></div>"
     )

@@ -12,11 +12,9 @@ from markdown_it import MarkdownIt
 from markdown_it.rules_inline import StateInline
 from markdown_it.token import Token
 
-from halopeel.claims import Claim, Claims
-from halopeel.claims.blocks import read_blocks
 from halopeel.files.display import counted
-from halopeel.report.text import escaped, folded, isolated, plain, said
-from halopeel.results import Answer
+from halopeel.report.protocols import Answer, Block, Claim, Claims, ReadBlocks
+from halopeel.report.text import escaped, folded, isolated, plain, text_of
 
 _WEAK, _STRONG = 0.5, 0.75
 _MOST_PLACES = 2
@@ -27,32 +25,113 @@ _LEGEND = {
     "cut": "trimmed from the answer",
 }
 
+# Markdown would turn "\(x\)" into "(x)", and "2*3*4" into "234".
+_MATHEMATICS = re.compile(r"\\[][(){}\\,;!]|(?<=\d)\*\*?(?=\d)")
+_ROW_START = re.compile(r"[>\s]*\|")
 
-def band_of(claim: Claim, cut: Collection[Claim] = ()) -> str:
+_MOST_ROWS = 40  # past these, only the weak ones stay in view
+
+
+def render_answer(answer: Answer, read_blocks: ReadBlocks) -> str:
+    best = answer.samples[answer.index]
+    if best.tool_calls:
+        candidate = (
+            f"<pre>{escaped(text_of(best))}</pre>{render_claims(answer.claims, read_blocks)}"
+        )
+    elif answer.claims.reply is None:
+        candidate = render_markdown(best.text, (), read_blocks)
+    else:
+        candidate = render_claims(answer.claims, read_blocks, _cut_claims(answer))
+    if answer.abstained:
+        label = '<p class="hp-label">The reply that was withheld</p>'
+        candidate = plain(escaped(answer.text)) + label + candidate
+    return f'<div class="hp-reply">{candidate}</div>'
+
+
+def render_claims(claims: Claims, read_blocks: ReadBlocks, cut: Collection[Claim] = ()) -> str:
+    if claims.reply is None:
+        return _tables(claims)
+    if any(claim.path for claim in claims):
+        whole = f"<pre>{escaped(claims.reply.strip())}</pre>"
+        return _tables(claims) + folded("The reply as it was written", whole)
+    key = _legend(with_cut=bool(cut)) if claims else ""
+    return render_markdown(claims.reply, list(claims), read_blocks, cut) + key
+
+
+def render_markdown(
+    reply: str, claims: Sequence[Claim], read_blocks: ReadBlocks, cut: Collection[Claim] = ()
+) -> str:
+    writer = _Writer(reply, claims, cut)
+    if _is_bare_code(reply, read_blocks(reply)):
+        return f"<pre>{writer.text(writer.source.strip())}</pre>"
+    markup = writer.tokens(_parser().parse(writer.source))
+    if writer.finished == len(claims):
+        return markup
+    # The parser drops what is nested very deeply, and a row's surplus cells.
+    return plain(_Writer(reply, claims, cut).text(writer.source.strip()))
+
+
+def _cut_claims(answer: Answer) -> set[Claim]:
+    """An answer does not keep its `trim`, so this seeks the threshold that gives its text."""
+    claims = answer.claims
+    if answer.abstained or answer.text == claims.reply:
+        return set()
+    supports = sorted({claim.support for claim in claims})
+    found = bisect_left(supports, -len(answer.text), key=lambda t: -len(claims.trimmed(t)))
+    return set(claims.weak(supports[found])) if found < len(supports) else set()
+
+
+def _tables(claims: Claims) -> str:
+    if len(claims) <= _MOST_ROWS:
+        return _table(list(claims))
+    weak = claims.weak()
+    summary = f"All {counted(len(claims), 'claim')}, {len(weak):,} of them weak"
+    return _table(weak[:_MOST_ROWS]) + folded(summary, _table(list(claims)))
+
+
+def _table(claims: Sequence[Claim]) -> str:
+    if not claims:
+        return ""
+    names = ["Field", "Value"] if claims[0].path else ["Claim"]
+    header = "".join(f"<th>{name}</th>" for name in [*names, "Support"])
+    return f'<table class="hp-claims"><tr>{header}</tr>{"".join(map(_row, claims))}</table>'
+
+
+def _row(claim: Claim) -> str:
+    band = _band_of(claim)
+    value = f"<bdi>{_shaded(escaped(claim.text), claim, band)}</bdi>"
+    if band == "weak":
+        value += _rivals(claim)
+    path = re.sub(r"(?=[.\[])", "<wbr>", escaped(claim.path or ""))
+    field = f"<td><code>{path}</code></td>" if path else ""
+    return f"<tr>{field}<td>{value}</td><td>{_support_text(claim)}</td></tr>"
+
+
+def _band_of(claim: Claim, cut: Collection[Claim] = ()) -> str:
     if claim in cut:
         return "cut"
     return "weak" if claim.support < _WEAK else "fair" if claim.support < _STRONG else "strong"
 
 
-def figure(claim: Claim) -> str:
+def _support_text(claim: Claim) -> str:
     """Rounded down, so that no weak claim reads 0.50."""
     return f"{math.floor(100 * claim.support + 1e-9) / 100:.2f}"
 
 
-def shaded(markup: str, claim: Claim, band: str) -> str:
+def _shaded(markup: str, claim: Claim, band: str) -> str:
     tag = "del" if band == "cut" else "span"
-    return f'<{tag} class="hp-{band}" title="Support {figure(claim)}">{markup}</{tag}>'
+    return f'<{tag} class="hp-{band}" title="Support {_support_text(claim)}">{markup}</{tag}>'
 
 
-def note(claim: Claim, band: str) -> str:
+def _note(claim: Claim, band: str) -> str:
     """What follows a weak claim. Beside a strong one, a stray rival would only distract."""
     if band not in ("weak", "cut"):
         return ""
-    label = figure(claim) + " trimmed" * (band == "cut")
-    return f' <small class="hp-badge" dir="ltr">{label}</small>{rivals(claim)}'
+    label = _support_text(claim) + " trimmed" * (band == "cut")
+    return f' <small class="hp-badge" dir="ltr">{label}</small>{_rivals(claim)}'
 
 
-def rivals(claim: Claim) -> str:
+def _rivals(claim: Claim) -> str:
     """Those of its most disputed places."""
     by_place = defaultdict(list)
     for rival in claim.rivals:
@@ -65,26 +144,10 @@ def rivals(claim: Claim) -> str:
     return f'<small class="hp-rivals" dir="ltr">{"<br>".join(lines)}</small>' if lines else ""
 
 
-def legend(*, with_cut: bool) -> str:
+def _legend(*, with_cut: bool) -> str:
     bands = [band for band in _LEGEND if with_cut or band != "cut"]
     keys = " ".join(f'<span class="hp-{band}">{_LEGEND[band]}</span>' for band in bands)
     return f'<p class="hp-faint hp-legend">Support: {keys}</p>'
-
-
-# Markdown would turn "\(x\)" into "(x)", and "2*3*4" into "234".
-_MATHEMATICS = re.compile(r"\\[][(){}\\,;!]|(?<=\d)\*\*?(?=\d)")
-_ROW_START = re.compile(r"[>\s]*\|")
-
-
-def render_markdown(reply: str, claims: Sequence[Claim], cut: Collection[Claim] = ()) -> str:
-    writer = _Writer(reply, claims, cut)
-    if _is_bare_code(reply):
-        return f"<pre>{writer.text(writer.source.strip())}</pre>"
-    markup = writer.tokens(_parser().parse(writer.source))
-    if writer.finished == len(claims):
-        return markup
-    # The parser drops what is nested very deeply, and a row's surplus cells.
-    return plain(_Writer(reply, claims, cut).text(writer.source.strip()))
 
 
 class _Writer:
@@ -116,7 +179,7 @@ class _Writer:
         pieces = [self._shaded(first)]
         for number, run in zip(rest[::2], rest[1::2], strict=True):
             if self._open is not None and not number:
-                pieces.append(note(self._open, band_of(self._open, self._cut)))
+                pieces.append(_note(self._open, _band_of(self._open, self._cut)))
                 self.finished += 1
             self._open = self._claims[int(number)] if number else None
             pieces.append(self._shaded(run))
@@ -125,7 +188,7 @@ class _Writer:
     def _shaded(self, run: str) -> str:
         if self._open is None or not run:
             return escaped(run)
-        return shaded(escaped(run), self._open, band_of(self._open, self._cut))
+        return _shaded(escaped(run), self._open, _band_of(self._open, self._cut))
 
     def _token(self, token: Token) -> str:
         match token.type:
@@ -174,8 +237,7 @@ def _inside_row(claim: Claim) -> tuple[int, int]:
     return min(start, end), end
 
 
-def _is_bare_code(reply: str) -> bool:
-    blocks = read_blocks(reply)
+def _is_bare_code(reply: str, blocks: Sequence[Block]) -> bool:
     is_unfenced = "```" not in reply and "~~~" not in reply
     return is_unfenced and bool(blocks) and blocks[0].kind == blocks[-1].kind == "code"
 
@@ -203,66 +265,3 @@ def _keep_mathematics(state: StateInline, silent: bool) -> bool:
         state.pending += "" if silent else found[0]
         state.pos = found.end()
     return bool(found)
-
-
-_MOST_ROWS = 40  # past these, only the weak ones stay in view
-
-
-def render_answer(answer: Answer) -> str:
-    best = answer.samples[answer.index]
-    if best.tool_calls:
-        candidate = f"<pre>{escaped(said(best))}</pre>{render_claims(answer.claims)}"
-    elif answer.claims.reply is None:
-        candidate = render_markdown(best.text, ())
-    else:
-        candidate = render_claims(answer.claims, _cut_claims(answer))
-    if answer.abstained:
-        label = '<p class="hp-label">The reply that was withheld</p>'
-        candidate = plain(escaped(answer.text)) + label + candidate
-    return f'<div class="hp-reply">{candidate}</div>'
-
-
-def render_claims(claims: Claims, cut: Collection[Claim] = ()) -> str:
-    if claims.reply is None:
-        return _tables(claims)
-    if any(claim.path for claim in claims):
-        whole = f"<pre>{escaped(claims.reply.strip())}</pre>"
-        return _tables(claims) + folded("The reply as it was written", whole)
-    key = legend(with_cut=bool(cut)) if claims else ""
-    return render_markdown(claims.reply, claims, cut) + key
-
-
-def _cut_claims(answer: Answer) -> set[Claim]:
-    """An answer does not keep its `trim`, so this seeks the threshold that gives its text."""
-    claims = answer.claims
-    if answer.abstained or answer.text == claims.reply:
-        return set()
-    supports = sorted({claim.support for claim in claims})
-    found = bisect_left(supports, -len(answer.text), key=lambda t: -len(claims.trimmed(t)))
-    return set(claims.weak(supports[found])) if found < len(supports) else set()
-
-
-def _tables(claims: Claims) -> str:
-    if len(claims) <= _MOST_ROWS:
-        return _table(claims)
-    weak = claims.weak()
-    summary = f"All {counted(len(claims), 'claim')}, {len(weak):,} of them weak"
-    return _table(weak[:_MOST_ROWS]) + folded(summary, _table(claims))
-
-
-def _table(claims: Sequence[Claim]) -> str:
-    if not claims:
-        return ""
-    names = ["Field", "Value"] if claims[0].path else ["Claim"]
-    header = "".join(f"<th>{name}</th>" for name in [*names, "Support"])
-    return f'<table class="hp-claims"><tr>{header}</tr>{"".join(map(_row, claims))}</table>'
-
-
-def _row(claim: Claim) -> str:
-    band = band_of(claim)
-    value = f"<bdi>{shaded(escaped(claim.text), claim, band)}</bdi>"
-    if band == "weak":
-        value += rivals(claim)
-    path = re.sub(r"(?=[.\[])", "<wbr>", escaped(claim.path or ""))
-    field = f"<td><code>{path}</code></td>" if path else ""
-    return f"<tr>{field}<td>{value}</td><td>{figure(claim)}</td></tr>"

@@ -1,15 +1,10 @@
 """Small pieces of HTML, in which text from users and models stays text."""
 
 import html
-from importlib import resources
 
 from halopeel.files.display import one_line, printable
 from halopeel.reading.tool_calls import calls_text
-from halopeel.results import Sample
-
-
-def bundled(name: str) -> str:
-    return resources.files("halopeel.report").joinpath(name).read_text("utf-8")
+from halopeel.report.protocols import Sample
 
 
 def escaped(text: str) -> str:
@@ -39,6 +34,6 @@ def folded_if_long(text: str, markup: str, longest: int) -> str:
     return folded(summary, plain(markup))
 
 
-def said(sample: Sample) -> str:
+def text_of(sample: Sample) -> str:
     is_call = sample.tool_calls and not sample.left_out  # the arguments of others may not parse
     return calls_text(sample.tool_calls) if is_call else sample.text.strip()
