@@ -1,24 +1,33 @@
-"""halopeel ask"""
+"""`halopeel ask`: one prompt's answer, and the evidence behind it."""
 
+import sys
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
 from halopeel.answer import answer_in
+from halopeel.claims import Claim
 from halopeel.claims.blocks import read_blocks
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show, show_json
-from halopeel.cli.evidence import evidence, show_marked
+from halopeel.files.display import one_line, printable
 from halopeel.files.text import read_text
 from halopeel.files.writing import refuse_to_overwrite, write_text
 from halopeel.pipeline.task import configure
 from halopeel.providers import blocking
 from halopeel.reading.tool_calls import calls_text
 from halopeel.report.page import render_report
-from halopeel.results import Answer
+from halopeel.results import Answer, Camp
 
 ABSTAINED = 3
+
+_Row = tuple[str, str]
+
+_LABEL_WIDTH, _TEXT_WIDTH = 12, 84
+_MOST_CAMPS, _MOST_CLAIMS = 8, 10
 
 
 @click.command("ask", cls=options.Answering)
@@ -48,17 +57,113 @@ def command(
     else:
         _show_answer(answer, marked=not quiet)
         if not quiet:
-            note(evidence(answer, setup.settings.trim))
+            note(_evidence(answer, setup.settings.trim))
     if report:
         write_text(report, render_report(prompt, answer, read_blocks))
     if answer.abstained:
         raise SystemExit(ABSTAINED)
 
 
+def claim_lines(claims: Sequence[Claim], most: int | None = None, weak: float = 1.1) -> list[str]:
+    """Each claim after its support, and under one that is below `weak`, its rivals."""
+    lines = []
+    for claim in claims[:most]:
+        text = f"{claim.path}: {claim.text}" if claim.path else claim.text
+        lines.append(f"{claim.support:.2f}  {one_line(text, _TEXT_WIDTH - 6)}")
+        if claim.support < weak:
+            lines += [f"      {line}" for line in _rival_lines(claim)]
+    if most is not None and len(claims) > most:
+        lines.append(f"and {len(claims) - most} more; see --report or --json")
+    return lines
+
+
 def _show_answer(answer: Answer, *, marked: bool) -> None:
     if answer.tool_calls:
         show(calls_text(answer.tool_calls))
     elif marked and answer.text == answer.claims.reply:
-        show_marked(answer.text, answer.claims.weak())
+        _show_marked(answer.text, answer.claims.weak())
     else:
         show(answer.text.strip())
+
+
+def _show_marked(text: str, weak: Sequence[Claim]) -> None:
+    """A terminal gets the weak claims underlined. A pipe or a file gets the text alone."""
+    if not sys.stdout.isatty():
+        show(text.strip())
+        return
+    parts, position = [], 0
+    for claim in weak:
+        if claim.start is not None and claim.end is not None:
+            parts.append(printable(text[position : claim.start]))
+            parts.append(click.style(printable(claim.text), fg="yellow", underline=True))
+            position = claim.end
+    click.echo("".join([*parts, printable(text[position:])]).strip())
+
+
+def _evidence(answer: Answer, trim: float | None) -> str:
+    best = answer.samples[answer.index]
+    rows = [("confidence", _confidence(answer))]
+    if answer.probability is not None:
+        rows.append(
+            ("probability", f"{answer.probability:.2f} of being right, by your calibration")
+        )
+    if answer.escalated:
+        rows.append(("escalated", f"to {answer.model}"))
+    if answer.abstained:
+        rows.append(("withheld", one_line(best.text, _TEXT_WIDTH)))
+    if best.truncated:
+        rows.append(("truncated", "the answer hit the token limit; raise --max-tokens"))
+    rows += _labelled("camps", _camp_lines(answer))
+    was_cut = trim is not None and answer.text != best.text
+    weak = answer.claims.weak() if trim is None else answer.claims.weak(trim)
+    rows += _labelled("trimmed" if was_cut else "doubtful", claim_lines(weak, _MOST_CLAIMS))
+    if left_out := Counter(sample.left_out for sample in answer.samples if sample.left_out):
+        rows.append(("left out", ", ".join(f"{count} {why}" for why, count in left_out.items())))
+    solved = "certified optimal" if answer.certified else "NOT certified optimal"
+    rows.append(("geometry", f"{solved}, which is no proof of truth"))
+    rows.append(("usage", f"{answer.usage} ({answer.model})"))
+    return "".join(f"\n{label:<{_LABEL_WIDTH}}{text}" for label, text in rows)
+
+
+def _rival_lines(claim: Claim) -> list[str]:
+    places = dict.fromkeys(rival.instead_of for rival in claim.rivals)
+    lines = []
+    for place in places:
+        others = [
+            f"{one_line(r.text, 30)} ×{r.count}" for r in claim.rivals if r.instead_of == place
+        ]
+        lines.append(f'for "{one_line(place, 30)}", others say {", ".join(others)}')
+    return lines
+
+
+def _confidence(answer: Answer) -> str:
+    voters = [sample for sample in answer.samples if sample.left_out in (None, "cut off")]
+    agreeing = sum(not (sample.left_out or sample.dissents) for sample in voters)
+    verb = "say that they do not know" if answer.declined else "agree"
+    return f"{answer.confidence:.2f} ({agreeing} of {len(voters)} samples {verb})"
+
+
+def _camp_lines(answer: Answer) -> list[str]:
+    camps = [_camp(camp, answer) for camp in answer.camps[:_MOST_CAMPS]]
+    if len(answer.camps) > _MOST_CAMPS:
+        camps.append(f"and {len(answer.camps) - _MOST_CAMPS} more")
+    lines = camps[:1]
+    for camp in camps[1:]:
+        # A label with a comma of its own would run into the next.
+        if len(lines[-1]) + len(camp) + 2 <= _TEXT_WIDTH and not any("," in c for c in camps):
+            lines[-1] += f", {camp}"
+        else:
+            lines.append(camp)
+    return lines
+
+
+def _camp(camp: Camp, answer: Answer) -> str:
+    """With a panel, it names who is in the camp."""
+    if len({sample.model for sample in answer.samples}) == 1:
+        return str(camp)
+    models = Counter(answer.samples[index].model for index in camp.indices)
+    return f"{camp} ({', '.join(f'{model} ×{count}' for model, count in models.most_common())})"
+
+
+def _labelled(label: str, lines: Sequence[str]) -> list[_Row]:
+    return [("" if number else label, line) for number, line in enumerate(lines)]

@@ -1,4 +1,4 @@
-"""halopeel batch"""
+"""`halopeel batch`: a file of prompts answered, or the cost of that estimated."""
 
 from functools import partial
 from pathlib import Path

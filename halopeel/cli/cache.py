@@ -1,4 +1,4 @@
-"""halopeel cache"""
+"""`halopeel cache`: the cache shown, cleared, exported or imported."""
 
 import itertools
 import sys
@@ -16,15 +16,6 @@ from halopeel.providers.cache.entries import read_recording, write_recording
 from halopeel.providers.cache.store import FORMAT_VERSION, Store, cache_folder
 
 _config = click.option("--config", type=options.FILE, help="Take cache_dir from this TOML file.")
-
-
-def _store(cache_dir: Path | None, config: Path | None) -> closing[Store]:
-    """The flags may come before the subcommand or after it."""
-    parent = click.get_current_context().parent
-    above: dict[str, Any] = parent.params if parent else {}
-    folder = cache_dir or above.get("cache_dir")
-    settings = load_settings(config or above.get("config"), cache_dir=folder)
-    return closing(Store(cache_folder(settings.cache_dir)))
 
 
 @click.group("cache", invoke_without_command=True)
@@ -94,3 +85,12 @@ def import_(file: Path, **place: Any) -> None:
         while chunk := list(itertools.islice(entries, 500)):
             store.put(chunk)
     note(f"Added {count:,} entries to {store.folder}")
+
+
+def _store(cache_dir: Path | None, config: Path | None) -> closing[Store]:
+    """The flags may come before the subcommand or after it."""
+    parent = click.get_current_context().parent
+    above: dict[str, Any] = parent.params if parent else {}
+    folder = cache_dir or above.get("cache_dir")
+    settings = load_settings(config or above.get("config"), cache_dir=folder)
+    return closing(Store(cache_folder(settings.cache_dir)))

@@ -1,4 +1,4 @@
-"""halopeel calibrate"""
+"""`halopeel calibrate`: thresholds and a probability, written as a settings file."""
 
 import re
 from collections.abc import Mapping

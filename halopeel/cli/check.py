@@ -1,4 +1,4 @@
-"""halopeel check"""
+"""`halopeel check`: the claims of a given reply, each with its support."""
 
 from pathlib import Path
 from typing import Any
@@ -8,9 +8,8 @@ import click
 from halopeel.check import check
 from halopeel.claims import Claims
 from halopeel.cli import options
-from halopeel.cli.ask import ABSTAINED
+from halopeel.cli.ask import ABSTAINED, claim_lines
 from halopeel.cli.console import note, show, show_json
-from halopeel.cli.evidence import claim_lines
 from halopeel.config import load_settings
 from halopeel.errors import InputError
 from halopeel.files.prompts import read_replies

@@ -1,4 +1,4 @@
-"""halopeel evaluate"""
+"""`halopeel evaluate`: halopeel against simpler rules on labelled data, in tables."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path

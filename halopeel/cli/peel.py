@@ -1,4 +1,4 @@
-"""halopeel peel"""
+"""`halopeel peel`: the layers of any points or distance matrix."""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""halopeel serve"""
+"""`halopeel serve`: the endpoint, started on a port."""
 
 import logging
 import os

@@ -1,4 +1,4 @@
-"""halopeel study"""
+"""`halopeel study`: one of the paper's studies, run from its config."""
 
 from pathlib import Path
 from typing import Any
