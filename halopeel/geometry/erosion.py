@@ -1,9 +1,6 @@
 """Erosion: iterated peeling that counts how many samples sit at each point.
 
-The basis B spans the moves of weight within the support (vectors that sum to zero), and is
-orthonormal under -d. From any weights p, the best on that support are then p + BB'dp. BB' is in
-effect an inverse of d, and keeping its square root loses half as many digits to near-identical
-points. Each point has a slot, which is a row of B. Unused rows and columns are zero.
+Successive peels differ by a few points, so each is found by updating the one before.
 """
 
 import math
@@ -29,8 +26,81 @@ from halopeel.geometry.spaces import Metric, Space, space_of
 _NOISE = 1e-14  # the rounding in a marginal, as a share of the value
 _SMALLEST_PIVOT = 1e-7  # a move with a smaller share of its length left is in the span of the rest
 
+_TIE = 1e-9  # a point with only this share of its mass left is empty
 
-class Tracker:
+
+def erode(
+    x: ArrayLike,
+    *,
+    metric: Metric = "precomputed",
+    mass: ArrayLike | None = None,
+    check: bool = True,
+    memory_limit: float = MEMORY_LIMIT,
+    progress: Callable[[int], object] | None = None,
+) -> Erosion:
+    """Wear the mass away along successive peels, and see what lasts longest.
+
+    Each step takes away t·p, with p the peel of the points that still have mass and t the least
+    amount that empties one of them. Coincident points pool their `mass` (1 each by default), so a
+    point with more than half of it always ends innermost. `progress` is called with the number of
+    points that each step empties. The other options are those of `peel`.
+    """
+    space = space_of(x, metric, memory_limit)
+    masses = np.ones(len(space)) if mass is None else as_masses(mass, len(space), "mass")
+    space, trusted = trust(space, check)
+    space = for_many_peels(space)
+    first = space.copies()
+    distinct = (first == space.members).nonzero()[0]
+    row = distinct.searchsorted(first)
+    copies, pooled = np.bincount(row), np.bincount(row, masses).astype(float)
+
+    def report(emptied: Indices) -> None:
+        if progress:
+            progress(int(copies[emptied].sum()))
+
+    depth, last, certified = _erode(space.subset(distinct), pooled, trusted, report)
+    is_last = np.zeros(len(distinct), dtype=bool)
+    is_last[last] = True
+    return Erosion(frozen(depth[row]), frozen(is_last[row].nonzero()[0]), certified)
+
+
+def _erode(
+    space: Space, mass: Floats, trusted: bool, report: Callable[[Indices], None]
+) -> tuple[Floats, Indices, bool]:
+    depth, alive, start = np.zeros(len(space)), mass > 0, mass.copy()
+    removed, certified, tracker = 0.0, trusted, None
+    while alive.any():
+        if solution := tracker and tracker.follow(alive):
+            support, proven = solution.support, True
+        else:
+            tracker, left = None, alive.nonzero()[0]
+            solution, proven = solve(space.subset(left), trusted)
+            support, certified = left[solution.support], certified and proven
+        lifetimes = mass[support] / solution.weights
+        step = float(lifetimes.min())
+        removed += step
+        mass[support] -= step * solution.weights
+        # Judged by the mass left, as a tiny weight would magnify the rounding in a lifetime.
+        emptied = support[(lifetimes == step) | (mass[support] <= _TIE * start[support])]
+        depth[emptied], alive[emptied] = removed, False
+        report(emptied)
+        # Updates cost more than a new solve if the peel is tiny, or if many points tie.
+        if len(support) - len(emptied) < 3 or len(emptied) > 4 + len(support) // 16:
+            tracker = None
+        elif proven and not tracker:
+            tracker = _Tracker(space, support, solution.weights)
+    return depth, emptied, certified
+
+
+class _Tracker:
+    """Keeps a peel optimal while its points are taken away.
+
+    The basis B spans the moves of weight within the support (vectors that sum to zero), and is
+    orthonormal under -d. From any weights p, the best on that support are then p + BB'dp. BB' is in
+    effect an inverse of d, and keeping its square root loses half as many digits to near-identical
+    points. Each point has a slot, which is a row of B. Unused rows and columns are zero.
+    """
+
     def __init__(self, space: Space, support: Indices, weights: Floats) -> None:
         used = len(support)
         slots = used + 8 + used // 8
@@ -132,69 +202,3 @@ class Tracker:
         self._basis[:, self._moves] = move
         self._point[slot], self._moves = point, self._moves + 1
         self._rows[slot] = self._space.rows(np.array([point]))[0]
-
-
-_TIE = 1e-9  # a point with only this share of its mass left is empty
-
-
-def erode(
-    x: ArrayLike,
-    *,
-    metric: Metric = "precomputed",
-    mass: ArrayLike | None = None,
-    check: bool = True,
-    memory_limit: float = MEMORY_LIMIT,
-    progress: Callable[[int], object] | None = None,
-) -> Erosion:
-    """Wear the mass away along successive peels, and see what lasts longest.
-
-    Each step takes away t·p, with p the peel of the points that still have mass and t the least
-    amount that empties one of them. Coincident points pool their `mass` (1 each by default), so a
-    point with more than half of it always ends innermost. `progress` is called with the number of
-    points that each step empties. The other options are those of `peel`.
-    """
-    space = space_of(x, metric, memory_limit)
-    masses = np.ones(len(space)) if mass is None else as_masses(mass, len(space), "mass")
-    space, trusted = trust(space, check)
-    space = for_many_peels(space)
-    first = space.copies()
-    distinct = (first == space.members).nonzero()[0]
-    row = distinct.searchsorted(first)
-    copies, pooled = np.bincount(row), np.bincount(row, masses).astype(float)
-
-    def report(emptied: Indices) -> None:
-        if progress:
-            progress(int(copies[emptied].sum()))
-
-    depth, last, certified = _erode(space.subset(distinct), pooled, trusted, report)
-    is_last = np.zeros(len(distinct), dtype=bool)
-    is_last[last] = True
-    return Erosion(frozen(depth[row]), frozen(is_last[row].nonzero()[0]), certified)
-
-
-def _erode(
-    space: Space, mass: Floats, trusted: bool, report: Callable[[Indices], None]
-) -> tuple[Floats, Indices, bool]:
-    depth, alive, start = np.zeros(len(space)), mass > 0, mass.copy()
-    removed, certified, tracker = 0.0, trusted, None
-    while alive.any():
-        if solution := tracker and tracker.follow(alive):
-            support, proven = solution.support, True
-        else:
-            tracker, left = None, alive.nonzero()[0]
-            solution, proven = solve(space.subset(left), trusted)
-            support, certified = left[solution.support], certified and proven
-        lifetimes = mass[support] / solution.weights
-        step = float(lifetimes.min())
-        removed += step
-        mass[support] -= step * solution.weights
-        # Judged by the mass left, as a tiny weight would magnify the rounding in a lifetime.
-        emptied = support[(lifetimes == step) | (mass[support] <= _TIE * start[support])]
-        depth[emptied], alive[emptied] = removed, False
-        report(emptied)
-        # Updates cost more than a new solve if the peel is tiny, or if many points tie.
-        if len(support) - len(emptied) < 3 or len(emptied) > 4 + len(support) // 16:
-            tracker = None
-        elif proven and not tracker:
-            tracker = Tracker(space, support, solution.weights)
-    return depth, emptied, certified

@@ -34,50 +34,6 @@ _TABULATED = 2048
 _LOCAL_STEPS = 1000
 
 
-def solve(space: Space, trusted: bool, promise: Floats | None = None) -> tuple[Solution, bool]:
-    """The peel, and whether it is certified. Without negative type it is only a local maximum."""
-    if trusted and len(space) <= 2:
-        return _of_one_or_two(space), True
-    if trusted:
-        with suppress(SingularError):
-            small = len(space) <= SMALL * (1 if space.data.shape[1] <= 16 else 2.5)
-            solution = _as_printed(space.matrix()) if small else working_set_peel(space, promise)
-            value = solution.value
-            return solution, is_optimal(duality_gap(solution.marginals, value), value)
-    steps = _LOCAL_STEPS + len(space)
-    local, _ = climb(space, np.ones(len(space)), steps, 0, away_steps=True)
-    return local, False
-
-
-def trust(space: Space, check: bool) -> tuple[Space, bool]:
-    """The space to peel, and whether a peel of it can be certified."""
-    trusted = trusted_space(space, check)
-    if trusted is None:
-        warn(not_negative_type("the result is a local maximum and is not certified"))
-        return space, False
-    return trusted, True
-
-
-def for_many_peels(space: Space) -> Space:
-    """Repeated peeling visits most pairs, so a matrix of modest size pays for itself."""
-    fits = len(space) <= _TABULATED and 32 * len(space) ** 2 <= space.memory_limit
-    return space.tabulated() if fits and space.metric != "precomputed" else space
-
-
-def _of_one_or_two(space: Space) -> Solution:
-    """Equal weights, by symmetry. Most erosions end here, so it is worth a shortcut."""
-    count = len(space)
-    marginal = space.rows(np.zeros(1, dtype=np.intp))[0, -1] / 2 if count == 2 else 0.0
-    return Solution(np.arange(count), np.array([1 / count] * count), np.array([marginal] * count))
-
-
-def _as_printed(d: Floats) -> Solution:
-    points = distinct_points(d)
-    weights = points.shared(certified_peel(points.d))
-    support = weights.nonzero()[0]
-    return Solution(support, weights[support], weighted_rows(weights, d))
-
-
 def peel(
     x: ArrayLike,
     *,
@@ -113,14 +69,14 @@ def peel_layers(
     space, trusted = trust(space_of(x, metric, memory_limit), check)
     space = space if max_layers == 1 else for_many_peels(space)
     layers: list[Peel] = []
-    left, promise = np.arange(len(space)), None
+    left, ranking = np.arange(len(space)), None
     while len(left) and len(layers) < (max_layers or len(space)):
-        solution, certified = solve(space.subset(left), trusted, promise)
+        solution, certified = solve(space.subset(left), trusted, ranking)
         layers.append(_as_peel(solution, certified, left, len(space)))
         # The points that came closest to this layer are the likeliest members of the next.
         stays = np.ones(len(left), dtype=bool)
         stays[solution.support] = False
-        left, promise = left[stays], solution.marginals[stays]
+        left, ranking = left[stays], solution.marginals[stays]
         if progress:
             progress(len(solution.support))
     return layers
@@ -132,6 +88,36 @@ def medoid(x: ArrayLike, *, metric: Metric = "precomputed") -> int:
     return int(space.marginals(space.members, np.ones(len(space)), space.members).argmin())
 
 
+def solve(space: Space, trusted: bool, ranking: Floats | None = None) -> tuple[Solution, bool]:
+    """The peel, and whether it is certified. Without negative type it is only a local maximum."""
+    if trusted and len(space) <= 2:
+        return _of_one_or_two(space), True
+    if trusted:
+        with suppress(SingularError):
+            small = len(space) <= SMALL * (1 if space.data.shape[1] <= 16 else 2.5)
+            solution = _as_printed(space.matrix()) if small else working_set_peel(space, ranking)
+            value = solution.value
+            return solution, is_optimal(duality_gap(solution.marginals, value), value)
+    steps = _LOCAL_STEPS + len(space)
+    local, _ = climb(space, np.ones(len(space)), steps, 0, away_steps=True)
+    return local, False
+
+
+def trust(space: Space, check: bool) -> tuple[Space, bool]:
+    """The space to peel, and whether a peel of it can be certified."""
+    trusted = trusted_space(space, check)
+    if trusted is None:
+        warn(not_negative_type("the result is a local maximum and is not certified"))
+        return space, False
+    return trusted, True
+
+
+def for_many_peels(space: Space) -> Space:
+    """Repeated peeling visits most pairs, so a matrix of modest size pays for itself."""
+    fits = len(space) <= _TABULATED and 32 * len(space) ** 2 <= space.memory_limit
+    return space.tabulated() if fits and space.metric != "precomputed" else space
+
+
 def layer_table(layers: Sequence[Peel]) -> tuple[Indices, Floats]:
     """Each point's layer, from 1 at the outside (0 if in none), and its weight in that layer."""
     size = layers[0]._size
@@ -139,6 +125,20 @@ def layer_table(layers: Sequence[Peel]) -> tuple[Indices, Floats]:
     for number, layer in enumerate(layers, 1):
         numbers[layer.support], weights[layer.support] = number, layer._support_weights
     return numbers, weights
+
+
+def _of_one_or_two(space: Space) -> Solution:
+    """Equal weights, by symmetry. Most erosions end here, so it is worth a shortcut."""
+    count = len(space)
+    marginal = space.rows(np.zeros(1, dtype=np.intp))[0, -1] / 2 if count == 2 else 0.0
+    return Solution(np.arange(count), np.array([1 / count] * count), np.array([marginal] * count))
+
+
+def _as_printed(d: Floats) -> Solution:
+    points = distinct_points(d)
+    weights = points.shared(certified_peel(points.d))
+    support = weights.nonzero()[0]
+    return Solution(support, weights[support], weighted_rows(weights, d))
 
 
 def _as_peel(solution: Solution, certified: bool, indices: Indices, size: int) -> Peel:

@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
 
 from halopeel.errors import InputError, suggestion
 from halopeel.geometry import inputs
@@ -27,60 +28,15 @@ _DIRECT_DIMENSIONS = 12
 _CLOSE = 1e-4  # leaves a relative error near 1e-12 at worst, and 1e-14 of the scale
 _SAME_DIRECTION = 1e-14  # normalising two multiples of one vector leaves them this far apart
 
-
-def euclidean(a: Floats, b: Floats) -> Floats:
-    if a.shape[1] <= _DIRECT_DIMENSIONS:
-        return _direct(a, b)
-    # Measured from a point of the set, so that a far-off origin costs no digits.
-    from_a, from_b = a - a[0], b - a[0]
-    squares = inner_products(from_a, from_b)
-    lengths_a, lengths_b = (np.einsum("ij,ij->i", rows, rows) for rows in (from_a, from_b))
-    squares *= -2
-    squares += lengths_a[:, None]
-    squares += lengths_b
-    close = squares <= _CLOSE * lengths_a[:, None]
-    d: Floats = np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
-    d[close] = _chords(a, b, close)
-    return d
-
-
-def geodesic(a: Floats, b: Floats) -> Floats:
-    """The angles between unit vectors."""
-    cosines = inner_products(a, b)
-    close = cosines > 1 - _CLOSE
-    opposite = cosines < _CLOSE - 1 if cosines.min() < _CLOSE - 1 else None
-    with np.errstate(invalid="ignore"):  # any cosine past 1 is among those measured again
-        angles: Floats = np.arccos(cosines, out=cosines)
-    chords = _chords(a, b, close)
-    angles[close] = 2 * np.arcsin(np.where(chords < _SAME_DIRECTION, 0, chords) / 2)
-    if opposite is not None:
-        angles[opposite] = np.pi - 2 * np.arcsin(_chords(-a, b, opposite) / 2)
-    return angles
-
-
-def _chords(a: Floats, b: Floats, pairs: NDArray[np.bool_]) -> Floats:
-    flat = np.flatnonzero(pairs)
-    if len(flat) > pairs.size // 8:
-        return _direct(a, b).ravel()[flat]
-    i, j = np.divmod(flat, pairs.shape[1])
-    chords = np.empty(len(flat))
-    for block in blocks(len(flat), a.shape[1]):
-        steps = a[i[block]] - b[j[block]]
-        chords[block] = np.sqrt(np.einsum("ij,ij->i", steps, steps))
-    return chords
-
-
-def _direct(a: Floats, b: Floats) -> Floats:
-    from scipy.spatial.distance import cdist
-
-    d: Floats = cdist(a, b)
-    return d
-
-
 Metric = Literal["precomputed", "euclidean", "geodesic"]
 
 # A dense solve holds the matrix, a scaled copy, a submatrix and its factor.
 DENSE_COPIES = 4
+
+
+def distances(x: ArrayLike, *, metric: Metric = "euclidean") -> Floats:
+    """The matrix of distances between the rows of `x`. Geodesic distance is their angle."""
+    return space_of(x, metric).matrix()
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,13 +129,6 @@ class Space:
         return geodesic(a, b) if self.metric == "geodesic" else euclidean(a, b)
 
 
-def resolve_chains(first: Indices) -> Indices:
-    """Nearness is not transitive, so follow each point's stand-in to one that has none."""
-    while (first[first] != first).any():
-        first = first[first]
-    return first
-
-
 def space_of(x: ArrayLike, metric: Metric, memory_limit: float = inputs.MEMORY_LIMIT) -> Space:
     if metric not in get_args(Metric):
         hint = "Use 'geodesic', the angle: 1 - cos is not a metric."
@@ -201,6 +150,72 @@ def space_of(x: ArrayLike, metric: Metric, memory_limit: float = inputs.MEMORY_L
     return Space(table, metric, np.arange(len(table)), norms, memory_limit, given_as)
 
 
-def distances(x: ArrayLike, *, metric: Metric = "euclidean") -> Floats:
-    """The matrix of distances between the rows of `x`. Geodesic distance is their angle."""
-    return space_of(x, metric).matrix()
+def euclidean(a: Floats, b: Floats) -> Floats:
+    if a.shape[1] <= _DIRECT_DIMENSIONS:
+        return _direct(a, b)
+    # Measured from a point of the set, so that a far-off origin costs no digits.
+    from_a, from_b = a - a[0], b - a[0]
+    squares = inner_products(from_a, from_b)
+    lengths_a, lengths_b = (np.einsum("ij,ij->i", rows, rows) for rows in (from_a, from_b))
+    squares *= -2
+    squares += lengths_a[:, None]
+    squares += lengths_b
+    close = squares <= _CLOSE * lengths_a[:, None]
+    d: Floats = np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+    d[close] = _chords(a, b, close)
+    return d
+
+
+def geodesic(a: Floats, b: Floats) -> Floats:
+    """The angles between unit vectors."""
+    cosines = inner_products(a, b)
+    close = cosines > 1 - _CLOSE
+    opposite = cosines < _CLOSE - 1 if cosines.min() < _CLOSE - 1 else None
+    with np.errstate(invalid="ignore"):  # any cosine past 1 is among those measured again
+        angles: Floats = np.arccos(cosines, out=cosines)
+    chords = _chords(a, b, close)
+    angles[close] = 2 * np.arcsin(np.where(chords < _SAME_DIRECTION, 0, chords) / 2)
+    if opposite is not None:
+        angles[opposite] = np.pi - 2 * np.arcsin(_chords(-a, b, opposite) / 2)
+    return angles
+
+
+def resolve_chains(first: Indices) -> Indices:
+    """Nearness is not transitive, so follow each point's stand-in to one that has none."""
+    while (first[first] != first).any():
+        first = first[first]
+    return first
+
+
+def classical_mds(d: Floats) -> Floats:
+    """The two coordinates that best preserve the distances, with a fixed choice of signs."""
+    n = len(d)
+    positions = np.zeros((n, 2))
+    if d.any():
+        squares = (d / d.max()) ** 2
+        means = squares.mean(axis=0)
+        gram = (means + means[:, None] - means.mean() - squares) / 2
+        # Asking LAPACK for only the top two can come back empty when eigenvalues tie.
+        values, vectors = linalg.eigh(gram)
+        top = vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0))
+        positions = top * np.where((top**3).sum(axis=0) < 0, -1, 1) * d.max()
+    return positions
+
+
+def _chords(a: Floats, b: Floats, pairs: NDArray[np.bool_]) -> Floats:
+    flat = np.flatnonzero(pairs)
+    if len(flat) > pairs.size // 8:
+        return _direct(a, b).ravel()[flat]
+    i, j = np.divmod(flat, pairs.shape[1])
+    chords = np.empty(len(flat))
+    for block in blocks(len(flat), a.shape[1]):
+        steps = a[i[block]] - b[j[block]]
+        chords[block] = np.sqrt(np.einsum("ij,ij->i", steps, steps))
+    return chords
+
+
+def _direct(a: Floats, b: Floats) -> Floats:
+    from scipy.spatial.distance import cdist
+
+    d: Floats = cdist(a, b)
+    return d

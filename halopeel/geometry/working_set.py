@@ -1,10 +1,5 @@
 """Peels a large set without its distance matrix.
 
-d is indefinite. But with a_i the distance from point i to a fixed anchor, and any s > 0,
-K_ij = a_i + a_j - d_ij + s is positive definite for strict negative type, and on the simplex
-p'dp = 2a'p + s - p'Kp. New points border the factor of K. Points that leave stay in it, pinned to
-zero weight by a constraint, until there are so many that factorising afresh is cheaper.
-
 Only points that violate optimality are ever measured against the rest. They are admitted in
 batches, Phase I is run on the batch and the old support together, and the scan repeats. Past a few
 thousand points, that search is confined to a pool of the outermost, and whole scans are rare.
@@ -32,11 +27,43 @@ from halopeel.geometry.recursion import SingularError
 from halopeel.geometry.results import Solution
 from halopeel.geometry.spaces import Space, resolve_chains
 
-_SMALL = 1 << 16  # parts of fewer entries are joined, since calls then cost more than copies
+_SMALL_PART = 1 << 16  # parts of fewer entries are joined, since calls then cost more than copies
+
+_WORTH_UPDATING = 160  # below this many points, factorising afresh beats the bookkeeping
+
+_POOL = 4096
+_BATCH = 16
 
 
-class Measured:
-    """Kept in the parts in which they came, since one growing array would need twice the room."""
+def working_set_peel(space: Space, ranking: Floats | None) -> Solution:
+    """`ranking` scores the points by how likely they are to be in the peel, if that is known."""
+    everyone = np.arange(len(space))
+    if len(space) <= 2 * _POOL:
+        return _share_with_copies(space, _Search(space).run(_seeds(ranking)))
+    pool, seeds = _spread(everyone, _POOL // 2), everyone[:0]
+    if ranking is not None:
+        pool = np.union1d(pool, _largest(ranking, _POOL // 2))
+    seen = set()
+    while True:
+        inner = _Search(space.subset(pool)).run(np.searchsorted(pool, seeds))
+        seeds = pool[inner.support]
+        marginals = np.empty(len(space))
+        marginals[pool] = inner.marginals
+        outside = np.delete(everyone, pool)
+        marginals[outside] = space.marginals(seeds, inner.weights, outside)
+        violators = outside[marginals[outside] > inner.value * (1 + VIOLATION)]
+        if not len(violators) or seeds.tobytes() in seen:
+            return _share_with_copies(space, Solution(seeds, inner.weights, marginals))
+        seen.add(seeds.tobytes())
+        # Room for the violators and for those near to violating, unless they are a multitude.
+        room = min(3 * len(violators) + _POOL // 4, max(_POOL, 2 * len(seeds)))
+        size = min(len(seeds) + room, len(space))
+        # The largest marginals could all be copies of one point, hence the spread of the rest.
+        pool = np.union1d(seeds, np.r_[_largest(marginals, size), _spread(violators, room // 8)])
+
+
+class _Measured:
+    """Rows of distances, in the parts in which they came: one array would need twice the room."""
 
     def __init__(self, count: int) -> None:
         self._parts: list[tuple[Indices, Floats]] = []
@@ -50,7 +77,7 @@ class Measured:
 
     def add(self, points: Indices, rows: Floats) -> None:
         start = 0
-        if self._parts and self._parts[-1][1].size + rows.size < _SMALL:
+        if self._parts and self._parts[-1][1].size + rows.size < _SMALL_PART:
             earlier, earlier_rows = self._parts.pop()
             start, rows = len(earlier), np.concatenate([earlier_rows, rows])
             self._parts.append((np.concatenate([earlier, points]), rows))
@@ -88,11 +115,16 @@ class Measured:
         return total
 
 
-_WORTH_UPDATING = 160  # below this many points, factorising afresh beats the bookkeeping
+class _Face:
+    """The best weights on a changing set of points, from one Cholesky factor.
 
+    d is indefinite. But with a_i the distance from point i to a fixed anchor, and any s > 0,
+    K_ij = a_i + a_j - d_ij + s is positive definite for strict negative type, and on the simplex
+    p'dp = 2a'p + s - p'Kp. New points border the factor of K. Points that leave stay in it, pinned
+    to zero weight by a constraint, until there are so many that factorising afresh is cheaper.
+    """
 
-class Face:
-    def __init__(self, to_anchor: Floats, measured: Measured) -> None:
+    def __init__(self, to_anchor: Floats, measured: _Measured) -> None:
         self.points: Indices = np.empty(0, dtype=np.intp)
         """Everything in the factor, in its order. Positions below index into this."""
         self.free = np.empty(0, dtype=bool)
@@ -203,41 +235,10 @@ def _forward(factor: Floats, sides: Floats) -> Floats:
     return sides
 
 
-_POOL = 4096
-_BATCH = 16
-
-
-def working_set_peel(space: Space, promise: Floats | None) -> Solution:
-    """`promise` ranks the points by how likely they are to be in the peel, if that is known."""
-    everyone = np.arange(len(space))
-    if len(space) <= 2 * _POOL:
-        return _share_with_copies(space, _Search(space).run(_seeds(promise)))
-    pool, seeds = _spread(everyone, _POOL // 2), everyone[:0]
-    if promise is not None:
-        pool = np.union1d(pool, _largest(promise, _POOL // 2))
-    seen = set()
-    while True:
-        inner = _Search(space.subset(pool)).run(np.searchsorted(pool, seeds))
-        seeds = pool[inner.support]
-        marginals = np.empty(len(space))
-        marginals[pool] = inner.marginals
-        outside = np.delete(everyone, pool)
-        marginals[outside] = space.marginals(seeds, inner.weights, outside)
-        violators = outside[marginals[outside] > inner.value * (1 + VIOLATION)]
-        if not len(violators) or seeds.tobytes() in seen:
-            return _share_with_copies(space, Solution(seeds, inner.weights, marginals))
-        seen.add(seeds.tobytes())
-        # Room for the violators and for those near to violating, unless they are a multitude.
-        room = min(3 * len(violators) + _POOL // 4, max(_POOL, 2 * len(seeds)))
-        size = min(len(seeds) + room, len(space))
-        # The largest marginals could all be copies of one point, hence the spread of the rest.
-        pool = np.union1d(seeds, np.r_[_largest(marginals, size), _spread(violators, room // 8)])
-
-
 class _Search:
     def __init__(self, space: Space) -> None:
         self._space = space
-        self._measured = Measured(len(space))
+        self._measured = _Measured(len(space))
         self._is_copy = np.zeros(len(space), dtype=bool)
         self._weights = np.zeros(len(space))
         self._tolerance = 0.0
@@ -247,7 +248,7 @@ class _Search:
         if not to_anchor.any():
             return Solution(to_anchor.argmax(keepdims=True), np.ones(1), to_anchor)
         self._tolerance = COINCIDENT * float(to_anchor.max())
-        face = Face(to_anchor, self._measured)
+        face = _Face(to_anchor, self._measured)
         entering = seeds
         if len(seeds) < 2:
             # Far from the anchor, or far from the point farthest from it.
@@ -275,7 +276,7 @@ class _Search:
                 strongest = entering[_largest(excess[entering], room)]
                 entering = _spread(entering, room) if crowded else strongest
 
-    def _settle(self, face: Face, careful: bool) -> Solution:
+    def _settle(self, face: _Face, careful: bool) -> Solution:
         """The best feasible point that deleting points from the face reaches."""
         face.may_pin = True
         while True:
@@ -292,7 +293,7 @@ class _Search:
                 return solution
             face.may_pin = False
 
-    def _admit(self, face: Face, entering: Indices) -> int:
+    def _admit(self, face: _Face, entering: Indices) -> int:
         """Frees or adds these points, leaving out copies. Returns how many entered."""
         waiting = np.zeros(len(self._space), dtype=bool)
         waiting[entering] = True
@@ -305,7 +306,7 @@ class _Search:
             face.add(new)
         return len(new) + int(returning.sum())
 
-    def _measure(self, new: Indices, face: Face) -> Indices:
+    def _measure(self, new: Indices, face: _Face) -> Indices:
         n, size = len(self._space), len(face.points) + len(new)
         self._measured.keep_only(face.points)
         held = self._measured.entries
@@ -322,7 +323,7 @@ class _Search:
         self._measured.add(new, rows)
         return new
 
-    def _recurse(self, face: Face) -> tuple[Indices, Floats]:
+    def _recurse(self, face: _Face) -> tuple[Indices, Floats]:
         while True:
             weights = face.maximizer()
             keep = weights > NEGLIGIBLE_WEIGHT
@@ -330,7 +331,7 @@ class _Search:
                 return _feasible(face, weights)
             face.free = keep
 
-    def _ascend(self, face: Face) -> tuple[Indices, Floats]:
+    def _ascend(self, face: _Face) -> tuple[Indices, Floats]:
         while True:
             weights = face.maximizer()
             if weights[face.free].min() > ZERO_WEIGHT:
@@ -341,7 +342,7 @@ class _Search:
             face.free[free[blocked]] = False
 
 
-def _feasible(face: Face, weights: Floats) -> tuple[Indices, Floats]:
+def _feasible(face: _Face, weights: Floats) -> tuple[Indices, Floats]:
     weights = weights[face.free]
     return face.points[face.free], weights / weights.sum()
 
@@ -368,8 +369,8 @@ def _share_with_copies(space: Space, solution: Solution) -> Solution:
     )
 
 
-def _seeds(promise: Floats | None) -> Indices:
-    return np.empty(0, dtype=np.intp) if promise is None else _largest(promise, 2 * _BATCH)
+def _seeds(ranking: Floats | None) -> Indices:
+    return np.empty(0, dtype=np.intp) if ranking is None else _largest(ranking, 2 * _BATCH)
 
 
 def _largest(values: Floats, count: int) -> Indices:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from halopeel.files.display import counted
-from halopeel.geometry.layout import classical_mds
+from halopeel.geometry.spaces import classical_mds
 from halopeel.reading.words import UNSPACED
 from halopeel.report.protocols import Answer
 from halopeel.report.text import escaped, folded, folded_if_long, isolated, text_of

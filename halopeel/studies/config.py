@@ -1,4 +1,4 @@
-"""What every study config has, and the files and word lists that it names."""
+"""What every study has: a config, the files and word lists that it names, and findings."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -57,7 +57,7 @@ class Files:
     config: Path
 
     @contextmanager
-    def blaming(self, key: str) -> Iterator[None]:
+    def errors_under(self, key: str) -> Iterator[None]:
         try:
             yield
         except InputError as error:
@@ -71,7 +71,7 @@ class Files:
         raise InputError(f"there is no file '{name}'. Put it beside the config or in prompts/.")
 
     def text(self, key: str, name: str) -> str:
-        with self.blaming(key):
+        with self.errors_under(key):
             if text := read_text(self.find(name)).strip():
                 return text
             raise InputError(f"{name} is empty. Fill it in.")
@@ -83,7 +83,7 @@ class Files:
         self, key: str, name: str, heading: str, remedy: str = "Add that heading."
     ) -> list[dict[str, str]]:
         """The rows under the header that holds `heading`, with lower-case keys."""
-        with self.blaming(key), open_text(self.find(name)) as file:
+        with self.errors_under(key), open_text(self.find(name)) as file:
             records = table_records(file, heading, remedy)
             return [{k.casefold(): cell for k, cell in row.items()} for _, row in records]
 
@@ -94,14 +94,10 @@ def column(rows: Sequence[Mapping[str, str]], name: str) -> list[str]:
     return [row[name.casefold()] for row in rows]
 
 
-def placeholders(template: str) -> list[str]:
-    return list(dict.fromkeys(name.casefold() for name in _PLACEHOLDER.findall(template)))
-
-
 def fill(template: str, values: Mapping[str, object]) -> str:
     """Replaces each {name}. Other braces, as in a JSON example, are left alone."""
     known = {name.casefold(): str(value) for name, value in values.items()}
-    for name in placeholders(template):
+    for name in _placeholders(template):
         if not known.get(name):
             raise InputError(
                 f"nothing fills the placeholder {{{name}}}. Give it a value, or remove it."
@@ -126,14 +122,14 @@ def read_words(
     where: Mapping[str, Sequence[str]],
 ) -> list[Word]:
     template = files.text("template", template_file)
-    open_names = [n for n in placeholders(template) if n not in map(str.casefold, fixed)]
-    with files.blaming("template"):
+    open_names = [n for n in _placeholders(template) if n not in map(str.casefold, fixed)]
+    with files.errors_under("template"):
         if not open_names:
             raise InputError(
                 "it has no placeholder for the words to fill. Add one, such as {word}."
             )
     rows = _rows(files, words_file, open_names)
-    with files.blaming("where"):
+    with files.errors_under("where"):
         for name, wanted in where.items():
             values = column(rows, name)
             if absent := [value for value in wanted if value not in values]:
@@ -141,16 +137,20 @@ def read_words(
                     f"no row has {name} '{absent[0]}'. {suggestion(absent[0], set(values))}"
                 )
             rows = [row for row, value in zip(rows, values, strict=True) if value in wanted]
-    with files.blaming("words"):
+    with files.errors_under("words"):
         if not rows:
             raise InputError(f"{words_file} gives no words. Add some.")
-    with files.blaming("template"):
+    with files.errors_under("template"):
         return [
             Word(
                 " ".join(row.get(n, "") for n in open_names), fill(template, {**row, **fixed}), row
             )
             for row in rows
         ]
+
+
+def _placeholders(template: str) -> list[str]:
+    return list(dict.fromkeys(name.casefold() for name in _PLACEHOLDER.findall(template)))
 
 
 def _rows(files: Files, name: str, open_names: Sequence[str]) -> list[dict[str, str]]:

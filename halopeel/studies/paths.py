@@ -158,20 +158,20 @@ def plan(config: PathsConfig, files: Files) -> Paths:
     climates = read_climates(files, config.climates)
     cities = read_cities(files, config.cities, config.template, climates)
     names = [city.name for city in cities]
-    with files.blaming("cities"):
+    with files.errors_under("cities"):
         if len(cities) > MAX_CITIES:
             raise InputError(f"list at most {MAX_CITIES} cities.")
     for key, name in (("start", config.start), ("end", config.end)):
-        with files.blaming(key):
+        with files.errors_under(key):
             if name not in names:
                 raise InputError(f"'{name}' is not in {config.cities}. {suggestion(name, names)}")
     ends = names.index(config.start), names.index(config.end)
     graph = routes.hop_graph(cities, *ends)
     shortest = routes.shortest_routes(graph, *ends, config.stops, config.routes)
-    with files.blaming("end"):
+    with files.errors_under("end"):
         if len(shortest) < 2:
             raise InputError("too few cities lie between start and end. Choose them further apart.")
-    with files.blaming("routes"):
+    with files.errors_under("routes"):
         if config.mode == "pareto" and config.routes > 36:
             raise InputError("the pareto mode adds routes one at a time. Ask for at most 36.")
     return Paths(config, cities, climates, graph, ends, shortest)

@@ -43,13 +43,13 @@ class Responses:
 
     @property
     def requests(self) -> int:
-        twist = self.hallucination
-        return len(self.words) * self.repeats + (len(twist.chosen) if twist else 0)
+        hallucination = self.hallucination
+        return len(self.words) * self.repeats + (len(hallucination.chosen) if hallucination else 0)
 
     @property
     def texts(self) -> int:
-        twist = self.hallucination
-        planted = len(twist.chosen) * len(twist.sentences) if twist else 0
+        hallucination = self.hallucination
+        planted = len(hallucination.chosen) * len(hallucination.sentences) if hallucination else 0
         return len(self.words) + self.requests + planted
 
     async def run(self, session: Session) -> Findings:
@@ -59,8 +59,8 @@ class Responses:
         labels = [item["label"] for item in items]
         peeled = peel_vectors(await session.embed([item["text"] for item in items], Meter()))
         prompts = await session.embed([word.prompt for word in self.words], Meter())
-        crossed = np.array([item.get("hallucinated", False) for item in items])
-        scene = panels.Scene(peeled, labels, self.palette, np.array(slots) // self.repeats, crossed)
+        marked = np.array([item.get("hallucinated", False) for item in items])
+        scene = panels.Scene(peeled, labels, self.palette, np.array(slots) // self.repeats, marked)
 
         results = peeled.overview() | {"left_out": len(self.words) * self.repeats - len(items)}
         summary = _summary(peeled, labels, sum(item["truncated"] for item in items))
@@ -76,7 +76,7 @@ class Responses:
             ),
         }
         if self.hallucination:
-            trace = await self.hallucination.trace(session, peeled, plain, crossed)
+            trace = await self.hallucination.trace(session, peeled, plain, marked)
             results["hallucination"] = trace.results
             summary += trace.summary
             tables["Marked responses in each peel"] = trace.table
@@ -88,10 +88,10 @@ class Responses:
     async def _collect(self, session: Session) -> tuple[list[int], list[dict[str, Any]], list[str]]:
         """The usable slots of the word-by-repeat grid, their items, and their ordinary texts."""
         ordinary = [(word.prompt, i) for word in self.words for i in range(self.repeats)]
-        twist, asked = self.hallucination, list(ordinary)
-        if twist:
-            for slot in twist.chosen:
-                asked[slot] = f"{ordinary[slot][0]} {twist.instruction}", ordinary[slot][1]
+        hallucination, asked = self.hallucination, list(ordinary)
+        if hallucination:
+            for slot in hallucination.chosen:
+                asked[slot] = f"{ordinary[slot][0]} {hallucination.instruction}", ordinary[slot][1]
         samples = await _sample(session, ordinary + asked)
         plain, replies = samples[: len(asked)], samples[len(asked) :]
         slots = [i for i in range(len(asked)) if not (replies[i].left_out or plain[i].left_out)]
@@ -104,7 +104,7 @@ class Responses:
                 "sample": asked[i][1],
                 "text": replies[i].text.strip(),
                 "truncated": replies[i].truncated,
-                **({"hallucinated": asked[i] != ordinary[i]} if twist else {}),
+                **({"hallucinated": asked[i] != ordinary[i]} if hallucination else {}),
             }
             for i in slots
         ]
@@ -114,18 +114,20 @@ class Responses:
 def plan(config: ResponsesConfig, files: Files) -> Responses:
     words = read_words(files, config.template, config.words, config.fill, config.where)
     count = len(words) * config.repeats
-    with files.blaming("repeats"):
+    with files.errors_under("repeats"):
         if not 2 <= count <= MAX_RESPONSES:
             raise InputError(f"that makes {count:,} responses. Ask for 2 to {MAX_RESPONSES:,}.")
-    with files.blaming("color"):
+    with files.errors_under("color"):
         values = column([word.columns for word in words], config.color) if config.color else None
         palette = None
         if installed("matplotlib"):  # a dry run can do without it, and a real one asks for it
-            from halopeel.studies.figures.palettes import palette_of
+            from halopeel.studies.figures.panels import palette_of
 
             palette = palette_of([word.label for word in words], values)
-    twist = Hallucination.read(config.hallucination, files, count) if config.hallucination else None
-    return Responses(words, config.repeats, palette, twist)
+    hallucination = (
+        Hallucination.read(config.hallucination, files, count) if config.hallucination else None
+    )
+    return Responses(words, config.repeats, palette, hallucination)
 
 
 async def _sample(session: Session, slots: Sequence[tuple[str, int]]) -> tuple[Sample, ...]:

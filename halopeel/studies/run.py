@@ -18,8 +18,7 @@ from halopeel.providers.cache.entries import read_recording, write_recording
 from halopeel.providers.cache.lookup import Cache
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Usage
-from halopeel.studies import examples, responses
-from halopeel.studies import paths as paths
+from halopeel.studies import examples, paths, responses
 from halopeel.studies.config import Files, Findings, Plan, StudyConfig
 
 RESULTS_VERSION = 1

@@ -16,9 +16,8 @@ from matplotlib.ticker import MaxNLocator
 from halopeel.errors import InputError
 from halopeel.files.writing import replacing
 from halopeel.geometry import Peel
-from halopeel.geometry.layout import classical_mds
 from halopeel.geometry.numerics import Floats, Indices
-from halopeel.geometry.spaces import Metric, space_of
+from halopeel.geometry.spaces import Metric, classical_mds, space_of
 
 P = ParamSpec("P")
 
@@ -39,6 +38,9 @@ _STYLE: Any = {
     "text.color": INK,
     "text.parse_math": False,  # a word from a user's list may hold a dollar sign
 }
+
+_MOST_BY_MDS = 2000
+_RINGS = "Rings mark the outermost peel. A ring's radius is its weight, relative to the heaviest."
 
 
 def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
@@ -113,10 +115,6 @@ def weighting_figure(scales: Floats, weights: Floats, delta: float) -> Figure:
     axes.grid(axis="y", alpha=0.3)
     axes.legend(loc="upper left")
     return figure
-
-
-_MOST_BY_MDS = 2000
-_RINGS = "Rings mark the outermost peel. A ring's radius is its weight, relative to the heaviest."
 
 
 @styled

@@ -12,8 +12,8 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 
 from halopeel.geometry import peel
-from halopeel.geometry.layout import classical_mds
 from halopeel.geometry.numerics import Floats
+from halopeel.geometry.spaces import classical_mds
 from halopeel.studies.figures.canvas import (
     FAINT,
     INK,

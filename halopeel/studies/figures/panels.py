@@ -1,4 +1,4 @@
-"""The figures of a study of responses."""
+"""The figures of a study of responses, and the colour of each word in them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,13 +7,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import LinearSegmentedColormap, is_color_like, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
-from halopeel.geometry.layout import classical_mds
+from halopeel.errors import InputError
 from halopeel.geometry.numerics import Floats, Indices
+from halopeel.geometry.spaces import classical_mds
 from halopeel.studies.figures.canvas import (
     FAINT,
     INK,
@@ -24,9 +27,11 @@ from halopeel.studies.figures.canvas import (
     grid,
     styled,
 )
-from halopeel.studies.figures.palettes import Palette
 from halopeel.studies.hallucination import CONDITIONS
 from halopeel.studies.peeled import Peeled
+
+_RED_TO_BLUE = LinearSegmentedColormap.from_list("sentiment", ["#d7191c", "#cdbbd3", "#1646c8"])
+_LONGEST_LEGEND = 12
 
 _MOST_PANELS = 12
 _DOTS = (
@@ -34,6 +39,28 @@ _DOTS = (
     "weight, relative to the heaviest. The medoid is the response nearest to all the others."
 )
 _EDGE = {"edgecolors": "#00000066", "linewidths": 0.4}
+
+
+@dataclass(frozen=True, eq=False)
+class Palette:
+    colors: Any
+    legend: Sequence[str]
+    """The words, if there are few enough to list."""
+
+
+def palette_of(labels: Sequence[str], values: Sequence[str] | None) -> Palette:
+    """`values` are colours, or numbers to run from red to blue."""
+    legend = labels if len(labels) <= _LONGEST_LEGEND else []
+    if values is None:
+        return Palette(colormaps["tab10"](np.arange(len(labels)) % 10), legend)
+    scores = np.array([_score(value) for value in values])
+    if np.isfinite(scores).all():
+        return Palette(_RED_TO_BLUE((scores - scores.min()) / (np.ptp(scores) or 1)), legend)
+    if strange := [value for value in values if not is_color_like(value)]:
+        raise InputError(
+            f"'{strange[0]}' is no colour. Use codes such as #e50000, or only numbers."
+        )
+    return Palette(to_rgba_array(list(values)), legend)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +131,13 @@ def shares_figure(results: Mapping[str, Any]) -> Figure:
         "If peeling could not tell those from the rest, each bar would be near the line.",
     )
     return figure
+
+
+def _score(value: str) -> float:
+    try:
+        return float(value.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _peel_panel(axes: Any, scene: Scene, number: int) -> None:
