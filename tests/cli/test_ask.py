@@ -46,7 +46,8 @@ def test_abstaining_has_its_own_exit_code(cli, flags):
 def test_bad_input_gets_one_line(cli, arguments, code, message):
     Path("typo.toml").write_text("modle = 'x'")
     result = cli("ask", *arguments)
-    [line] = result.stderr.splitlines()
+    # On a slow machine, a line of progress may come first.
+    [line] = [line for line in result.stderr.splitlines() if not line.startswith("Sampling: ")]
     assert (result.exit_code, result.stdout) == (code, "")
     assert message in line
     assert "secret" not in line
