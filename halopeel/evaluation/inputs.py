@@ -99,6 +99,15 @@ def _item(record: Any, where: str, layout: Layout) -> Labelled:
     return replace(as_labelled(record, where, needs_labels=False), gold=gold, cost=cost)
 
 
+def _cost_in_batch(usage: Any) -> Cost | None:
+    """From a row's usage, which leaves out the samples that were cached."""
+    if not isinstance(usage, Mapping) or usage.get("cache_hits") or not usage.get("prompt_tokens"):
+        return None
+    dollars = usage.get("cost")
+    tokens = usage["prompt_tokens"] + usage.get("completion_tokens", 0)
+    return Cost(tokens, math.nan if dollars is None else dollars)
+
+
 def _reason_to_skip(record: Any, layout: Layout) -> str | None:
     if _is_from_batch(record) and record.get("error"):
         return "failed in the batch"
@@ -163,12 +172,3 @@ def _prompt_column(file: TextFile, form: str | None) -> str | None:
         if first and first.columns:
             return name
     return None
-
-
-def _cost_in_batch(usage: Any) -> Cost | None:
-    """From a row's usage, which leaves out the samples that were cached."""
-    if not isinstance(usage, Mapping) or usage.get("cache_hits") or not usage.get("prompt_tokens"):
-        return None
-    dollars = usage.get("cost")
-    tokens = usage["prompt_tokens"] + usage.get("completion_tokens", 0)
-    return Cost(tokens, math.nan if dollars is None else dollars)
