@@ -157,6 +157,6 @@ def _file_records(file: TextFile, layout: Layout) -> Iterator[_Placed]:
     if is_json and not (layout.grades or layout.column or layout.form):
         yield from ((f"{file.name}, line {line}", record) for line, record in json_records(file))
         return
-    rows = read_prompts(file, layout.column, layout.form)
+    rows = read_prompts(file, layout.column, layout.form, has_columns=bool(layout.gold))
     for number, row in enumerate(rows, 1):
         yield f"{file.name}, data row {number}", {**row.columns, "prompt": row.prompt}

@@ -42,11 +42,12 @@ class PromptRow:
 
 
 def read_prompts(
-    file: TextFile, column: str | None = None, form: str | None = None
+    file: TextFile, column: str | None = None, form: str | None = None, *, has_columns: bool = False
 ) -> Iterator[PromptRow]:
+    """A file that `has_columns` beside the prompt is no list of lines, whatever its headings."""
     if file.made_from == "parquet" or (file.made_from and form != "lines"):
         form = "json" if file.made_from == "parquet" else "table"
-    form = form or _BY_SUFFIX.get(file.suffix) or _guess_form(file, column)
+    form = form or _BY_SUFFIX.get(file.suffix) or _guess_form(file, has_columns or bool(column))
     if form == "lines":
         yield from (PromptRow(line, {}) for line in _lines(file))
         return
@@ -73,11 +74,11 @@ def read_replies(path: StrPath, encoding: str | None = None) -> list[str]:
     return replies
 
 
-def _guess_form(file: TextFile, column: str | None) -> str:
+def _guess_form(file: TextFile, has_columns: bool) -> str:
     first = file.first_line()
     if re.match(r'\{\s*("|$)|\[\s*([{]|$)', first) or _is_json_array(first):
         return "json"
-    if column:
+    if has_columns:
         return "table"
     if found := find_header(file, _prompt_heading(file)):
         delimiter, header = found

@@ -250,3 +250,13 @@ def test_a_fallback_needs_right_answers_to_be_graded():
     records = [{"prompt": "q", "samples": [{"text": "a", "correct": 1}]}]
     with pytest.warns(HalopeelWarning, match="--gold"):
         evaluate(records, fallback=ScriptedSampler(["a"]), embedder="builtin")
+
+
+def test_a_table_of_questions_needs_no_suffix_or_plain_headings():
+    gold = "The right answer, as the editors gave it (short)."
+    found = evaluate(
+        write_csv("qa.txt", [{"question": "Which city?", gold: "Canberra"}]),
+        gold=gold,
+        **scripted(),
+    )
+    assert found.accuracy == 1
