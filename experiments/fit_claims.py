@@ -17,7 +17,7 @@ from scipy.optimize import minimize
 from scipy.special import log_expit, softmax
 from scipy.stats import mannwhitneyu, rankdata
 
-from halopeel.claims.statements import Source, read_claim
+from halopeel.claims.sources import Reader
 from halopeel.claims.support import Evidence, Weights, doubt, reply_doubt, support
 from halopeel.geometry import erode
 
@@ -47,27 +47,26 @@ def read_set(path, source, most_samples, with_erosion):
     signals, reply, true, depth = [], [], [], []
     for line in filter(None, path.read_text(encoding="utf-8").split("\n")):
         row = json.loads(line)
-        prompt = Source(row["prompt"] or "")
         samples = [sample for sample in row["samples"] if sample["text"].strip()]
-        sources = [Source(sample["text"]) for sample in samples]
+        texts = [sample["text"] for sample in samples]
         for i, sample in enumerate(samples):
             if not sample.get("claims"):
                 continue
-            others = (sources[:i] + sources[i + 1 :])[:most_samples]
-            evidence = Evidence(others, prompt)
-            claims = [read_claim(claim["text"]) for claim in sample["claims"]]
+            others = (texts[:i] + texts[i + 1 :])[:most_samples]
+            reader = Reader([claim["text"] for claim in sample["claims"]], others)
+            evidence, claims = Evidence(reader, others, row["prompt"] or ""), reader.claims
             rows = [evidence.weigh(claim, len(claims) == 1)[0] for claim in claims]
             signals += rows
             reply += [reply_doubt(np.array(rows))] * len(rows)
             true += [claim["correct"] > 0.5 for claim in sample["claims"]]
-            depth += erosion_depths(claims, others) if with_erosion else []
+            depth += erosion_depths(claims, map(reader.source, others)) if with_erosion else []
     return Labelled(path.stem, source, *map(np.array, (signals, reply, true, depth)))
 
 
 def erosion_depths(claims, others):
     """How long each claim lasts, from 0 to 1, when the sentences of all samples are eroded."""
     pooled = claims + [statement for source in others for statement in source.statements]
-    vocabulary = sorted({term for statement in pooled for term in statement.terms})
+    vocabulary = list({term for statement in pooled for term in statement.terms})
     vectors = np.array([[term in s.terms for term in vocabulary] for s in pooled], dtype=float)
     depth = erode(vectors, metric="geodesic").depth
     return list(depth[: len(claims)] / depth.max())

@@ -9,11 +9,21 @@ from pydantic_core import to_jsonable_python
 from typing_extensions import TypeVar
 
 from halopeel.claims import Claims
+from halopeel.consensus.camps import ReadBy
 from halopeel.consensus.confidence import AGREES
+from halopeel.files.display import one_line
 from halopeel.geometry.numerics import Floats
 from halopeel.providers.usage import Usage
+from halopeel.reading.tool_calls import calls_text
 
 Parsed = TypeVar("Parsed", default=Any, covariant=True)
+
+_READ_BY = {
+    "rules": "The rules were sure of these camps.",
+    "judge": "A judge formed these camps. The rules were unsure: {}.",
+    "guess": "These camps are a guess. The rules were unsure: {}.",
+}
+_SHOWN_CHARS = 100
 
 
 @dataclass(frozen=True)
@@ -76,6 +86,8 @@ class Answer(Generic[Parsed]):
     """Largest first. Essays, which have no one answer, have none."""
     declined: bool = False
     """The winning camp says that it does not know."""
+    read_by: ReadBy = "rules"
+    """Who formed the camps: "rules" where they were sure, or else a "judge" or a "guess"."""
     probability: float | None = None
     """Of being right. None without a calibration."""
     escalated: bool = False
@@ -89,6 +101,8 @@ class Answer(Generic[Parsed]):
     # Between the samples that voted, for the report's map.
     _distances: Floats | None = field(default=None, repr=False, compare=False)
     _refusal: str = field(default="", repr=False, compare=False)
+    _readings: Mapping[int, str] = field(default_factory=dict, repr=False, compare=False)
+    _doubt: str = field(default="", repr=False, compare=False)
 
     @cached_property
     def claims(self) -> Claims:
@@ -99,10 +113,30 @@ class Answer(Generic[Parsed]):
         return self.text
 
     def _repr_html_(self) -> str:
-        from halopeel.claims.blocks import read_blocks
         from halopeel.report.page import display_answer
 
-        return display_answer(self, read_blocks)
+        return display_answer(self)
+
+    def explain(self) -> str:
+        """What was read in each sample, and why."""
+        doubt = one_line(self._doubt, 2 * _SHOWN_CHARS)
+        lines = [_READ_BY[self.read_by].format(doubt)]
+        camp_of = {index: camp for camp in self.camps for index in camp.indices}
+        for index, sample in enumerate(self.samples):
+            text = (
+                calls_text(sample.tool_calls)
+                if sample.tool_calls and not sample.left_out
+                else sample.text
+            )
+            chosen = " (chosen)" if index == self.index else ""
+            lines += ["", f"Sample {index + 1}{chosen}: {one_line(text, _SHOWN_CHARS)}"]
+            if index in self._readings:
+                lines.append(f"  the rules {one_line(self._readings[index], 2 * _SHOWN_CHARS)}")
+            if sample.left_out:
+                lines.append(f"  left out: {sample.left_out}")
+            elif index in camp_of:
+                lines.append(f"  camp: {camp_of[index]}")
+        return "\n".join(lines)
 
     def trimmed(self, min_support: float = 0.5) -> str:
         """The reply without its weak claims, or the refusal if none is left. JSON is never cut."""

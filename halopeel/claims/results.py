@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence, Set
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple, overload
 
+from halopeel.claims.statements import year_of
 from halopeel.claims.trimming import without_claims
 
 _MOST_RIVALS = 5
@@ -37,44 +38,6 @@ class Claim:
         return asdict(self) | {"rivals": [asdict(rival) for rival in self.rivals]}
 
 
-class Dispute(NamedTuple):
-    """One sample's words against the claim's. Spellings of one thing share a `value`."""
-
-    ours: str
-    theirs: str
-    value: Hashable
-    is_wording: bool = False  # of plain words, which may be mere synonyms
-
-
-def count_rivals(disputes: Iterable[Dispute]) -> tuple[Rival, ...]:
-    """The commonest first, each in the first spelling seen."""
-    counts: Counter[tuple[str, Hashable]] = Counter()
-    spellings: dict[Hashable, str] = {}
-    for ours, theirs, value, _ in disputes:
-        counts[ours, value] += 1
-        spellings.setdefault(value, theirs)
-    merged: Counter[tuple[str, Hashable]] = Counter()
-    for (ours, value), count in counts.items():
-        # Where some say "1852" and others "27 November 1852", all say 1852.
-        year = _year_of(value)
-        merged[ours, year if year and (ours, year) in counts else value] += count
-    commonest = merged.most_common(_MOST_RIVALS)
-    return tuple(Rival(spellings[value], count, ours) for (ours, value), count in commonest)
-
-
-def without_strays(rivals: tuple[Rival, ...], stated: Set[str]) -> tuple[Rival, ...]:
-    """A lone rival that the reply has `stated` too, such as a birth's year against a death's, is
-    mostly an error of matching. It stays if its place has no better one."""
-    likely = [rival for rival in rivals if rival.count > 1 or rival.text not in stated]
-    places = {rival.instead_of for rival in likely}
-    return tuple(rival for rival in rivals if rival in likely or rival.instead_of not in places)
-
-
-def _year_of(value: Hashable) -> frozenset[str]:
-    parts = value if isinstance(value, frozenset) else ()
-    return frozenset(part for part in parts if len(part) == 4 and part.isdigit())
-
-
 @dataclass(frozen=True)
 class Claims(Sequence[Claim]):
     """In the reply's order. `reply` is None if they were given as a list or a parsed value."""
@@ -93,10 +56,9 @@ class Claims(Sequence[Claim]):
         return len(self.claims)
 
     def _repr_html_(self) -> str:
-        from halopeel.claims.blocks import read_blocks
         from halopeel.report.page import display_claims
 
-        return display_claims(self, read_blocks)
+        return display_claims(self)
 
     def weak(self, min_support: float = 0.5) -> list[Claim]:
         """The claims whose support is under `min_support`."""
@@ -120,3 +82,41 @@ class Claims(Sequence[Claim]):
 
     def to_list(self) -> list[dict[str, Any]]:
         return [claim.to_dict() for claim in self]
+
+
+class Dispute(NamedTuple):
+    """One sample's words against the claim's. Spellings of one thing share a `value`."""
+
+    ours: str
+    theirs: str
+    value: Hashable
+    is_wording: bool = False  # of plain words, which may be mere synonyms
+
+
+def count_rivals(disputes: Iterable[Dispute]) -> tuple[Rival, ...]:
+    """The commonest first. Neither their order nor their spelling depends on the samples'."""
+    counts: Counter[tuple[str, Hashable]] = Counter()
+    spellings: dict[Hashable, str] = {}
+    for ours, theirs, value, _ in sorted(disputes, key=lambda dispute: dispute[:2]):
+        counts[ours, value] += 1
+        spellings.setdefault(value, theirs)
+    merged: Counter[tuple[str, Hashable]] = Counter()
+    for (ours, value), count in counts.items():
+        # Where some say "1852" and others "27 November 1852", all say 1852.
+        year = _year_of(value)
+        merged[ours, year if year and (ours, year) in counts else value] += count
+    commonest = merged.most_common(_MOST_RIVALS)
+    return tuple(Rival(spellings[value], count, ours) for (ours, value), count in commonest)
+
+
+def without_strays(rivals: tuple[Rival, ...], stated: Set[str]) -> tuple[Rival, ...]:
+    """A lone rival that the reply has `stated` too, such as a birth's year against a death's, is
+    mostly an error of matching. It stays if its place has no better one."""
+    likely = [rival for rival in rivals if rival.count > 1 or rival.text not in stated]
+    places = {rival.instead_of for rival in likely}
+    return tuple(rival for rival in rivals if rival in likely or rival.instead_of not in places)
+
+
+def _year_of(value: Hashable) -> frozenset[Hashable]:
+    parts = value if isinstance(value, frozenset) else ()
+    return frozenset(filter(None, map(year_of, parts)))

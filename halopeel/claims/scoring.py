@@ -1,6 +1,7 @@
 """Scores each claim of a reply against the other samples and the prompt.
 
-Words alone cannot tell that "Sure, they are safe" and "Yes" agree. The camps can.
+Words alone cannot tell that "Sure, they are safe" and "Yes" agree. The camps can, so the sentence
+that states the answer gets the support of the samples that share it.
 """
 
 import re
@@ -10,15 +11,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from halopeel.claims.blocks import read_blocks
 from halopeel.claims.fields import score_fields
 from halopeel.claims.results import Claim, Claims, without_strays
-from halopeel.claims.sentences import Span
-from halopeel.claims.statements import Statement, read_claim
+from halopeel.claims.sources import Reader
+from halopeel.claims.statements import NOT, Statement, Term
 from halopeel.claims.support import Evidence, Weights, reply_doubt, support
 from halopeel.consensus.camps import group_samples
-from halopeel.reading.records import FoundJson, find_json
+from halopeel.reading.blocks import read_blocks
+from halopeel.reading.json_text import FoundJson, find_json
 from halopeel.reading.replies import canonical
+from halopeel.reading.values import Span
 from halopeel.reading.words import empty_words
 
 _CALCULATES = re.compile(r"[=×÷]|\d [-+*/] \d")  # its steps are its own, and no invention
@@ -27,80 +29,13 @@ _SAMPLES_GROUPED = 64  # enough to estimate a share
 _EVEN = 0.5
 
 
+_LONGEST_ANSWER = 1500  # characters; seeking the camps of longer replies costs more than scoring
+_MOST_REMARKS = 2  # sentences around a short piece of JSON; with more, it is an example in prose
+
+
 class Backing(NamedTuple):
     answer: str  # the label of the reply's camp
     share: float  # of the other samples, those in that camp
-
-
-def find_backing(reply: str, samples: Sequence[str], question: str) -> Backing | None:
-    """None for an essay, which has no one answer."""
-    texts = [canonical(text) for text in (reply, *samples[:_SAMPLES_GROUPED])]
-    grouping = group_samples(texts, question)
-    if grouping.camp is None or grouping.declines[0] or not samples:
-        return None
-    ours, *theirs = grouping.camp
-    return Backing(grouping.labels[0], theirs.count(ours) / len(theirs))
-
-
-def with_backing(
-    claims: Sequence[Claim], backing: Backing, evidence: Evidence
-) -> tuple[Claim, ...]:
-    statements = [read_claim(claim.text) for claim in claims]
-    backed = list(claims)
-    for i in _stating(backing.answer, statements, evidence.prompt.terms):
-        # Not as a whole reply, since that takes an ally's other words for another answer.
-        signals, rivals = evidence.weigh(statements[i], is_whole_reply=False)
-        # "Canberra, founded in 1850" is still weak if the samples give another year, or none.
-        if _adds_unseen_detail(statements[i], backing.answer, evidence):
-            continue
-        disputed = signals.disputed
-        if rivals and not {r.instead_of for r in rivals} & {d.text for d in statements[i].details}:
-            # "Rose", "grew" and "climbed" are synonyms. A true rival is one that samples share.
-            disputed *= rivals[0].count / sum(rival.count for rival in rivals)
-        support = min(backing.share, 1 - disputed)
-        if support > _EVEN:  # what else it says ranks it, but cannot make it weak
-            support = _EVEN + (support - _EVEN) * (1 + claims[i].support) / 2
-        if support > claims[i].support:
-            kept = rivals if backing.share == 1 else claims[i].rivals
-            backed[i] = replace(claims[i], support=support, rivals=kept)
-    return tuple(backed)
-
-
-def _adds_unseen_detail(statement: Statement, answer: str, evidence: Evidence) -> bool:
-    """A name or number, besides the answer, that is in no sample and not in the prompt."""
-    if _CALCULATES.search(statement.text):
-        return False
-    # The first word has its capital whatever it is.
-    keys = {key for detail in statement.details for key in detail.value} - set(statement.keys[:1])
-    return any(map(evidence.lacks, (keys & statement.terms) - read_claim(answer).terms))
-
-
-def _stating(answer: str, statements: Sequence[Statement], asked: frozenset[str]) -> set[int]:
-    """The one that gives the answer, and those that only repeat it. Others merely mention it."""
-    terms = read_claim(answer).terms
-    held = [len(terms & statement.terms) for statement in statements]
-    most = max(held)
-    if answer in _POLAR:  # it comes first, often in other words
-        return {0} | {i for i, s in enumerate(statements) if held[i] and _adds_nothing(s, terms)}
-    if not most:
-        return {0} if len(statements) == 1 else set()
-    holders = [i for i, count in enumerate(held) if count == most]
-    is_result = any(term[-1:].isdigit() for term in terms)  # which ends the working
-    repeating = {i for i, s in enumerate(statements) if held[i] and _adds_nothing(s, terms | asked)}
-    return {holders[-1] if is_result else holders[0], *repeating}
-
-
-def _adds_nothing(statement: Statement, known: frozenset[str]) -> bool:
-    """As in "So the correct option is B"."""
-    added = statement.terms - known
-    words = (statement.text[word.start : word.end] for word in statement.words if word.key in added)
-    framing = empty_words("en")
-    is_framed = added <= set(statement.keys) and all(word.lower() in framing for word in words)
-    return is_framed and statement.negations <= known
-
-
-_LONGEST_ANSWER = 1500  # characters; seeking the camps of longer replies costs more than scoring
-_MOST_REMARKS = 2  # sentences around a short piece of JSON; with more, it is an example in prose
 
 
 def score_claims(
@@ -122,27 +57,31 @@ def score_claims(
         if isinstance(reply, dict) or not all(isinstance(text, str) for text in reply):
             raise TypeError("reply must be a text or a list of texts: give JSON as its text")
         given = [(text, (0, len(text))) for text in reply]
-        return Claims(_score(given, Evidence.read(samples, context)))
+        reader = Reader(reply, samples)
+        return Claims(_score(given, reader, Evidence(reader, samples, context)))
     record = find_json(reply)
     if record and _is_the_answer(record, reply):
         return Claims(_score_record(record, samples, context).claims, reply)
     sentences = [(reply[start:end], (start, end)) for start, end in _claim_spans(reply)]
     if not sentences:
         return Claims((), reply)
-    evidence = Evidence.read(samples, context)
-    claims = _score(sentences, evidence)
+    reader = Reader([text for text, _ in sentences], samples)
+    evidence = Evidence(reader, samples, context)
+    claims = _score(sentences, reader, evidence)
     if backing == "find":
         is_short = len(reply) <= _LONGEST_ANSWER
         backing = (
-            find_backing(reply, list(filter(str.strip, samples)), context) if is_short else None
+            _find_backing(reply, list(filter(str.strip, samples)), context) if is_short else None
         )
-    return Claims(with_backing(claims, backing, evidence) if backing else claims, reply)
+    return Claims(_with_backing(claims, backing, reader, evidence) if backing else claims, reply)
 
 
-def _score(sentences: list[tuple[str, Span]], evidence: Evidence) -> tuple[Claim, ...]:
+def _score(
+    sentences: list[tuple[str, Span]], reader: Reader, evidence: Evidence
+) -> tuple[Claim, ...]:
     if not sentences:
         return ()
-    statements = [read_claim(text) for text, _ in sentences]
+    statements = reader.claims
     weighed = [evidence.weigh(statement, len(sentences) == 1) for statement in statements]
     signals = np.array([row for row, _ in weighed])
     supports = support(signals, reply_doubt(signals), Weights()).tolist()
@@ -167,3 +106,71 @@ def _is_the_answer(record: FoundJson, reply: str) -> bool:
 
 def _claim_spans(text: str) -> list[Span]:
     return [span for block in read_blocks(text) for span in block.claims]
+
+
+def _find_backing(reply: str, samples: Sequence[str], question: str) -> Backing | None:
+    """None for an essay, which has no one answer."""
+    texts = [canonical(text) for text in (reply, *samples[:_SAMPLES_GROUPED])]
+    grouping = group_samples(texts, question)
+    if grouping.camp is None or grouping.declines[0] or not samples:
+        return None
+    ours, *theirs = grouping.camp
+    return Backing(grouping.labels[0], theirs.count(ours) / len(theirs))
+
+
+def _with_backing(
+    claims: Sequence[Claim], backing: Backing, reader: Reader, evidence: Evidence
+) -> tuple[Claim, ...]:
+    statements, backed = reader.claims, list(claims)
+    answer = reader.source(backing.answer).terms
+    for i in _stating(answer, backing.answer in _POLAR, statements, evidence.prompt.terms):
+        # Not as a whole reply, since that takes an ally's other words for another answer.
+        signals, rivals = evidence.weigh(statements[i], is_whole_reply=False)
+        # "Canberra, founded in 1850" is still weak if the samples give another year, or none.
+        if _adds_unseen_detail(statements[i], answer, evidence):
+            continue
+        disputed = signals.disputed
+        if rivals and not {r.instead_of for r in rivals} & {d.text for d in statements[i].details}:
+            # "Rose", "grew" and "climbed" are synonyms. A true rival is one that samples share.
+            disputed *= rivals[0].count / sum(rival.count for rival in rivals)
+        support = min(backing.share, 1 - disputed)
+        if support > _EVEN:  # what else it says ranks it, but cannot make it weak
+            support = _EVEN + (support - _EVEN) * (1 + claims[i].support) / 2
+        if support > claims[i].support:
+            kept = rivals if backing.share == 1 else claims[i].rivals
+            backed[i] = replace(claims[i], support=support, rivals=kept)
+    return tuple(backed)
+
+
+def _adds_unseen_detail(statement: Statement, answer: frozenset[Term], evidence: Evidence) -> bool:
+    """A name or number, besides the answer, that is in no sample and not in the prompt."""
+    if _CALCULATES.search(statement.text):
+        return False
+    # The first word has its capital whatever it is.
+    keys = {key for detail in statement.details for key in detail.value} - set(statement.keys[:1])
+    return any(map(evidence.lacks, (keys & statement.terms) - answer))
+
+
+def _stating(
+    terms: frozenset[Term], is_polar: bool, statements: Sequence[Statement], asked: frozenset[Term]
+) -> set[int]:
+    """The one that gives the answer, and those that only repeat it. Others merely mention it."""
+    held = [len(terms & statement.terms) for statement in statements]
+    most = max(held)
+    if is_polar:  # it comes first, often in other words
+        return {0} | {i for i, s in enumerate(statements) if held[i] and _adds_nothing(s, terms)}
+    if not most:
+        return {0} if len(statements) == 1 else set()
+    holders = [i for i, count in enumerate(held) if count == most]
+    is_result = not all(isinstance(term, str) for term in terms)  # which ends the working
+    repeating = {i for i, s in enumerate(statements) if held[i] and _adds_nothing(s, terms | asked)}
+    return {holders[-1] if is_result else holders[0], *repeating}
+
+
+def _adds_nothing(statement: Statement, known: frozenset[Term]) -> bool:
+    """As in "So the correct option is B"."""
+    added = statement.terms - known
+    words = (statement.text[word.start : word.end] for word in statement.words if word.key in added)
+    framing = empty_words("en")
+    is_framed = added <= set(statement.keys) and all(word.lower() in framing for word in words)
+    return is_framed and NOT not in added

@@ -10,7 +10,8 @@ import numpy as np
 
 from halopeel.claims.disputes import SHORT_ANSWER, find_disputes, other_answer
 from halopeel.claims.results import Dispute, Rival, count_rivals
-from halopeel.claims.statements import Source, Statement
+from halopeel.claims.sources import Reader, Source
+from halopeel.claims.statements import Statement, Term
 from halopeel.geometry.numerics import Floats
 
 _Counterparts = dict[Source, list[Statement]]
@@ -18,6 +19,10 @@ _Counterparts = dict[Source, list[Statement]]
 _IN_PROMPT = 0.5  # of its rarity is left to a term that the prompt holds
 _MOSTLY = 2 / 3
 _DETAIL_WEIGHT = 3  # a name or number counts for this many plain words
+
+
+_UNSEEN = 0.7  # what is unseen counts as if this share of the samples disputed it
+_TIE_BREAK = 0.1
 
 
 class Signals(NamedTuple):
@@ -31,23 +36,30 @@ class Signals(NamedTuple):
     alone: float  # 1 if it is the whole reply
 
 
+class Weights(NamedTuple):
+    """`python -m experiments.fit_claims` fits these."""
+
+    terms: float = 0.14
+    pairs: float = 0.13
+    rarest: float = 0.14
+    disputed: float = 0.21
+    reply: float = 5.74
+    power: float = 1.8
+
+
 class Evidence:
     """The other samples and the prompt. Without samples, the prompt stands in for one."""
 
-    def __init__(self, samples: Iterable[Source], prompt: Source) -> None:
-        self.prompt = prompt
-        self._sources = Counter(samples) or Counter([prompt])
+    def __init__(self, reader: Reader, samples: Iterable[str], context: str) -> None:
+        self.prompt = reader.source(context, is_document=True)
+        copies = Counter(sorted(filter(str.strip, samples)))
+        self._sources = Counter({reader.source(text): count for text, count in copies.items()})
+        self._sources = self._sources or Counter([self.prompt])
         self._size = self._sources.total()
-        self._holders: Counter[str | tuple[str, str]] = Counter()
+        self._holders: Counter[Term] = Counter()
         for source in self._sources.elements():
             self._holders.update(source.terms)
             self._holders.update(source.pairs)
-
-    @classmethod
-    def read(cls, samples: Iterable[str], context: str) -> "Evidence":
-        texts = [text for text in samples if text.strip()]
-        sources = {text: Source(text) for text in set(texts)}
-        return cls([sources[text] for text in texts], Source(context))
 
     def weigh(self, claim: Statement, is_whole_reply: bool) -> tuple[Signals, tuple[Rival, ...]]:
         counterparts = {source: source.counterparts(claim) for source in self._sources}
@@ -69,7 +81,7 @@ class Evidence:
         )
         return signals, count_rivals(disputes)
 
-    def lacks(self, term: str) -> bool:
+    def lacks(self, term: Term) -> bool:
         return self._rarity(term, 0) == 1
 
     def _fewest_holders(self, claim: Statement, counterparts: _Counterparts) -> int:
@@ -118,30 +130,10 @@ class Evidence:
         bare = [source for source in self._sources if len(source.terms) <= SHORT_ANSWER]
         return sum(self._sources[source] for source in bare if source.terms < claim.terms)
 
-    def _rarity(self, term: str | tuple[str, str], implied: int) -> float:
+    def _rarity(self, term: Term, implied: int) -> float:
         lacking = 1 - max(self._holders[term], implied) / self._size
         in_prompt = term in self.prompt.terms or term in self.prompt.pairs
         return lacking * _IN_PROMPT if in_prompt else lacking
-
-
-def _mean_square(rarities: list[float]) -> float:
-    """Squared, because a word that half the samples use is no cause for doubt."""
-    return fmean([rarity**2 for rarity in rarities])
-
-
-_UNSEEN = 0.7  # what is unseen counts as if this share of the samples disputed it
-_TIE_BREAK = 0.1
-
-
-class Weights(NamedTuple):
-    """`python -m experiments.fit_claims` fits these."""
-
-    terms: float = 0.14
-    pairs: float = 0.13
-    rarest: float = 0.14
-    disputed: float = 0.21
-    reply: float = 5.74
-    power: float = 1.8
 
 
 def reply_doubt(signals: Floats) -> float:
@@ -172,3 +164,8 @@ def support(signals: Floats, reply: Floats | float, weights: Weights) -> Floats:
     undisputed = 1 - np.maximum(against, _UNSEEN * unseen)
     ceiling: Floats = (1 - _TIE_BREAK) * undisputed + _TIE_BREAK * fitted
     return np.minimum(fitted, ceiling)
+
+
+def _mean_square(rarities: list[float]) -> float:
+    """Squared, because a word that half the samples use is no cause for doubt."""
+    return fmean([rarity**2 for rarity in rarities])

@@ -5,13 +5,31 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from halopeel.claims.blocks import Block, Container, read_blocks
-from halopeel.claims.sentences import Span
+from halopeel.reading.blocks import Block, Container, read_blocks
+from halopeel.reading.values import Span
 
 _NUMBER = re.compile(r"\d+")
 
 
-class Markers:
+_LABEL = re.compile(r"(\*\*|__)[^*_]{1,80}(?:[:：]\1|\1[:：])\s*")  # "**Early life:** "
+
+
+def without_claims(text: str, weak: Iterable[Span]) -> str:
+    """`text` without the claims at these places, or "" if none is left."""
+    blocks = read_blocks(text)
+    known = {span for block in blocks for span in block.claims}
+    cut = set(weak)
+    if not cut <= known:
+        raise ValueError("these claims are not from this text: pass the text that was scored")
+    nested = _under_lost_items(blocks, cut)
+    cut.update(span for i in nested for span in blocks[i].sentences)
+    dropped = _drop_orphans(blocks, cut, nested)
+    if known <= cut:
+        return ""
+    return _join(text, blocks, cut, dropped)
+
+
+class _Markers:
     """Gives each block that is kept, in order, the indent and list marker that it now needs."""
 
     def __init__(self, text: str, blocks: list[Block], dropped: set[int]) -> None:
@@ -51,24 +69,6 @@ class Markers:
 
 def _list_of(block: Block) -> Container:
     return next(c for c in reversed(block.containers) if c.kind.endswith("_list"))
-
-
-_LABEL = re.compile(r"(\*\*|__)[^*_]{1,80}(?:[:：]\1|\1[:：])\s*")  # "**Early life:** "
-
-
-def without_claims(text: str, weak: Iterable[Span]) -> str:
-    """`text` without the claims at these places, or "" if none is left."""
-    blocks = read_blocks(text)
-    known = {span for block in blocks for span in block.claims}
-    cut = set(weak)
-    if not cut <= known:
-        raise ValueError("these claims are not from this text: pass the text that was scored")
-    nested = _under_lost_items(blocks, cut)
-    cut.update(span for i in nested for span in blocks[i].sentences)
-    dropped = _drop_orphans(blocks, cut, nested)
-    if known <= cut:
-        return ""
-    return _join(text, blocks, cut, dropped)
 
 
 def _under_lost_items(blocks: list[Block], cut: set[Span]) -> set[int]:
@@ -137,7 +137,7 @@ def _join(text: str, blocks: list[Block], cut: set[Span], dropped: set[int]) -> 
     if blocks[kept[-1]].kind == "rule":
         kept.pop()
 
-    markers = Markers(text, blocks, dropped)
+    markers = _Markers(text, blocks, dropped)
     gaps = [text[before.end : after.start] for before, after in pairwise(blocks)]
     pieces: list[str] = []
     for last, i in pairwise([-1, *kept]):

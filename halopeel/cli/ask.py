@@ -10,7 +10,6 @@ import click
 
 from halopeel.answer import answer_in
 from halopeel.claims import Claim
-from halopeel.claims.blocks import read_blocks
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show, show_json
 from halopeel.files.display import one_line, printable
@@ -59,7 +58,7 @@ def command(
         if not quiet:
             note(_evidence(answer, setup.settings.trim))
     if report:
-        write_text(report, render_report(prompt, answer, read_blocks))
+        write_text(report, render_report(prompt, answer))
     if answer.abstained:
         raise SystemExit(ABSTAINED)
 

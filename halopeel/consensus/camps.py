@@ -2,120 +2,72 @@
 
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
 
+from halopeel.consensus.doubt import find_doubt
 from halopeel.consensus.readings import read_replies
-from halopeel.reading.dates import Date
-from halopeel.reading.declines import NO_ANSWER
+from halopeel.reading.declines import DECLINED, NO_ANSWER
 from halopeel.reading.phrases import Phrase
-from halopeel.reading.quantities import Quantity
-from halopeel.reading.values import Exact, Reading, Value, same
+from halopeel.reading.values import Exact, Reading, Value, disputed_details, same
 
+T = TypeVar("T", bound=Hashable)
 
-def commonest_first(texts: Sequence[str]) -> list[str]:
-    """Each distinct text. Ties fall by a hash, which favours no length or spelling."""
-    copies = Counter(texts)
-    return sorted(
-        copies, key=lambda text: (-copies[text], zlib.crc32(text.encode(errors="replace")), text)
-    )
-
-
-_FOUNDERS = 48  # the commonest values, which are tried as the centre of a camp
-
-
-def group(values: Sequence[Value], counts: Sequence[int]) -> list[int]:
-    """The camp of each value, named by the position of the value at its centre.
-
-    Matching is not transitive: "Smith" matches both "Jane Smith" and "John Smith". So the value
-    that matches most replies founds a camp, and admits those that contradict none already in it.
-    """
-    first: dict[Value, int] = {}
-    spokesman = [first.setdefault(value, i) for i, value in enumerate(values)]
-    size: Counter[int] = Counter()
-    for i, count in zip(spokesman, counts, strict=True):
-        size[i] += count
-    left = [i for i, _ in size.most_common()]
-    matching = {i: [j for j in left if same(values[i], values[j])] for i in left[:_FOUNDERS]}
-    camp = {i: i for i in left}
-    free = set(left)
-    while founders := [i for i in matching if i in free]:
-        centre = max(
-            founders,
-            key=lambda i: (
-                not _is_loose(values[i]),
-                sum(size[j] for j in matching[i] if j in free),
-            ),
-        )
-        members = [centre]
-        for j in matching[centre]:
-            if (
-                j in free
-                and j != centre
-                and not any(_contradict(values[j], values[k]) for k in members)
-            ):
-                members.append(j)
-        camp |= dict.fromkeys(members, centre)
-        free -= set(members)
-    return [camp[i] for i in spokesman]
-
-
-def _is_loose(value: Value) -> bool:
-    return isinstance(value, Phrase) and value.is_loose
-
-
-def _contradict(one: Value, other: Value) -> bool:
-    if isinstance(one, Phrase) and isinstance(other, Phrase):
-        return (
-            one.is_name
-            and other.is_name
-            and len(one.words) == len(other.words) > 1
-            and not same(one, other)
-        )
-    return type(one) is type(other) and isinstance(one, Date | Quantity) and not same(one, other)
-
+ReadBy = Literal["rules", "judge", "guess"]
 
 EXACT_KEY_CHARS = 40
 """A user's key of up to this length is compared as it is spelled."""
 
+# These bound the work. Rarer values than the centres agree only with their own copies.
+_CENTRES, _MEMBERS_COMPARED = 48, 24
+
 
 @dataclass(frozen=True)
 class Grouping:
-    """One entry for each sample."""
+    """The sequences have one entry for each sample."""
 
     camp: Sequence[int] | None
     """None for essays, which have no one answer."""
     labels: Sequence[str]
     """The answer that its camp gives, in short."""
     declines: Sequence[bool]
-    counts: Sequence[bool]
-    """Whether it counts in the choice. A fragment does not, unless no reply is whole."""
+    has_vote: Sequence[bool]
+    """A fragment has none, unless no reply is whole."""
+    readings: Sequence[Reading | None]
+    read_by: ReadBy = "rules"
+    doubt: str = ""
+    """Why the rules were unsure."""
 
 
 def group_samples(
     texts: Sequence[str],
     prompt: str = "",
+    system: str = "",
     *,
     keyed: bool = False,
     truncated: Sequence[bool] | None = None,
 ) -> Grouping:
     """`keyed` texts came from the user's key function."""
-    counts = counted(truncated or [False] * len(texts))
+    has_vote = with_votes(truncated or [False] * len(texts))
     distinct = commonest_first(texts)
-    copies = Counter(text for text, counts_too in zip(texts, counts, strict=True) if counts_too)
+    copies = Counter(text for text, votes in zip(texts, has_vote, strict=True) if votes)
+    read = _read(distinct, copies, prompt, system, keyed)
+    own = [read[text] for text in texts]
+    declines = [bool(reading and reading.value == DECLINED) for reading in own]
+    readings = [reading for reading in read.values() if reading]
+    if len(readings) < len(distinct):
+        doubt = "the replies seem to have no one answer" if len(distinct) > 1 else ""
+        return Grouping(None, texts, declines, has_vote, own, _read_by(doubt), doubt)
 
-    exact = {text for text in distinct if keyed and len(text) <= EXACT_KEY_CHARS}
-    prose = [text for text in distinct if text not in exact]
-    read = dict(zip(prose, _read(prose, copies, prompt), strict=True))
-    declines = [read.get(text) == NO_ANSWER for text in texts]
-    if not exact and not all(read.values()):
-        return Grouping(None, texts, declines, counts)
-
-    readings = [read.get(text) or Reading(Exact(text), text) for text in distinct]
-    centres = group([reading.value for reading in readings], [copies[text] for text in distinct])
+    counts = [copies[text] for text in distinct]
+    centres = _camps(readings, counts)
     centre_of = dict(zip(distinct, centres, strict=True))
     camp = [centre_of[text] for text in texts]
-    return Grouping(camp, [readings[centre].label for centre in camp], declines, counts)
+    labels = _labels(readings, centres)
+    doubt = find_doubt(readings, counts, centres) if len(copies) > 1 else ""
+    named = [labels[centre] for centre in camp]
+    return Grouping(camp, named, declines, has_vote, own, _read_by(doubt), doubt)
 
 
 def regroup(
@@ -130,17 +82,113 @@ def regroup(
     declines = [number == len(groups) for number in camp]
     names: dict[int, Counter[str]] = defaultdict(Counter)
     for number, label, text in sorted(zip(camp, grouping.labels, texts, strict=True)):
-        names[number][text if label == NO_ANSWER.label else label] += 1
-    names[len(groups)] = Counter([NO_ANSWER.label])
+        names[number][text if label == NO_ANSWER else label] += 1
+    names[len(groups)] = Counter([NO_ANSWER])
     labels = [names[number].most_common(1)[0][0] for number in camp]
-    return Grouping(camp, labels, declines, grouping.counts)
+    return replace(grouping, camp=camp, labels=labels, declines=declines, read_by="judge")
 
 
-def counted(truncated: Sequence[bool]) -> list[bool]:
+def with_votes(truncated: Sequence[bool]) -> list[bool]:
     none_is_whole = all(truncated)
     return [none_is_whole or not is_fragment for is_fragment in truncated]
 
 
-def _read(texts: Sequence[str], copies: Counter[str], prompt: str) -> list[Reading | None]:
-    counts = [copies[text] for text in texts]
-    return read_replies(texts, counts if any(counts) else [1] * len(texts), prompt) if texts else []
+def commonest_first(texts: Sequence[str]) -> list[str]:
+    """Each distinct text. Ties fall by a hash, which favours no length, spelling or arrival."""
+    copies = Counter(texts)
+    return sorted(
+        copies, key=lambda text: (-copies[text], zlib.crc32(text.encode(errors="replace")), text)
+    )
+
+
+def _read_by(doubt: str) -> ReadBy:
+    return "guess" if doubt else "rules"
+
+
+def _read(
+    texts: Sequence[str], copies: Counter[str], prompt: str, system: str, keyed: bool
+) -> dict[str, Reading | None]:
+    prose = [text for text in texts if not keyed or len(text) > EXACT_KEY_CHARS]
+    counts = [copies[text] for text in prose]
+    counts = counts if any(counts) else [1] * len(prose)
+    read = dict(
+        zip(prose, read_replies(prose, counts, prompt, system) if prose else [], strict=True)
+    )
+    if len(prose) == len(texts):
+        return read
+    reason = "your key, compared as it is spelled"
+    return {text: read.get(text) or Reading(Exact(text), text, reason, True) for text in texts}
+
+
+def _camps(readings: Sequence[Reading], counts: Sequence[int]) -> list[int]:
+    """The camp of each reading, named by the position of the one at its centre."""
+    by_value = _cluster([reading.value for reading in readings], counts, same, _are_parts_of)
+    members = defaultdict(list)
+    for i, centre in enumerate(by_value):
+        members[centre].append(i)
+    camps = list(by_value)
+    for own in members.values():
+        parts = _cluster([readings[i] for i in own], [counts[i] for i in own], _are_undisputed)
+        if len(set(parts)) > 1:
+            for i, part in zip(own, parts, strict=True):
+                camps[i] = own[part]
+    return camps
+
+
+def _cluster(
+    items: Sequence[T],
+    counts: Sequence[int],
+    match: Callable[[T, T], bool],
+    may_share: Callable[[T, T, T], bool] = lambda *_: False,
+) -> list[int]:
+    """The position of each item's centre.
+
+    Matching is not transitive: "Smith" matches both "Jane Smith" and "John Smith". So the item
+    that matches most replies is a centre, and takes those that match all that it has already.
+    """
+    first: dict[T, int] = {}
+    first_copy = [first.setdefault(item, i) for i, item in enumerate(items)]
+    size: Counter[int] = Counter()
+    for i, count in zip(first_copy, counts, strict=True):
+        size[i] += count
+    order = [i for i, _ in size.most_common()]
+    matching: dict[int, list[int]] = {}
+    for i in order[:_CENTRES]:
+        matching[i] = [j for j in order if i == j or match(items[i], items[j])]
+    centre_of: dict[int, int] = {}
+    while free := [i for i in matching if i not in centre_of]:
+        centre = max(free, key=lambda i: sum(size[j] for j in matching[i] if j not in centre_of))
+        members: list[T] = []
+        for j in matching[centre]:
+            fits = j == centre or all(
+                match(items[j], member) or may_share(items[centre], items[j], member)
+                for member in members[:_MEMBERS_COMPARED]
+            )
+            if fits and j not in centre_of:
+                centre_of[j] = centre
+                members.append(items[j])
+    return [centre_of.get(i, i) for i in first_copy]
+
+
+def _are_parts_of(centre: Value, one: Value, other: Value) -> bool:
+    """As "expired certificate" and "TLS certificate" are of "expired TLS certificate"."""
+    if not (isinstance(centre, Phrase) and isinstance(one, Phrase) and isinstance(other, Phrase)):
+        return False
+    return one.stems | other.stems <= centre.stems | centre.nearby
+
+
+def _are_undisputed(one: Reading, other: Reading) -> bool:
+    return not disputed_details(one, other)
+
+
+def _labels(readings: Sequence[Reading], centres: Sequence[int]) -> dict[int, str]:
+    """Camps that have one value are told apart by the details in dispute."""
+    labels = {centre: readings[centre].label for centre in sorted(set(centres))}
+    for centre in list(labels)[:_CENTRES]:
+        ours = readings[centre]
+        rivals = [r for r, c in zip(readings, centres, strict=True) if c != centre]
+        rivals = [rival for rival in rivals if ours.details and same(rival.value, ours.value)]
+        disputed = [detail.label for rival in rivals for detail in disputed_details(ours, rival)]
+        if added := [label for label in dict.fromkeys(disputed) if label != ours.label]:
+            labels[centre] += f" ({', '.join(added)})"
+    return labels

@@ -6,61 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from halopeel.consensus.camps import Grouping, commonest_first, counted, group_samples
+from halopeel.consensus.camps import Grouping, commonest_first, group_samples, with_votes
 from halopeel.consensus.confidence import agreement, confidence, is_settled
 from halopeel.consensus.views import WEIGHTS, angles, between_centres, compare, with_camps
 from halopeel.geometry import erode, peel_layers
 from halopeel.geometry.numerics import Floats, Indices
 from halopeel.geometry.peeling import layer_table
+from halopeel.reading.values import Exact, Reading
 from halopeel.reading.words import normalize
 
-
-@dataclass(frozen=True, eq=False)
-class Points:
-    """`row` gives each sample's point. The rest have one entry for each point."""
-
-    row: Indices
-    representative: list[int]
-    texts: list[str]
-    """Normalized."""
-    vectors: Floats
-    camp: list[int] | None
-    counts: Floats
-    mass: Floats
-    """Its samples that count in the choice, which fragments do not."""
-
-
-def pool(texts: Sequence[str], vectors: ArrayLike, grouping: Grouping) -> Points:
-    rank = {text: i for i, text in enumerate(commonest_first(texts))}
-    spelling = {text: normalize(text) for text in rank}
-    camp = grouping.camp or [0] * len(texts)
-    keys = [(camp[i], spelling[text]) for i, text in enumerate(texts)]
-
-    first: dict[tuple[int, str], int] = {}
-    for i in sorted(range(len(texts)), key=lambda i: (not grouping.counts[i], rank[texts[i]])):
-        first.setdefault(keys[i], i)
-    position = {key: point for point, key in enumerate(first)}
-    row = np.array([position[key] for key in keys])
-    representative = list(first.values())
-    return Points(
-        row=row,
-        representative=representative,
-        texts=[spelling[texts[i]] for i in representative],
-        vectors=_mean_directions(vectors, row),
-        camp=[camp[i] for i in representative] if grouping.camp else None,
-        counts=np.bincount(row).astype(float),
-        mass=np.bincount(row, grouping.counts).astype(float),
-    )
-
-
-def _mean_directions(vectors: ArrayLike, row: Indices) -> Floats:
-    """One vector for each point, from those of all its samples."""
-    units = np.array(vectors, dtype=float)
-    units /= np.linalg.norm(units, axis=1, keepdims=True)
-    sums: Floats = np.equal.outer(np.arange(row.max() + 1), row).astype(float) @ units
-    cancelled = ~sums[row].any(axis=1)
-    sums[row[cancelled]] = units[cancelled]
-    return sums
+_TEXT_CAMP, _TEXT_LABEL = -1, "an answer in text"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +31,21 @@ class Choice:
     innermost: NDArray[np.bool_]
     agreement: Floats
     distances: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Pooled:
+    """`row` gives each sample's point. The rest have one entry for each point."""
+
+    row: Indices
+    representative: list[int]
+    texts: list[str]
+    """Normalized."""
+    vectors: Floats
+    camp: list[int] | None
+    counts: Floats
+    mass: Floats
+    """Its samples that count in the choice, which fragments do not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +65,7 @@ def choose(
     weights: Mapping[str, float] = WEIGHTS,
 ) -> Choice:
     """`texts` are in canonical form, and `vectors` has a row for each."""
-    points = pool(texts, vectors, grouping)
+    points = _pool(texts, vectors, grouping)
     comparison = compare(points.texts, points.vectors, prompt, weights)
     if points.camp is None:
         d = angles(comparison.unlikeness)
@@ -123,6 +93,80 @@ def choose(
     )
 
 
+def choose_with_calls(
+    texts: Sequence[str],
+    vectors: ArrayLike,
+    is_call: Sequence[bool],
+    truncated: Sequence[bool],
+    prompt: str,
+    system: str,
+    *,
+    keyed: bool,
+    method: str,
+) -> tuple[Grouping, Choice]:
+    """A call's text is the one spelling of its name and arguments."""
+    rank = {text: i for i, text in enumerate(commonest_first(texts))}
+    camp = [rank[text] if call else _TEXT_CAMP for text, call in zip(texts, is_call, strict=True)]
+    labels = [text if call else _TEXT_LABEL for text, call in zip(texts, is_call, strict=True)]
+    readings = [
+        Reading(
+            Exact(label),
+            label,
+            "its tools and their arguments" if call else "it calls no tool",
+            True,
+        )
+        for label, call in zip(labels, is_call, strict=True)
+    ]
+    grouping = Grouping(camp, labels, [False] * len(texts), with_votes(truncated), readings)
+    outer = choose(texts, vectors, grouping, prompt, method=method)
+    if is_call[outer.index]:
+        return grouping, outer
+
+    # That the texts call no tool does not mean that they give the same answer.
+    rows = np.flatnonzero(np.logical_not(is_call))
+    own = [texts[row] for row in rows.tolist()]
+    cut = [truncated[row] for row in rows.tolist()]
+    among = group_samples(own, prompt, system, keyed=keyed, truncated=cut)
+    inner = choose(own, np.asarray(vectors)[rows], among, prompt, method=method)
+    declines = np.zeros(len(texts), dtype=bool)
+    declines[rows] = among.declines
+    grouping = replace(grouping, read_by=among.read_by, doubt=among.doubt)
+    return replace(grouping, declines=declines.tolist()), _nested(outer, inner, rows)
+
+
+def _pool(texts: Sequence[str], vectors: ArrayLike, grouping: Grouping) -> _Pooled:
+    rank = {text: i for i, text in enumerate(commonest_first(texts))}
+    spelling = {text: normalize(text) for text in rank}
+    camp = grouping.camp or [0] * len(texts)
+    keys = [(camp[i], spelling[text]) for i, text in enumerate(texts)]
+
+    first: dict[tuple[int, str], int] = {}
+    for i in sorted(range(len(texts)), key=lambda i: (not grouping.has_vote[i], rank[texts[i]])):
+        first.setdefault(keys[i], i)
+    position = {key: point for point, key in enumerate(first)}
+    row = np.array([position[key] for key in keys])
+    representative = list(first.values())
+    return _Pooled(
+        row=row,
+        representative=representative,
+        texts=[spelling[texts[i]] for i in representative],
+        vectors=_mean_directions(vectors, row),
+        camp=[camp[i] for i in representative] if grouping.camp else None,
+        counts=np.bincount(row).astype(float),
+        mass=np.bincount(row, grouping.has_vote).astype(float),
+    )
+
+
+def _mean_directions(vectors: ArrayLike, row: Indices) -> Floats:
+    """One vector for each point, from those of all its samples."""
+    units = np.array(vectors, dtype=float)
+    units /= np.linalg.norm(units, axis=1, keepdims=True)
+    sums: Floats = np.equal.outer(np.arange(row.max() + 1), row).astype(float) @ units
+    cancelled = ~sums[row].any(axis=1)
+    sums[row[cancelled]] = units[cancelled]
+    return sums
+
+
 def _erode(d: Floats, mass: Floats) -> _Core:
     if len(mass) == 1:
         return _Core(mass, np.arange(1), certified=True)
@@ -130,7 +174,7 @@ def _erode(d: Floats, mass: Floats) -> _Core:
     return _Core(erosion.depth, erosion.innermost, erosion.certified)
 
 
-def _erode_by_camps(unlikeness: Floats, d: Floats, points: Points, camp: Indices) -> _Core:
+def _erode_by_camps(unlikeness: Floats, d: Floats, points: _Pooled, camp: Indices) -> _Core:
     """A camp is one point whose mass is its size, so a majority wins however it is worded."""
     names, place = np.unique(camp, return_inverse=True)
     membership = np.equal.outer(names, camp)
@@ -149,45 +193,12 @@ def _erode_by_camps(unlikeness: Floats, d: Floats, points: Points, camp: Indices
     return _Core(depth, members[inner.innermost], outer.certified and inner.certified)
 
 
-def _most_central(among: Indices, d: Floats, points: Points) -> int:
-    """Points come commonest first, and that settles any tie."""
+def _most_central(among: Indices, d: Floats, points: _Pooled) -> int:
+    """_Pooled come commonest first, and that settles any tie."""
     remoteness = np.round(d @ points.mass, 9)
     return int(
         min(among.tolist(), key=lambda i: (not points.mass[i], remoteness[i], -points.mass[i], i))
     )
-
-
-_TEXT_CAMP, _TEXT_LABEL = -1, "an answer in text"
-
-
-def choose_with_calls(
-    texts: Sequence[str],
-    vectors: ArrayLike,
-    is_call: Sequence[bool],
-    truncated: Sequence[bool],
-    prompt: str,
-    *,
-    keyed: bool,
-    method: str,
-) -> tuple[Grouping, Choice]:
-    """A call's text is the one spelling of its name and arguments."""
-    rank = {text: i for i, text in enumerate(commonest_first(texts))}
-    camp = [rank[text] if call else _TEXT_CAMP for text, call in zip(texts, is_call, strict=True)]
-    labels = [text if call else _TEXT_LABEL for text, call in zip(texts, is_call, strict=True)]
-    grouping = Grouping(camp, labels, [False] * len(texts), counted(truncated))
-    outer = choose(texts, vectors, grouping, prompt, method=method)
-    if is_call[outer.index]:
-        return grouping, outer
-
-    # That the texts call no tool does not mean that they give the same answer.
-    rows = np.flatnonzero(np.logical_not(is_call))
-    own = [texts[row] for row in rows.tolist()]
-    cut = [truncated[row] for row in rows.tolist()]
-    among = group_samples(own, prompt, keyed=keyed, truncated=cut)
-    inner = choose(own, np.asarray(vectors)[rows], among, prompt, method=method)
-    declines = np.zeros(len(texts), dtype=bool)
-    declines[rows] = among.declines
-    return replace(grouping, declines=declines.tolist()), _nested(outer, inner, rows)
 
 
 def _nested(outer: Choice, inner: Choice, rows: Indices) -> Choice:

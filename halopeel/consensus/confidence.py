@@ -7,7 +7,7 @@ import numpy as np
 from halopeel.consensus.views import Comparison
 from halopeel.geometry.numerics import Floats
 
-SCORING_VERSION = 2
+SCORING_VERSION = 3
 """Raise it whenever the confidence changes, since calibrations hold for one version."""
 
 AGREES = 0.5

@@ -6,45 +6,132 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from halopeel.consensus.slots import Candidate, median, ranked_candidates, share
-from halopeel.consensus.structured import answer_fields, read_structured
+from halopeel.consensus.details import details_of
+from halopeel.consensus.slots import Candidate, ranked_candidates, share
+from halopeel.consensus.structured import Readings, answer_field, read_structured
+from halopeel.consensus.yes_or_no import read_yes_or_no
 from halopeel.reading.choices import bare_label
-from halopeel.reading.cues import holds
-from halopeel.reading.declines import NO_ANSWER, is_plea
+from halopeel.reading.declines import DECLINED, NO_ANSWER, is_disclaimer
+from halopeel.reading.excerpt import labelled_answer, tagged_answer, without_confidence
 from halopeel.reading.lists import Items
 from halopeel.reading.mentions import offered_values
 from halopeel.reading.options import Option
 from halopeel.reading.phrases import Phrase
-from halopeel.reading.polarity import (
-    NEGATION,
-    NO,
-    YES,
-    Polarity,
-    implied_polarity,
-    main_clause,
-    stated_polarity,
-)
+from halopeel.reading.polarity import main_clause
 from halopeel.reading.prose import Prose, read_prose
-from halopeel.reading.qualifiers import find_qualifiers, is_the_other_end
 from halopeel.reading.question import Question, read_question
-from halopeel.reading.sentences import sentence_spans
-from halopeel.reading.values import Exact, Reading, Value, same
-from halopeel.reading.words import content_stems
+from halopeel.reading.sentences import asserts, sentence_spans
+from halopeel.reading.values import Exact, Mention, Reading, Unread, Value, read_or, same
+from halopeel.reading.words import NEGATION, content_stems, holds, normalize, tokenize
 
-BARE_CHARS = 40  # a reply this short is its own answer
+READER_FAILED = "a reader failed on it, so it is compared as it is written"
+
+_BARE_CHARS = 40  # a reply this short is its own answer
 _SHORT_CHARS = 260  # two sentences or so, which have one answer unless writing was asked for
 _PARAGRAPH_CHARS = 520
+_CLEAR_LEAD = 2  # in score, over any other value that a reply mentions
+_SAME_CLAIM = 0.6  # the share of their words that a claim and its denial have in common
+_COMPARED = 64
+_SYMBOL = re.compile(r"[\d+/<>^×≠≤≥±&]")
+_DEGREE = re.compile(r"(?:very|somewhat|(?:high|strong|slight|partial|most|extreme)ly) ")
 
 
-def are_essays(
+@dataclass(frozen=True)
+class Denied:
+    value: Value
+
+    def matches(self, other: object) -> bool:
+        return isinstance(other, Denied) and same(self.value, other.value)
+
+
+def read_replies(
+    texts: Sequence[str], counts: Sequence[int], prompt: str, system: str = ""
+) -> Readings:
+    """One reading for each of the distinct `texts`. An essay, which has no one answer, has None."""
+    unread: Readings = [_unread(text, READER_FAILED) for text in texts]
+    return read_or(unread, lambda: _read_replies(texts, counts, prompt, system))
+
+
+def _read_replies(
+    texts: Sequence[str], counts: Sequence[int], prompt: str, system: str
+) -> Readings:
+    question = read_question(prompt, [text[:1000] for text in texts], system)
+    tagged = [tagged_answer(text) for text in texts]
+    texts = [without_confidence(held or text) for held, text in zip(tagged, texts, strict=True)]
+    marked = [labelled_answer(text) for text in texts]
+    structured = read_structured(texts, counts, question, labelled=share(marked, counts) >= 0.5)
+    if structured and all(structured):
+        return structured
+
+    offered = offered_values(question)
+    marked = [answer_field(text) or line for text, line in zip(texts, marked, strict=True)]
+    replies = [
+        read_or(None, lambda: read_prose(line or text, question, offered))  # noqa: B023
+        for line, text in zip(marked, texts, strict=True)
+    ]
+    usable = [reply or Prose("", "", (), declines=False) for reply in replies]
+    readings = structured or _read_answers(usable, counts, question)
+    for i, reply in enumerate(replies):
+        if reply is None:
+            readings[i] = _unread(texts[i], READER_FAILED)
+        elif reply.declines and not (structured and structured[i]):
+            readings[i] = _declined(reply)
+        elif (tagged[i] or marked[i]) and (reading := readings[i]) and not structured:
+            readings[i] = replace(reading, reason=f"marked as its answer; {reading.reason}")
+
+    answered = [
+        each and each.value != DECLINED and each.reason != READER_FAILED for each in readings
+    ]
+    if not any(answered) and share(readings, counts) <= 0.5:
+        return readings
+    return [reading or _unread(text) for reading, text in zip(readings, texts, strict=True)]
+
+
+def _unread(text: str, reason: str = "no answer was found in it") -> Reading:
+    return Reading(Unread(normalize(text) or text), text, reason)
+
+
+def _declined(reply: Prose) -> Reading:
+    """It is sure of a bare disclaimer. One that goes on may yet answer, or deny the premise."""
+    sentences = [reply.text[start:end] for start, end in sentence_spans(reply.text)]
+    is_bare = sum(map(asserts, sentences)) == 1 and not re.search(r", \w+ \w", reply.text[20:])
+    return Reading(DECLINED, NO_ANSWER, "it says that it does not know", is_sure=is_bare)
+
+
+def _read_answers(replies: Sequence[Prose], counts: Sequence[int], question: Question) -> Readings:
+    answering = [replace(reply, mentions=[]) if reply.declines else reply for reply in replies]
+    ranked = ranked_candidates(answering, counts, question)
+    best = [candidates[0] if candidates else None for candidates in ranked]
+    marked = share([each and each.is_marked for each in best], counts) > 0.5
+    if polar := read_yes_or_no(replies, counts, question, implied=not marked):
+        return polar
+    if _are_essays(replies, best, counts, question):
+        return [None] * len(replies)
+
+    some_decline = any(reply.declines for reply in replies)
+    readings: Readings = []
+    for reply, candidates in zip(replies, ranked, strict=True):
+        if label := _compound_label(reply, question):
+            readings.append(Reading(Exact(label), label, "a label that the prompt offers", True))
+        elif some_decline and _evades(reply, candidates, question):
+            readings.append(Reading(DECLINED, NO_ANSWER, "it offers nothing, as others decline"))
+        else:
+            readings.append(_reading(reply, candidates, question))
+    return readings if marked else _with_denials(readings, replies, question)
+
+
+def _are_essays(
     replies: Sequence[Prose],
     best: Sequence[Candidate | None],
     counts: Sequence[int],
     question: Question,
 ) -> bool:
     """`best` holds each reply's likeliest answer."""
-    length = median([reply.length for reply in replies], counts)
-    if length <= BARE_CHARS or any(each and each.cues.get("boxed") for each in best):
+    lengths = sorted(
+        r.length for r, count in zip(replies, counts, strict=True) for _ in range(count)
+    )
+    length = lengths[(len(lengths) - 1) // 2]
+    if length <= _BARE_CHARS or any(each and each.cues.get("boxed") for each in best):
         return False
     if length <= _PARAGRAPH_CHARS and _are_near_copies(replies, counts):
         return False  # all but the answer is frame
@@ -54,21 +141,16 @@ def are_essays(
 
 def _are_near_copies(replies: Sequence[Prose], counts: Sequence[int]) -> bool:
     """Whether most of each reply's pairs of words stand in most of the others too."""
-    pairs = [set(itertools.pairwise(re.findall(r"[a-z]+|\S", r.text.lower()))) for r in replies]
+    pairs = [set(itertools.pairwise(tokenize(reply.text))) for reply in replies]
     uses = Counter(pair for own in pairs for pair in own)
     framed = [sum(2 * uses[pair] > len(replies) for pair in own) > 0.65 * len(own) for own in pairs]
     return len(replies) > 1 and share(framed, counts) > 0.5
 
 
-def is_marked(best: Candidate) -> bool:
-    cues = best.cues
-    return bool(cues.get("boxed") or cues.get("announced") or cues.get("labelled alike", 0) > 0.5)
-
-
 def _is_clear(best: Candidate, length: int, question: Question) -> bool:
     """Whether the reply has one answer, in replies of this typical length."""
     cues = best.cues
-    if is_marked(best) or best.mention.kind == "option":
+    if best.is_marked or best.mention.kind == "option":
         return True
     if question.open_ended:
         return False
@@ -86,37 +168,123 @@ def _is_clear(best: Candidate, length: int, question: Question) -> bool:
     return bool(stands_out and length <= _PARAGRAPH_CHARS and question.is_direct)
 
 
-_SAME_CLAIM = 0.6  # the share of their words that two claims have in common
-_COMPARED = 64
+def _compound_label(reply: Prose, question: Question) -> str | None:
+    """For labels that no one word stands for: "very positive" and "not enough information"."""
+    if question.options:
+        return None
+    text = reply.text.casefold()
+    held = [label for label in question.labels if " " in label and holds(text, label)]
+    if len(held) != 1:
+        return None
+    [label] = held
+    is_chosen = bare_label(reply.text, question.alternatives) in (None, label)
+    return label if is_chosen and (_DEGREE.match(label) or is_disclaimer(label)) else None
 
 
-@dataclass(frozen=True)
-class Denied:
-    value: Value
+def _evades(reply: Prose, candidates: Sequence[Candidate], question: Question) -> bool:
+    """Where others decline, so does a reply that opens on a denial and offers nothing definite."""
+    if not candidates or candidates[0].stands_out or candidates[0].mention.kind != "phrase":
+        return False
+    opening = reply.text[: sentence_spans(reply.text)[0][1]]
+    is_alone = candidates[0].cues["others answer so"] < 0.4
+    is_of_itself = question.expects and re.search(r"\b(?:I|me)\b", opening)
+    return is_alone and bool(NEGATION.search(opening) or is_of_itself)
 
-    def matches(self, other: object) -> bool:
-        return isinstance(other, Denied) and same(self.value, other.value)
+
+def _reading(reply: Prose, candidates: Sequence[Candidate], question: Question) -> Reading:
+    if not candidates:  # as in "👍"
+        return _unread(reply.text or reply.whole)
+    best = candidates[0]
+    reading = _read(reply, _with_its_list(best, reply), question)
+    if question.two_parts:  # "Who won, and in which year?" has an answer in words and in figures
+        other = next((c for c in candidates if c.mention.is_figure != best.mention.is_figure), best)
+        parts = [reading, _read(reply, other, question)]
+        label = ", ".join(dict.fromkeys(part.label for part in parts))
+        return Reading(Items(tuple(part.value for part in parts)), label, "two things were asked")
+    # What a reply marks or works out is all of its answer.
+    is_whole = best.is_marked or best.cues.get("closing") == 1 or best.mention.kind == "option"
+    details = () if is_whole else details_of(reply, best.mention, question)
+    return replace(reading, is_sure=_is_sure(reply, candidates, question), details=details)
 
 
-def with_denials(
-    readings: Sequence[Reading | None], replies: Sequence[Prose], question: Question
-) -> list[Reading | None]:
+def _with_its_list(best: Candidate, reply: Prose) -> Candidate:
+    """However many others give one item alone, "Pro and Enterprise" is not "Enterprise"."""
+    lists = [m for m in reply.mentions if m.cues.get("listed") and m.kind == "list"]
+    whole = next((m for m in lists if m.covers(best.mention)), None)
+    if (
+        not whole
+        or whole.cues.get("in the question")
+        or best.is_marked
+        or best.cues.get("stressed")
+    ):
+        return best
+    return replace(best, mention=whole)
+
+
+def _read(reply: Prose, candidate: Candidate, question: Question) -> Reading:
+    mention = candidate.mention
+    value, label = mention.value, mention.label or reply.text[mention.start : mention.end]
+    if isinstance(value, Option):
+        label = f"{value.letter}) {question.options[value.letter]}"
+    if candidate.cues.get("rejected") and not candidate.is_marked:
+        value = value.negated() if isinstance(value, Phrase) else Denied(value)
+        label = f"not {label}"
+    return Reading(value, label, candidate.reason)
+
+
+def _is_sure(reply: Prose, candidates: Sequence[Candidate], question: Question) -> bool:
+    """Whether the reply says nothing else, or marks or works out a value and nothing vies."""
+    best, cues = candidates[0].mention, candidates[0].cues
+    if cues.get("rejected") or cues.get("partial"):
+        return False
+    others = [m for m in reply.mentions if _says_more(m, best)]
+    is_plain = not NEGATION.search(reply.text) and not _has_stray_symbols(reply)
+    if is_plain and not others:
+        return (
+            best.kind != "quantity" or not isinstance(best.value, Exact) or bool(cues.get("boxed"))
+        )
+    rivals = [c for c in candidates if _says_more(c.mention, best)]
+    if rivals and candidates[0].score - rivals[0].score < _CLEAR_LEAD:
+        return False
+    if cues.get("boxed") or cues.get("closing line") == 1 or cues.get("labelled alike", 0) > 0.5:
+        return True
+    if best.kind == "option" or cues.get("offered") == 1:
+        return bool(cues.get("announced") or cues.get("stands alone") or not rivals)
+    if not best.is_figure:
+        return False
+    is_result = cues.get("announced") or cues.get("closing") == 1
+    is_the_only = not any(m.is_figure for m in others) and is_plain
+    return bool(is_result or (is_the_only and cues["expected"]))
+
+
+def _has_stray_symbols(reply: Prose) -> bool:
+    """Digits or signs that are part of no mention show a notation that the rules do not know."""
+    return any(
+        not any(m.start <= stray.start() < m.end for m in reply.mentions)
+        for stray in _SYMBOL.finditer(reply.text)
+    )
+
+
+def _says_more(mention: Mention, answer: Mention) -> bool:
+    is_repeated = answer.covers(mention) or same(mention.value, answer.value)
+    return not (is_repeated or mention.has_any(("in the question", "label")))
+
+
+def _with_denials(readings: Readings, replies: Sequence[Prose], question: Question) -> Readings:
     """Else "The drug does not help" would agree with "The drug helps": both answer "drug"."""
     if not any(NEGATION.search(reply.text) for reply in replies):
-        return list(readings)
+        return readings
     claims = [_opening_claim(reply.text, question) for reply in replies]
     denies = [bool(NEGATION.search(claim)) for claim in claims]
     stems = [content_stems(NEGATION.sub(" ", claim), question.language) for claim in claims]
     asserted = [i for i, denial in enumerate(denies) if not denial][:_COMPARED]
     marked = list(readings)
     for i, reading in enumerate(readings):
-        if not (reading and denies[i] and isinstance(reading.value, Phrase)):
-            continue
-        if "not" in reading.value.stems:
+        if not (reading and denies[i]) or reading.label.startswith("not "):
             continue
         twins = [readings[j] for j in asserted if _overlap(stems[i], stems[j]) >= _SAME_CLAIM]
         if any(twin and same(twin.value, reading.value) for twin in twins):
-            marked[i] = Reading(Denied(reading.value), claims[i])
+            marked[i] = Reading(Denied(reading.value), claims[i], "it denies what another says")
     return marked
 
 
@@ -127,233 +295,3 @@ def _opening_claim(text: str, question: Question) -> str:
 
 def _overlap(ours: frozenset[str], theirs: frozenset[str]) -> float:
     return len(ours & theirs) / (len(ours | theirs) or 1)
-
-
-@dataclass(frozen=True)
-class Qualified:
-    value: Value
-    contrast: str
-    meanings: frozenset[int]
-
-    def matches(self, other: object) -> bool:
-        if not isinstance(other, Qualified):
-            return False
-        is_alike = (self.contrast, self.meanings) == (other.contrast, other.meanings)
-        return is_alike and same(self.value, other.value)
-
-
-def with_qualifiers(
-    readings: Sequence[Reading | None],
-    replies: Sequence[Prose],
-    best: Sequence[Candidate | None],
-    counts: Sequence[int],
-) -> list[Reading | None]:
-    """Parts "15 mg daily" from "15 mg weekly". A bare "15 mg" sides with the commoner."""
-    found = [
-        find_qualifiers(reply.text, each.mention) if each else {}
-        for reply, each in zip(replies, best, strict=True)
-    ]
-    marked = list(readings)
-    for contrast in sorted(set[str]().union(*found)):
-        holders = [(i, own) for i, own in enumerate(readings) if own and contrast in found[i]]
-        for i, reading in holders:
-            said: Counter[frozenset[int]] = Counter()
-            for j, other in holders[:_COMPARED]:
-                if same(reading.value, other.value):
-                    said[frozenset(found[j][contrast])] += counts[j]
-            ours = frozenset(found[i][contrast])
-            usual = max(said, key=said.__getitem__, default=ours)
-            label = _with_words(reading.label, " ".join(found[i][contrast].values()))
-            if not (ours <= usual or usual <= ours):
-                marked[i] = Reading(Qualified(reading.value, contrast, ours), label)
-            elif len(said) > 1 and marked[i] is reading:
-                marked[i] = Reading(reading.value, label)
-    return marked
-
-
-def _with_words(label: str, words: str) -> str:
-    new = [word for word in words.split() if word not in label.split()]
-    return f"{label} ({' '.join(new)})" if new else label
-
-
-def winner_first(reply: Prose, ranked: list[Candidate], question: Question) -> list[Candidate]:
-    """Asked which of two is cheaper, "Team costs more than Pro" answers Pro."""
-    offered = [mention for mention in reply.mentions if mention.cues.get("offered")]
-    losers = [m.value for m in offered if is_the_other_end(reply.text, m, question.text)]
-    winners = [m for m in offered if not any(same(m.value, loser) for loser in losers)]
-    if not losers or len({mention.value for mention in winners}) != 1:
-        return ranked
-    score = ranked[0].score if ranked else 0
-    cues = {**winners[0].cues, "rejected": 0, "others answer so": 0}
-    return [Candidate(winners[0], cues, score), *ranked]
-
-
-_OUTRIGHT = 0.4  # with this share of replies saying yes or no, the question was of that kind
-_RESEMBLES = 0.25
-
-Known = Sequence[tuple[Polarity, frozenset[str]]]
-
-
-def read_yes_or_no(
-    replies: Sequence[Prose], counts: Sequence[int], question: Question, *, implied: bool
-) -> list[Reading | None] | None:
-    """Without `implied`, as when replies mark another kind of answer, most must say it outright."""
-    stated = [stated_polarity(reply.text) for reply in replies]
-    is_asked = implied and (question.yes_or_no or (question.may_be_yes_or_no and any(stated)))
-    if (
-        question.options
-        or question.open_ended
-        or not (is_asked or share(stated, counts) >= _OUTRIGHT)
-    ):
-        return None
-    labels = [bare_label(reply.text, question.alternatives) for reply in replies]
-    labelled = [label and not said for label, said in zip(labels, stated, strict=True)]
-    if len(question.choices) > 1 and share(labelled, counts) >= 0.5:
-        return None  # "Is it supported? Answer SUPPORTED, REFUTED or UNCLEAR."
-    shown = [
-        said or implied_polarity(r.text, question) for said, r in zip(stated, replies, strict=True)
-    ]
-    if not any(stated) and share(shown, counts) < _OUTRIGHT:
-        return None  # it only looked like such a question
-    stems = [content_stems(reply.text, question.language) - question.stems for reply in replies]
-    known = [(said, own) for said, own in zip(shown, stems, strict=True) if said][:_COMPARED]
-    # A yes to a question of fact would have restated it. Advice that names no drawback is a yes.
-    otherwise = (
-        YES if re.search(r"\b(?:i|we)\b", question.text) or question.language != "en" else NO
-    )
-    polarities = [
-        said or _by_resemblance(own, known, otherwise)
-        for said, own in zip(shown, stems, strict=True)
-    ]
-    # Among "yes, no or unknown", the third is neither of the others.
-    return [
-        Reading(Exact(label), label) if label and not said else Reading(polarity, polarity.word)
-        for polarity, said, label in zip(polarities, shown, labels, strict=True)
-    ]
-
-
-def _by_resemblance(stems: frozenset[str], known: Known, otherwise: Polarity) -> Polarity:
-    """A reply such as "Whales are mammals" says no if another says "No, whales are mammals"."""
-    said = {polarity for polarity, _ in known}
-    best, closest = _RESEMBLES, said.pop() if len(said) == 1 else otherwise
-    for polarity, theirs in known:
-        resemblance = len(stems & theirs) / (min(len(stems), len(theirs)) or 1)
-        if resemblance > best:
-            best, closest = resemblance, polarity
-    return closest
-
-
-_DEGREE = re.compile(r"(?:very|somewhat|(?:high|strong|slight|partial|most|extreme)ly) ")
-_FIRM = (
-    "name",
-    "boxed",
-    "announced",
-    "stressed",
-    "set off",
-    "stands alone",
-    "offered",
-    "disputed",
-    "only difference",
-)
-
-
-def read_answers(
-    replies: Sequence[Prose], counts: Sequence[int], question: Question
-) -> list[Reading | None]:
-    answering = [replace(reply, mentions=[]) if reply.declines else reply for reply in replies]
-    ranked = ranked_candidates(answering, counts, question)
-    ranked = [winner_first(*pair, question) for pair in zip(answering, ranked, strict=True)]
-    best = [candidates[0] if candidates else None for candidates in ranked]
-    marked = share([each and is_marked(each) for each in best], counts) > 0.5
-    if polar := read_yes_or_no(replies, counts, question, implied=not marked):
-        return polar
-    if are_essays(replies, best, counts, question):
-        return [None] * len(replies)
-
-    some_decline = any(reply.declines for reply in replies)
-    readings: list[Reading | None] = []
-    for reply, candidates in zip(replies, ranked, strict=True):
-        evades = some_decline and _evades(reply, candidates, question)
-        reading = NO_ANSWER if evades else _reading(reply, candidates, question)
-        readings.append(_label_reading(reply, question) or reading)
-    readings = with_qualifiers(readings, replies, best, counts)
-    return readings if marked else with_denials(readings, replies, question)
-
-
-def _label_reading(reply: Prose, question: Question) -> Reading | None:
-    """For labels that no one word stands for: "very positive" and "not enough information"."""
-    if question.options:
-        return None
-    text = reply.text.casefold()
-    held = [label for label in question.labels if " " in label and holds(text, label)]
-    if len(held) != 1:
-        return None
-    [label] = held
-    is_chosen = bare_label(reply.text, question.alternatives) in (None, label)
-    is_compound = _DEGREE.match(label) or is_plea(label)
-    return Reading(Exact(label), label) if is_chosen and is_compound else None
-
-
-def _evades(reply: Prose, candidates: Sequence[Candidate], question: Question) -> bool:
-    """Where others decline, so does a reply that opens on a denial and offers nothing definite."""
-    if not candidates or _is_firm(candidates[0]) or candidates[0].mention.kind != "phrase":
-        return False
-    opening = reply.text[: sentence_spans(reply.text)[0][1]]
-    is_alone = candidates[0].cues["others answer so"] < 0.4
-    return is_alone and bool(
-        NEGATION.search(opening) or (question.expects and re.search(r"\b(?:I|me)\b", opening))
-    )
-
-
-def _is_firm(candidate: Candidate) -> bool:
-    return any(candidate.cues.get(cue, 0) >= 0.5 for cue in _FIRM)
-
-
-def _reading(reply: Prose, candidates: Sequence[Candidate], question: Question) -> Reading:
-    if not candidates:  # as in "👍", which agrees only with its copies
-        return Reading(Exact(reply.whole), reply.text)
-    if not question.two_parts:
-        return _read(reply, candidates[0], question)
-    # "Who won, and in which year?" has an answer in words and one in figures.
-    best_of: dict[bool, Candidate] = {}
-    for candidate in candidates:
-        best_of.setdefault(candidate.mention.is_figure, candidate)
-    parts = [_read(reply, best_of[is_figure], question) for is_figure in sorted(best_of)]
-    value = Items(tuple(part.value for part in parts))
-    return Reading(value, ", ".join(part.label for part in parts))
-
-
-def _read(reply: Prose, candidate: Candidate, question: Question) -> Reading:
-    mention = candidate.mention
-    value, label = mention.value, reply.text[mention.start : mention.end]
-    if isinstance(value, Option):
-        return Reading(value, f"{value.letter}) {question.options[value.letter]}")
-    if isinstance(value, Phrase) and candidate.cues.get("rejected"):
-        return Reading(value.negated(), f"not {label}")
-    is_firm = reply.length <= BARE_CHARS or _is_firm(candidate)
-    if isinstance(value, Phrase) and not is_firm:
-        value = replace(value, is_loose=True)
-    return Reading(value, mention.label or label)
-
-
-def read_replies(texts: Sequence[str], counts: Sequence[int], prompt: str) -> list[Reading | None]:
-    """One reading for each of the distinct `texts`. An essay, which has no one answer, has None."""
-    question = read_question(prompt, [text[:1000] for text in texts])
-    structured = read_structured(texts, counts, question)
-    if structured and all(structured):
-        return structured
-
-    offered = offered_values(question)
-    replies = [read_prose(text, question, offered) for text in answer_fields(texts)]
-    readings = structured or read_answers(replies, counts, question)
-    for i, reply in enumerate(replies):
-        if reply.declines and not (structured and structured[i]):
-            readings[i] = NO_ANSWER
-
-    answered = any(reading not in (None, NO_ANSWER) for reading in readings)
-    if not answered and share(readings, counts) <= 0.5:
-        return readings
-    # A reply in which nothing can be read agrees only with its own copies.
-    return [
-        reading or Reading(Exact(text), text) for reading, text in zip(readings, texts, strict=True)
-    ]

@@ -15,33 +15,115 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from halopeel.reading.cues import CUE_WEIGHTS, label_before
+from halopeel.reading.cues import label_before
 from halopeel.reading.prose import Prose
+from halopeel.reading.qualifiers import unqualified
 from halopeel.reading.quantities import Quantity
 from halopeel.reading.question import Question
 from halopeel.reading.values import Mention, Value, same
-
-
-def share(flags: Sequence[object], counts: Sequence[int]) -> float:
-    return sum(count for flag, count in zip(flags, counts, strict=True) if flag) / sum(counts)
-
-
-def median(numbers: Sequence[int], counts: Sequence[int]) -> int:
-    repeated = sorted(
-        number for number, count in zip(numbers, counts, strict=True) for _ in range(count)
-    )
-    return repeated[(len(repeated) - 1) // 2]
-
+from halopeel.reading.weights import CUE_WEIGHTS
 
 _TOKEN = re.compile(r"[a-zà-ɏа-я]+|\S")
 _RIVALS_TRIED = 4
 _LABEL_WORDS = 4
 _TWIN_CHARS = 600
 
-Fillers = dict[Hashable, Counter[Value]]
+_Fillers = dict[Hashable, Counter[Value]]
 
 
-def frame_cues(
+_STANDING_OUT = (
+    *("boxed", "announced", "stressed", "set off", "stands alone"),
+    *("offered", "disputed", "only difference"),
+)
+_SHORTLIST = 8  # mentions of each reply that are weighed against the other replies
+_OUT_OF_REACH = 8  # a lead in score that the other replies cannot overturn
+_LEADING_VALUES = 24  # values that can lend support; more would make the work quadratic
+
+
+@dataclass(frozen=True)
+class Candidate:
+    mention: Mention
+    cues: Mapping[str, float]
+    score: float
+
+    @property
+    def is_marked(self) -> bool:
+        """As the answer, by a box, by words to that effect, or by a label that others use too."""
+        cues = self.cues
+        return (
+            bool(cues.get("boxed") or cues.get("announced")) or cues.get("labelled alike", 0) > 0.5
+        )
+
+    @property
+    def stands_out(self) -> bool:
+        return any(self.cues.get(cue, 0) >= 0.5 for cue in _STANDING_OUT)
+
+    @property
+    def reason(self) -> str:
+        """The cues that count most for it."""
+        gains = Counter({cue: CUE_WEIGHTS[cue] * strength for cue, strength in self.cues.items()})
+        strongest = [cue for cue, gain in gains.most_common(3) if gain > 0.5]
+        return ", ".join(strongest) or "nothing else in it could be the answer"
+
+
+def _tally() -> dict[Any, float]:
+    return defaultdict(float)
+
+
+@dataclass
+class _Belief:
+    """How many samples are thought to answer with each value, kind of value and unit."""
+
+    values: dict[Value, float] = field(default_factory=_tally)
+    kinds: dict[str, float] = field(default_factory=_tally)
+    units: dict[str, float] = field(default_factory=_tally)
+    passed: dict[Value, float] = field(default_factory=_tally)
+    """Those that mention the value, and answer otherwise."""
+
+    @classmethod
+    def of(cls, candidates: Sequence[Candidate], count: int) -> "_Belief":
+        belief = cls()
+        odds = [math.exp(candidate.score) for candidate in candidates]
+        for candidate, own in zip(candidates, odds, strict=True):
+            mention, samples = candidate.mention, count * own / (sum(odds) + 1)
+            belief.values[mention.value] += samples
+            belief.kinds[_kind(mention)] += samples
+            belief.units[_unit(mention)] += samples
+        for value, samples in belief.values.items():
+            belief.passed[value] = (count - samples) * (
+                not same(value, candidates[0].mention.value)
+            )
+        return belief
+
+    def add(self, other: "_Belief") -> None:
+        for name, theirs in vars(other).items():
+            ours = getattr(self, name)
+            for key, samples in theirs.items():
+                ours[key] += samples
+
+
+def ranked_candidates(
+    replies: Sequence[Prose], counts: Sequence[int], question: Question
+) -> list[list[Candidate]]:
+    """For each reply, its likeliest answers, best first. `counts` are the replies' copies."""
+    ranked = []
+    frames = _frame_cues(replies, counts, open_ended=question.open_ended)
+    for reply, framed in zip(replies, frames, strict=True):
+        pairs = zip(reply.mentions, framed, strict=True)
+        candidates = [_candidate(mention, {**mention.cues, **cues}) for mention, cues in pairs]
+        ranked.append(_shortlist(candidates))
+    supported = _with_support(ranked, counts)
+    # If that changed any reply's answer, the others are weighed again in a second round.
+    rounds = zip(ranked, supported, strict=True)
+    has_moved = any(old and old[0].mention is not new[0].mention for old, new in rounds)
+    return _with_support(supported, counts) if has_moved else supported
+
+
+def share(flags: Sequence[object], counts: Sequence[int]) -> float:
+    return sum(count for flag, count in zip(flags, counts, strict=True) if flag) / sum(counts)
+
+
+def _frame_cues(
     replies: Sequence[Prose], counts: Sequence[int], *, open_ended: bool
 ) -> list[list[dict[str, float]]]:
     """For each mention of each reply, the cues that the same place in other replies gives it."""
@@ -112,9 +194,9 @@ def _skeletons(reply: Prose) -> list[Hashable]:
 
 def _fillers(
     replies: Sequence[Prose], keys: Sequence[Sequence[Hashable]], counts: Sequence[int]
-) -> Fillers:
+) -> _Fillers:
     """How many samples fill each place with each value."""
-    fillers: Fillers = defaultdict(Counter)
+    fillers: _Fillers = defaultdict(Counter)
     for reply, own, count in zip(replies, keys, counts, strict=True):
         # The last in a reply counts, and a list rather than its first item.
         pairs = sorted(zip(own, reply.mentions, strict=True), key=lambda p: (p[1].start, p[1].end))
@@ -126,73 +208,8 @@ def _fillers(
 def _rivals(mention: Mention, fillers: Counter[Value]) -> list[Value]:
     """Other values of its type in its place."""
     tried = list(fillers)[:_RIVALS_TRIED]
-    alike = [value for value in tried if type(value) is type(mention.value)]
+    alike = [value for value in tried if _are_of_a_type(value, mention.value)]
     return [value for value in alike if not same(value, mention.value)]
-
-
-_SHORTLIST = 8  # mentions of each reply that are weighed against the other replies
-_OUT_OF_REACH = 8  # a lead in score that the other replies cannot overturn
-_LEADING_VALUES = 24  # values that can lend support; more would make the work quadratic
-
-
-@dataclass(frozen=True)
-class Candidate:
-    mention: Mention
-    cues: Mapping[str, float]
-    score: float
-
-
-def _tally() -> dict[Any, float]:
-    return defaultdict(float)
-
-
-@dataclass
-class _Belief:
-    """How many samples are thought to answer with each value, kind of value and unit."""
-
-    values: dict[Value, float] = field(default_factory=_tally)
-    kinds: dict[str, float] = field(default_factory=_tally)
-    units: dict[str, float] = field(default_factory=_tally)
-    passed: dict[Value, float] = field(default_factory=_tally)
-    """Those that mention the value, and answer otherwise."""
-
-    @classmethod
-    def of(cls, candidates: Sequence[Candidate], count: int) -> "_Belief":
-        belief = cls()
-        odds = [math.exp(candidate.score) for candidate in candidates]
-        for candidate, own in zip(candidates, odds, strict=True):
-            mention, samples = candidate.mention, count * own / (sum(odds) + 1)
-            belief.values[mention.value] += samples
-            belief.kinds[_kind(mention)] += samples
-            belief.units[_unit(mention)] += samples
-        for value, samples in belief.values.items():
-            belief.passed[value] = (count - samples) * (
-                not same(value, candidates[0].mention.value)
-            )
-        return belief
-
-    def add(self, other: "_Belief") -> None:
-        for name, theirs in vars(other).items():
-            ours = getattr(self, name)
-            for key, samples in theirs.items():
-                ours[key] += samples
-
-
-def ranked_candidates(
-    replies: Sequence[Prose], counts: Sequence[int], question: Question
-) -> list[list[Candidate]]:
-    """For each reply, its likeliest answers, best first. `counts` are the replies' copies."""
-    ranked = []
-    frames = frame_cues(replies, counts, open_ended=question.open_ended)
-    for reply, framed in zip(replies, frames, strict=True):
-        pairs = zip(reply.mentions, framed, strict=True)
-        candidates = [_candidate(mention, {**mention.cues, **cues}) for mention, cues in pairs]
-        ranked.append(_shortlist(candidates))
-    supported = _with_support(ranked, counts)
-    # If that changed any reply's answer, the others hear of it in a second round.
-    rounds = zip(ranked, supported, strict=True)
-    has_moved = any(old and old[0].mention is not new[0].mention for old, new in rounds)
-    return _with_support(supported, counts) if has_moved else supported
 
 
 def _candidate(mention: Mention, cues: Mapping[str, float]) -> Candidate:
@@ -228,20 +245,20 @@ def _with_support(ranked: list[list[Candidate]], counts: Sequence[int]) -> list[
             value = candidate.mention.value
             if value not in alike:
                 alike[value] = [other for other in leading if same(other, value)]
-            heard = _heard(candidate.mention, alike[value], everyone, own, others)
-            rescored.append(_candidate(candidate.mention, {**candidate.cues, **heard}))
+            from_others = _cues_from_others(candidate.mention, alike[value], everyone, own, others)
+            rescored.append(_candidate(candidate.mention, {**candidate.cues, **from_others}))
         supported.append(_best_first(rescored))
     return supported
 
 
-def _heard(
+def _cues_from_others(
     mention: Mention, alike: Sequence[Value], everyone: _Belief, own: _Belief, others: int
 ) -> dict[str, float]:
     """What the other replies make of this mention's value, and of the values `alike`."""
     backing = 0.0
     for value in alike:
         # A year matches every date in it, and must not draw the support of them all.
-        closeness = 1 if type(value) is type(mention.value) else 0.25
+        closeness = 1 if _are_of_a_type(value, mention.value) else 0.25
         backing += closeness * (everyone.values[value] - own.values[value])
     kind, unit = _kind(mention), _unit(mention)
     return {
@@ -258,4 +275,9 @@ def _kind(mention: Mention) -> str:
 
 
 def _unit(mention: Mention) -> str:
-    return mention.value.unit if isinstance(mention.value, Quantity) else ""
+    value = unqualified(mention.value)
+    return value.unit if isinstance(value, Quantity) else ""
+
+
+def _are_of_a_type(one: Value, other: Value) -> bool:
+    return type(unqualified(one)) is type(unqualified(other))

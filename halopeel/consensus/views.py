@@ -13,28 +13,9 @@ import numpy as np
 
 from halopeel.geometry import distances
 from halopeel.geometry.numerics import Floats
-from halopeel.reading.words import FUNCTION_WORDS, is_quantity, split, tokenize, with_years
+from halopeel.reading.words import FUNCTION_WORDS, tokenize
 
 _DENSE_CELLS = 50_000  # under this, a sparse matrix costs more than it saves
-
-
-def cosines(features: Iterable[Set[Hashable]]) -> Floats:
-    """Between sets. The arithmetic is in whole numbers, so equal sets give exactly 1."""
-    # Only hashes are kept, so that the sets of long texts need not all be in memory at once.
-    hashes = [np.fromiter(map(hash, found), np.int64, len(found)) for found in features]
-    distinct, columns = np.unique(np.concatenate(hashes), return_inverse=True)
-    rows = np.repeat(np.arange(len(hashes)), [len(own) for own in hashes])
-    if len(hashes) * len(distinct) < _DENSE_CELLS:
-        table = np.zeros((len(hashes), len(distinct)))
-        table[rows, columns] = 1
-        products = table @ table.T
-    else:
-        from scipy.sparse import csr_array
-
-        sparse = csr_array((np.ones(len(columns)), (rows, columns)))
-        products = (sparse @ sparse.T).toarray()
-    result: Floats = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
-    return result
 
 
 WEIGHTS: Mapping[str, float] = {"meaning": 1.0, "quantities": 0.5, "wording": 0.1}
@@ -57,18 +38,15 @@ class Comparison:
 def compare(
     texts: Sequence[str], vectors: Floats, prompt: str, weights: Mapping[str, float] = WEIGHTS
 ) -> Comparison:
-    """`texts` are normalized."""
-    tokens = [split(text) for text in texts]
+    tokens = [tokenize(text) for text in texts]
     views = {
         "meaning": 2 * np.sin(distances(vectors, metric="geodesic") / 2) ** 2,
-        "quantities": 1 - cosines(_new_quantities(tokens, prompt)),
-        "wording": 1 - cosines(map(_words_and_pairs, tokens)),
+        "quantities": 1 - _cosines(_new_quantities(tokens, prompt)),
+        "wording": 1 - _cosines(map(_words_and_pairs, tokens)),
     }
     unlikeness = np.average([views[name] for name in weights], 0, list(weights.values()))
-    words = (
-        with_years(own) - FUNCTION_WORDS or set(own) or {str(i)} for i, own in enumerate(tokens)
-    )
-    return Comparison(unlikeness, 1 - views["meaning"], cosines(words))
+    words = (set(own) - FUNCTION_WORDS or set(own) or {str(i)} for i, own in enumerate(tokens))
+    return Comparison(unlikeness, 1 - views["meaning"], _cosines(words))
 
 
 def with_camps(unlikeness: Floats, camp: Sequence[int]) -> Floats:
@@ -90,10 +68,29 @@ def angles(unlikeness: Floats) -> Floats:
     return np.asarray(2 * np.arcsin(np.sqrt(np.minimum(unlikeness / 2, 1))))
 
 
+def _cosines(features: Iterable[Set[Hashable]]) -> Floats:
+    """Between sets. The arithmetic is in whole numbers, so equal sets give exactly 1."""
+    # Only hashes are kept, so that the sets of long texts need not all be in memory at once.
+    hashes = [np.fromiter(map(hash, found), np.int64, len(found)) for found in features]
+    distinct, columns = np.unique(np.concatenate(hashes), return_inverse=True)
+    rows = np.repeat(np.arange(len(hashes)), [len(own) for own in hashes])
+    if len(hashes) * len(distinct) < _DENSE_CELLS:
+        table = np.zeros((len(hashes), len(distinct)))
+        table[rows, columns] = 1
+        products = table @ table.T
+    else:
+        from scipy.sparse import csr_array
+
+        sparse = csr_array((np.ones(len(columns)), (rows, columns)))
+        products = (sparse @ sparse.T).toarray()
+    result: Floats = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+    return result
+
+
 def _new_quantities(tokens: Sequence[list[str]], prompt: str) -> list[set[str]]:
     """Those that the prompt does not give. Texts that add none agree with one another."""
-    found = [set(filter(is_quantity, with_years(own))) for own in tokens]
-    given = with_years(tokenize(prompt)) if any(found) else set()
+    found = [{token for token in own if token[-1].isdigit()} for own in tokens]
+    given = set(tokenize(prompt)) if any(found) else set()
     return [own - given or {""} for own in found]
 
 

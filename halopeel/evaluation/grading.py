@@ -7,11 +7,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from halopeel.claims.sources import Reader
 from halopeel.consensus.readings import read_replies
-from halopeel.reading.declines import NO_ANSWER
+from halopeel.reading.declines import DECLINED
+from halopeel.reading.polarity import Polarity
 from halopeel.reading.replies import canonical
-from halopeel.reading.values import Exact, Reading, same
-from halopeel.reading.words import tokenize
+from halopeel.reading.values import Reading, Unread, agree, read_or
 
 MAX_ACCEPTED = 200
 _LIST_CHARS = 20_000
@@ -26,7 +27,9 @@ def accepted_answers(gold: Any) -> list[str]:
     return list(dict.fromkeys(filter(None, texts)))[:MAX_ACCEPTED]
 
 
-def grade_by_reading(texts: Sequence[str], accepted: Sequence[str], question: str) -> list[bool]:
+def grade_by_reading(
+    texts: Sequence[str], accepted: Sequence[str], question: str, system: str = ""
+) -> list[bool]:
     """The accepted answers are read beside the samples, and each sample's value is held to theirs.
 
     Together they weigh just less than the samples. So they settle which of a reply's mentions is
@@ -35,7 +38,7 @@ def grade_by_reading(texts: Sequence[str], accepted: Sequence[str], question: st
     copies = Counter(texts)
     weights = Counter({text: 2 * len(accepted) * count for text, count in copies.items()})
     weights.update(dict.fromkeys(accepted, 2 * len(texts) - 1))
-    readings = read_replies(list(weights), list(weights.values()), question)
+    readings = read_replies(list(weights), list(weights.values()), question, system)
     read = dict(zip(weights, readings, strict=True))
     right = {
         text: any(_gives(text, read[text], answer, read[answer]) for answer in accepted)
@@ -47,21 +50,23 @@ def grade_by_reading(texts: Sequence[str], accepted: Sequence[str], question: st
 def _gives(text: str, reading: Reading | None, answer: str, wanted: Reading | None) -> bool:
     if text == answer:
         return True
-    if NO_ANSWER in (reading, wanted):
-        return reading == wanted
-    if reading and wanted and not (_is_unread(text, reading) or _is_unread(answer, wanted)):
-        return same(reading.value, wanted.value)
-    return _holds(text, answer)
-
-
-def _is_unread(text: str, reading: Reading) -> bool:
-    return reading.value == Exact(text)
+    values = [each.value for each in (reading, wanted) if each]
+    if DECLINED in values:
+        return values == [DECLINED, DECLINED]
+    if reading and wanted and not any(isinstance(value, Unread) for value in values):
+        return agree(reading, wanted)
+    is_yes_or_no = any(isinstance(value, Polarity) for value in values)
+    return not is_yes_or_no and read_or(False, lambda: _holds(text, answer))
 
 
 def _holds(text: str, answer: str) -> bool:
-    """For an essay, which has no one answer to compare: whether it has the answer's words."""
-    words = " ".join(tokenize(answer))
-    return bool(words) and f" {words} " in f" {' '.join(tokenize(text))} "
+    """For an essay, which has no one answer to compare: whether it has the answer's terms."""
+    reader = Reader([answer], [text])
+    [wanted] = reader.claims
+    return any(
+        wanted.terms <= sentence.terms and (len(wanted.terms) < 2 or wanted.pairs & sentence.pairs)
+        for sentence in reader.source(text).statements
+    )
 
 
 def _listed_in(cell: str) -> list[str]:

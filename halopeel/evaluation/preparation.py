@@ -231,7 +231,7 @@ async def _graded(
         graded = {text: await _call_grader(grade, text, gold) for text in dict.fromkeys(texts)}
         labels[list(votes.voters)] = [graded[text] for text in texts]
     elif votes.texts:
-        arguments = votes.texts, accepted_answers(gold), task.question
+        arguments = votes.texts, accepted_answers(gold), task.question, task.system
         labels[list(votes.voters)] = await asyncio.to_thread(grade_by_reading, *arguments)
     return tuple(
         replace(sample, correct=label) if sample.correct is None else sample

@@ -18,6 +18,8 @@ from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter, Usage
 from halopeel.results import Answer, Camp, Sample
 
+_LABEL_CHARS = 60
+
 
 @dataclass(frozen=True, eq=False)
 class Decision:
@@ -38,10 +40,19 @@ def decide(votes: Votes, vectors: ArrayLike | None, task: Task) -> Decision:
     question, method = task.question, task.settings.method
     if any(is_call):
         grouping, choice = choose_with_calls(
-            votes.texts, vectors, is_call, truncated, question, keyed=votes.keyed, method=method
+            votes.texts,
+            vectors,
+            is_call,
+            truncated,
+            question,
+            task.system,
+            keyed=votes.keyed,
+            method=method,
         )
     else:
-        grouping = group_samples(votes.texts, question, keyed=votes.keyed, truncated=truncated)
+        grouping = group_samples(
+            votes.texts, question, task.system, keyed=votes.keyed, truncated=truncated
+        )
         choice = choose(votes.texts, vectors, grouping, question, method=method)
     return Decision(votes, vectors, grouping, choice)
 
@@ -63,9 +74,6 @@ async def _embed(session: Session, votes: Votes, meter: Meter) -> ArrayLike:
         return await session.embed(earlier, meter)
 
 
-_LABEL_CHARS = 60
-
-
 def as_answer(decision: Decision, task: Task) -> Answer:
     votes, choice, settings = decision.votes, decision.choice, task.settings
     kept = _kept(decision)
@@ -84,10 +92,13 @@ def as_answer(decision: Decision, task: Task) -> Answer:
         embedder=decision.embedder,
         camps=_camps(decision, kept),
         declined=declined,
+        read_by=decision.grouping.read_by,
         parsed=task.schema.parse(best.text) if task.schema and not best.tool_calls else None,
         tool_calls=best.tool_calls,
         _distances=choice.distances[np.ix_(kept, kept)],
         _refusal=settings.refusal,
+        _readings=_readings(decision),
+        _doubt=decision.grouping.doubt,
     )
     threshold = settings.min_confidence
     falls_short = threshold is not None and (declined or choice.confidence < threshold)
@@ -103,13 +114,28 @@ def with_usage(answer: Answer, session: Session, meter: Meter) -> Answer:
     return replace(answer, usage=Usage(**meter), model=model)
 
 
+def _readings(decision: Decision) -> dict[int, str]:
+    """For each sample that voted, what the rules read in it and why."""
+    described = {}
+    for voter, reading in zip(decision.votes.voters, decision.grouping.readings, strict=True):
+        described[voter] = "took it for an essay, which has no one answer"
+        if reading:
+            verb = "read" if reading.is_sure else "guessed"
+            described[voter] = f'{verb} "{_shortened(reading.label)}": {reading.reason}'
+    return described
+
+
+def _shortened(label: str) -> str:
+    return one_line(label[:1000], _LABEL_CHARS)
+
+
 def _kept(decision: Decision) -> list[int]:
     """The votes that stand. A fragment may back the answer of whole replies, but is no rival."""
     grouping, choice = decision.grouping, decision.choice
     return [
         vote
-        for vote, counts in enumerate(grouping.counts)
-        if counts or grouping.camp is None or choice.agreement[vote] >= AGREES
+        for vote, has_vote in enumerate(grouping.has_vote)
+        if has_vote or grouping.camp is None or choice.agreement[vote] >= AGREES
     ]
 
 
@@ -141,7 +167,7 @@ def _camps(decision: Decision, kept: list[int]) -> tuple[Camp, ...]:
     order = sorted(members, key=lambda camp: (-len(members[camp]), camp != winner, camp))
     return tuple(
         Camp(
-            label=one_line(grouping.labels[members[camp][0]][:1000], _LABEL_CHARS),
+            label=_shortened(grouping.labels[members[camp][0]]),
             indices=tuple(voters[vote] for vote in members[camp]),
             share=len(members[camp]) / len(voters),
         )

@@ -18,7 +18,7 @@ from halopeel.pipeline.decision import Decision
 from halopeel.pipeline.task import Task
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
-from halopeel.reading.records import find_json
+from halopeel.reading.json_text import find_json
 from halopeel.reading.replies import strip_reasoning
 
 T = TypeVar("T")

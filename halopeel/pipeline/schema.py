@@ -11,7 +11,7 @@ from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from halopeel.errors import InputError
 from halopeel.files.text import read_text, syntax_remedy
-from halopeel.reading.records import find_json
+from halopeel.reading.json_text import find_json
 
 _KEYWORDS = {"type", "properties", "items", "enum", "const", "anyOf", "oneOf", "allOf", "$ref"}
 

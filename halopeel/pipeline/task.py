@@ -20,9 +20,14 @@ from halopeel.providers.messages import (
     check_prompt_size,
     context_of,
     question_of,
+    system_of,
 )
 from halopeel.providers.protocols import Message
 from halopeel.providers.session import Session
+
+# Each of these is a setting if it is a name or a table, and otherwise an object of the user's.
+_NAMED_OR_OWN = ("embedder", "fallback", "judge")
+_OWN = ("sampler", "client")
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,10 @@ class Task:
     @cached_property
     def question(self) -> str:
         return question_of(self.messages)
+
+    @cached_property
+    def system(self) -> str:
+        return system_of(self.messages)
 
     @cached_property
     def context(self) -> str:
@@ -59,11 +68,6 @@ def warn_of_settings(session: Session, settings: Settings, *, chooses: bool = Tr
         )
     if session.fallback_model and settings.min_confidence is None:
         warn("The fallback is asked only below min_confidence. Set one, such as 0.7.")
-
-
-# Each of these is a setting if it is a name or a table, and otherwise an object of the user's.
-_NAMED_OR_OWN = ("embedder", "fallback", "judge")
-_OWN = ("sampler", "client")
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,10 @@ _OUT_OF_TOKENS = "The model ran out of tokens before it answered: raise --max-to
 _INVALID = "Loosen the schema, describe it in the prompt, or use a stronger model."
 
 
+_OPENING = re.compile(r"(?<![`'\"])<think(?:ing)?>", re.IGNORECASE)
+_CLOSING = re.compile(r"</think(?:ing)?>(?![`'])", re.IGNORECASE)
+
+
 @dataclass(frozen=True)
 class Votes:
     replies: Sequence[Reply]
@@ -123,10 +127,6 @@ def _vote(sample: Sample, key: Key | None, problem: str) -> tuple[str, str]:
     if isinstance(part, dict | list | tuple):
         part = json.dumps(part, default=str)
     return "" if part is None else canonical(str(part)), problem
-
-
-_OPENING = re.compile(r"(?<![`'\"])<think(?:ing)?>", re.IGNORECASE)
-_CLOSING = re.compile(r"</think(?:ing)?>(?![`'])", re.IGNORECASE)
 
 
 def as_first_embedded(votes: Votes) -> tuple[str, ...]:

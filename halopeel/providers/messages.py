@@ -91,6 +91,11 @@ def question_of(messages: Sequence[Message]) -> str:
     return text_of(content)
 
 
+def system_of(messages: Sequence[Message]) -> str:
+    """The text of the system and developer messages."""
+    return "\n\n".join(text_of(m.get("content")) for m in messages if m["role"] in _INSTRUCTIONS)
+
+
 def context_of(messages: Sequence[Message]) -> str:
     """What a reply may draw on: the text of the system, user and tool messages, in order."""
     texts = [text_of(m.get("content")) for m in messages if m["role"] != "assistant"]

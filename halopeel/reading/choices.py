@@ -4,8 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from halopeel.reading.patterns import either
-from halopeel.reading.words import FUNCTION_WORDS
+from halopeel.reading.words import FUNCTION_WORDS, either
 
 _JOINT = re.compile(r"(,? (?:or|oder|ou|o|или|vs\.?) | ?[/|] ?|」「|, )")
 _OPTION_MARK = re.compile(r"(?:^|(?<=\s))\(?([A-Ja-j1-9])(?:\)|[.:](?=\s))\s*")

@@ -7,73 +7,12 @@ from dataclasses import dataclass, replace
 
 from halopeel.reading import declines
 from halopeel.reading.lists import Items
-from halopeel.reading.markup import Plain, Span
-from halopeel.reading.patterns import any_of, either
+from halopeel.reading.markup import Plain
 from halopeel.reading.phrases import Phrase
 from halopeel.reading.question import Question
 from halopeel.reading.sentences import clause_spans, sentence_spans
-from halopeel.reading.values import Mention
-from halopeel.reading.words import content_stems
-
-CUE_WEIGHTS: Mapping[str, float] = {
-    # How the reply marks it
-    "boxed": 8,
-    "announced": 4.5,
-    "stressed": 3.5,
-    "blamed": 2.5,
-    "set off": 1,
-    "stands alone": 2,
-    "predicate": 1,
-    "concluded": 1,
-    # Where it stands
-    "opening": 2,
-    "first": 1,
-    "up front": 1.5,
-    "closing": 2,
-    "last": 0.5,
-    "closing line": 1.5,
-    # What it is
-    "name": 1.5,
-    "figure": 1,
-    "verb": -2.5,
-    "code": 2,
-    "letter": 1,
-    "listed": 1,
-    "bulleted": 1,
-    "partial": -1.5,
-    "in words": -2,
-    # How it fits the question
-    "expected": 3,
-    "offered": 2.5,
-    "echoes the question": 1.5,
-    "echoes most": 1.5,
-    "denial offered": 6,
-    "in the question": -6,
-    "partly in the question": -2.5,
-    "given": -1.5,
-    # Signs that it is something else
-    "rejected": -5,
-    "rejected elsewhere": -1.5,
-    "qualifier": -1,
-    "one of a list": -3,
-    "inside code": -4,
-    "conceded": -3,
-    "disclaimed": -3,
-    "aside": -4,
-    "label": -4,
-    "working": -3,
-    "operand": -2,
-    # What the other replies show
-    "labelled alike": 5,
-    "disputed": 2,
-    "only difference": 3,
-    "only difference in a text": 8,
-    "others answer so": 4,
-    "others answer in kind": 2,
-    "others use its unit": 1.5,
-    "others pass it over": -1,
-}
-
+from halopeel.reading.values import Mention, Span
+from halopeel.reading.words import any_of, content_stems, either, holds
 
 _ANNOUNCES = any_of(
     r"""answer, verdict, conclusion, decision, solution, final \w+, pick, choose, go with, rate it,
@@ -92,7 +31,7 @@ _ANNOUNCED = either(rf"(?:{ANSWER_WORD.pattern})(?:\W|[是为は은]|\b{_FILLER}
 _IS = any_of("is, are, was, were, be, as, by, called, named, ist, est, es, é, это")
 _ARTICLE = any_of("the, an?, about, approximately, roughly, around")
 _DENIES = any_of(
-    """not, never, than, unlike, instead of, nor, despite, no longer, after, behind, ahead of,
+    """not, never, than, unlike, instead of, nor, despite, no longer, without, after, behind, ahead of,
     tempting to say, mistaken for, confused with, nicht, pas, не, statt"""
 )
 _BLAMES = any_of(
@@ -126,19 +65,6 @@ _AFTER = {
 _NATIONALITY = re.compile(r"(?:\wan|ish|ese|nch|tch|eek) (?!(?:is|was|has|and|in|who)\b)[a-z]")
 
 
-def wording_cues(text: str, mention: Mention) -> dict[str, float]:
-    before = text[max(mention.start - 48, 0) : mention.start]
-    cues = {name: 1.0 for name, cue in _BEFORE.items() if cue.search(before, len(before) - 24)}
-    if _ANNOUNCED.search(before) and not re.search(r"[.!?]\s", before[-3:]):
-        cues["announced"] = 1
-    cues |= {name: 1.0 for name, cue in _AFTER.items() if cue.match(text, mention.end)}
-    if mention.kind == "name" and _NATIONALITY.match(text, mention.end - 3):
-        cues["qualifier"] = 1
-    if "qualifier" in cues:
-        cues.pop("predicate", None)
-    return cues
-
-
 _SET_OFF = re.compile(
     r"""(?:
         (?<!\w)(\w++)\W{0,2}?[ ]?           # a label, and then its mark:
@@ -160,46 +86,6 @@ _FILLS_ITS_SLOT = re.compile(
 _ENDS_CLAUSE = re.compile(r"[\"')]*(?:[,.;!:\]<|。]|\s[-–—(]|$|です)", re.MULTILINE)
 _IS_A_LABEL = re.compile(r" ?(?::|[-=>]>|[→⇒】»])|\[|\(\"")
 _LONGEST_STRESS = 80  # characters; more in bold is a heading or a whole sentence
-
-
-def mark_cues(
-    reply: Plain, mention: Mention, sentence: Span, known: Mapping[str, float]
-) -> dict[str, float]:
-    text, start, end = reply.text, mention.start, mention.end
-    cues = _stress_cues(reply, mention)
-    ends_clause = _ENDS_CLAUSE.match(text, end)
-    if label_before(text, start):
-        cues["set off"] = 1 if _FILLS_ITS_SLOT.match(text, end) else 0.5 * bool(ends_clause)
-    is_label = mention.is_wordy and "predicate" not in known and _IS_A_LABEL.match(text, end)
-    if is_label or f"</{text[start:end]}" in text:
-        cues["label"] = 1
-    elif ends_clause and not re.search(r"\w", text[sentence[0] : start]):
-        cues["stands alone"] = 0.5 if re.search(r"\w", text[end : sentence[1]]) else 1
-    return cues
-
-
-def label_before(text: str, start: int) -> str | None:
-    """The word or sign that sets off what begins at `start`."""
-    if re.fullmatch(r"[a-z,]{4} ", text[max(start - 5, 0) : start]):
-        return None  # as at most places, and the full pattern is slow
-    label = _SET_OFF.search(text, max(start - 40, 0), start)
-    return (label[1] or label[2] or label[3]).strip().casefold() if label else None
-
-
-def _stress_cues(reply: Plain, mention: Mention) -> dict[str, float]:
-    cues: dict[str, float] = {}
-    if boxes := _around(mention, reply.boxed):
-        cues["boxed"] = 1 if boxes[-1] == reply.boxed[-1] else 0.6
-    if stressed := _around(mention, (*reply.stressed, *reply.code)):
-        start, end = stressed[0]
-        opens_line = not start or reply.text[max(start - 3, 0) : start].rstrip(" -*")[-1:] == "\n"
-        is_heading = opens_line and ":" in reply.text[mention.end : end + 1]
-        cues["stressed"] = not is_heading and end - start <= _LONGEST_STRESS
-    return cues
-
-
-def _around(mention: Mention, spans: Sequence[Span]) -> list[Span]:
-    return [(start, end) for start, end in spans if start < mention.end and mention.start < end]
 
 
 _DIGRESSES = any_of(
@@ -237,8 +123,26 @@ _FULL_ECHO = 6  # of the question's words; a reply seldom repeats more of a long
 _DISCLAIMING_SENTENCES = 3
 
 
+_NUMBER_WITH_UNIT = re.compile(r"[a-z ]*\W?(\d[\d.,/:]*\d|\d)(?!.*century)[^\d^+]*")
+_PERIOD = re.compile(r"1\d{3}|20\d\d|\d{3}|.+ century")
+
+
+# A mention with any of these does not count as the reply's first or last.
+_PASSED_OVER = (
+    *("in the question", "rejected", "aside", "conceded", "disclaimed"),
+    *("label", "working", "qualifier", "verb"),
+)
+
+
+_FAINT_ECHO = 0.3
+
+
+_QUOTED = re.compile(r"""(?<!\w)(["'])(?=\S)(.{1,80}?)(?<=\S)\1(?!\w)""")
+_CALCULATES = re.compile(r"[\d)a-z] ?[=×÷] ?[-$\d(]|\d [-+*/x] \$?\d")  # "x = 5", "3 + 4"
+
+
 @dataclass(frozen=True)
-class Clause:
+class _Clause:
     start: int
     sentence: int
     cues: dict[str, float]
@@ -246,7 +150,85 @@ class Clause:
     """The stems of its sentence, less the question's."""
 
 
-def read_clauses(text: str, sentences: Sequence[Span], question: Question) -> list[Clause]:
+def with_cues(reply: Plain, mentions: Sequence[Mention], question: Question) -> list[Mention]:
+    text = reply.text
+    sentences = sentence_spans(text)
+    if not (sentences and mentions):
+        return []
+    clauses = _read_clauses(text, sentences, question)
+    starts = [clause.start for clause in clauses]
+    places = [clauses[max(bisect.bisect(starts, mention.start) - 1, 0)] for mention in mentions]
+    worked = _shows_working(text, mentions, question)
+
+    cued = []
+    for mention, clause in zip(mentions, places, strict=True):
+        cues = {**mention.cues, **clause.cues, **_wording_cues(text, mention)}
+        cues |= _mark_cues(reply, mention, sentences[clause.sentence], cues)
+        cues |= _fit_cues(text, mention, question, cues, worked=worked)
+        value = mention.value
+        if isinstance(value, Phrase):
+            value = replace(value, nearby=clause.nearby, quotation=_quotation(text, mention))
+        cued.append(Mention(value, mention.kind, mention.start, mention.end, cues, mention.label))
+    numbers = [clause.sentence for clause in places]
+    related = _relation_cues(cued, question)
+    placed = _position_cues(cued, numbers, worked=worked)
+    return [m.with_cues(one | other) for m, one, other in zip(cued, related, placed, strict=True)]
+
+
+def label_before(text: str, start: int) -> str | None:
+    """The word or sign that sets off what begins at `start`."""
+    if re.fullmatch(r"[a-z,]{4} ", text[max(start - 5, 0) : start]):
+        return None  # as at most places, and the full pattern is slow
+    label = _SET_OFF.search(text, max(start - 40, 0), start)
+    return (label[1] or label[2] or label[3]).strip().casefold() if label else None
+
+
+def _wording_cues(text: str, mention: Mention) -> dict[str, float]:
+    before = text[max(mention.start - 48, 0) : mention.start]
+    cues = {name: 1.0 for name, cue in _BEFORE.items() if cue.search(before, len(before) - 24)}
+    if _ANNOUNCED.search(before) and not re.search(r"[.!?]\s", before[-3:]):
+        cues["announced"] = 1
+    cues |= {name: 1.0 for name, cue in _AFTER.items() if cue.match(text, mention.end)}
+    if mention.kind == "name" and _NATIONALITY.match(text, mention.end - 3):
+        cues["qualifier"] = 1
+    if "qualifier" in cues:
+        cues.pop("predicate", None)
+    return cues
+
+
+def _mark_cues(
+    reply: Plain, mention: Mention, sentence: Span, known: Mapping[str, float]
+) -> dict[str, float]:
+    text, start, end = reply.text, mention.start, mention.end
+    cues = _stress_cues(reply, mention)
+    ends_clause = _ENDS_CLAUSE.match(text, end)
+    if label_before(text, start):
+        cues["set off"] = 1 if _FILLS_ITS_SLOT.match(text, end) else 0.5 * bool(ends_clause)
+    is_label = mention.is_wordy and "predicate" not in known and _IS_A_LABEL.match(text, end)
+    if is_label or f"</{text[start:end]}" in text:
+        cues["label"] = 1
+    elif ends_clause and not re.search(r"\w", text[sentence[0] : start]):
+        cues["stands alone"] = 0.5 if re.search(r"\w", text[end : sentence[1]]) else 1
+    return cues
+
+
+def _stress_cues(reply: Plain, mention: Mention) -> dict[str, float]:
+    cues: dict[str, float] = {}
+    if boxes := _around(mention, reply.boxed):
+        cues["boxed"] = 1 if boxes[-1] == reply.boxed[-1] else 0.6
+    if stressed := _around(mention, (*reply.stressed, *reply.code)):
+        start, end = stressed[0]
+        opens_line = not start or reply.text[max(start - 3, 0) : start].rstrip(" -*")[-1:] == "\n"
+        is_heading = opens_line and ":" in reply.text[mention.end : end + 1]
+        cues["stressed"] = not is_heading and end - start <= _LONGEST_STRESS
+    return cues
+
+
+def _around(mention: Mention, spans: Sequence[Span]) -> list[Span]:
+    return [(start, end) for start, end in spans if start < mention.end and mention.start < end]
+
+
+def _read_clauses(text: str, sentences: Sequence[Span], question: Question) -> list[_Clause]:
     clauses = []
     asked = min(len(question.stems), _FULL_ECHO) or 1
     for number, sentence in enumerate(sentences):
@@ -269,17 +251,11 @@ def read_clauses(text: str, sentences: Sequence[Span], question: Question) -> li
             }
             cues = {name: 1.0 for name, shown in signs.items() if shown}
             cues["echoes the question"] = min(echoes / asked, 1)
-            clauses.append(Clause(start, number, cues, stems - question.stems))
+            clauses.append(_Clause(start, number, cues, stems - question.stems))
     return clauses
 
 
-_NUMBER_WITH_UNIT = re.compile(r"\W?(\d[\d.,/:]*\d|\d)(?!.*century)[^\d^+]*")
-_PERIOD = re.compile(r"1\d{3}|20\d\d|\d{3}|.+ century")
-_JOINS_BEFORE, _JOINS_AFTER = re.compile(r"(?:[a-z\d^]|\d[.,])\Z"), re.compile(r"[a-z\d]|[.,]\d")
-_PLACES_TRIED = 20
-
-
-def fit_cues(
+def _fit_cues(
     text: str, mention: Mention, question: Question, known: Mapping[str, float], *, worked: bool
 ) -> dict[str, float]:
     written = text[mention.start : mention.end].casefold()
@@ -304,19 +280,6 @@ def fit_cues(
     return cues | {"in the question": repeated, "expected": _expected(mention, written, question)}
 
 
-def holds(text: str, part: str) -> bool:
-    """Whether `part` stands in `text` as whole words or a whole number."""
-    start = text.find(part) if part else -1
-    for _ in range(_PLACES_TRIED):
-        if start < 0:
-            break
-        joins_before = _JOINS_BEFORE.search(text[max(start - 2, 0) : start])
-        if not joins_before and not _JOINS_AFTER.match(text, start + len(part)):
-            return True
-        start = text.find(part, start + 1)
-    return False
-
-
 def _is_offered(written: str, question: Question) -> bool:
     spellings = {written, written.replace("_", " ")}
     return any(holds(question.alternatives, spelling) for spelling in spellings)
@@ -335,14 +298,7 @@ def _expected(mention: Mention, written: str, question: Question) -> float:
     return mention.kind in question.expects
 
 
-# A mention with any of these does not count as the reply's first or last.
-_PASSED_OVER = (
-    *("in the question", "rejected", "aside", "conceded", "disclaimed"),
-    *("label", "working", "qualifier", "verb"),
-)
-
-
-def position_cues(
+def _position_cues(
     mentions: Sequence[Mention], sentences: Sequence[int], *, worked: bool
 ) -> list[dict[str, float]]:
     """`sentences` holds the number of each mention's sentence."""
@@ -382,10 +338,7 @@ def _result_up_front(mentions: Sequence[Mention], sentences: Sequence[int]) -> M
     return new[0] if len(new) == 1 and not calculates else None
 
 
-_FAINT_ECHO = 0.3
-
-
-def relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict[str, float]]:
+def _relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict[str, float]]:
     lists = [mention for mention in mentions if mention.kind == "list"]
     code = [mention for mention in mentions if mention.kind == "code"]
     rejected = {mention.value for mention in mentions if mention.cues.get("rejected")}
@@ -396,10 +349,10 @@ def relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict[
         if mention.value in rejected and not mention.cues.get("rejected"):
             cues["rejected elsewhere"] = 1
         if mention.kind != "code" and not mention.cues.get("set off"):
-            cues["inside code"] = any(_covers(whole, mention) for whole in code)
+            cues["inside code"] = any(whole.covers(mention) for whole in code)
         if mention.kind == "list":
             cues |= _shared_by_items(mention, mentions, question)
-        elif around := [whole for whole in lists if _covers(whole, mention)]:
+        elif around := [whole for whole in lists if whole.covers(mention)]:
             is_inseparable = question.several or any(map(_is_one_answer, around))
             cues["one of a list"] = 1 if is_inseparable else 0.4
         related.append(cues)
@@ -410,7 +363,7 @@ def _shared_by_items(
     whole: Mention, mentions: Sequence[Mention], question: Question
 ) -> dict[str, float]:
     """A list fits the question as well as all of its items do."""
-    items = [m for m in mentions if _covers(whole, m) and not _covers(m, whole)]
+    items = [m for m in mentions if whole.covers(m) and not m.covers(whole)]
     items = [m for m in items if m.kind != "list"]
     cues = {}
     for cue in ("offered", "expected"):
@@ -426,36 +379,12 @@ def _is_one_answer(whole: Mention) -> bool:
     return is_ordered or whole.cues.get("stands alone") == 1
 
 
-def _covers(whole: Mention, part: Mention) -> bool:
-    return whole.start <= part.start and part.end <= whole.end
-
-
-_CALCULATES = re.compile(r"[\d)a-z] ?[=×÷] ?[-$\d(]|\d [-+*/x] \$?\d")  # "x = 5", "3 + 4"
-
-
-def with_cues(reply: Plain, mentions: Sequence[Mention], question: Question) -> list[Mention]:
-    text = reply.text
-    sentences = sentence_spans(text)
-    if not (sentences and mentions):
-        return []
-    clauses = read_clauses(text, sentences, question)
-    starts = [clause.start for clause in clauses]
-    places = [clauses[max(bisect.bisect(starts, mention.start) - 1, 0)] for mention in mentions]
-    worked = _shows_working(text, mentions, question)
-
-    cued = []
-    for mention, clause in zip(mentions, places, strict=True):
-        cues = {**mention.cues, **clause.cues, **wording_cues(text, mention)}
-        cues |= mark_cues(reply, mention, sentences[clause.sentence], cues)
-        cues |= fit_cues(text, mention, question, cues, worked=worked)
-        value = mention.value
-        if isinstance(value, Phrase):
-            value = replace(value, nearby=clause.nearby)
-        cued.append(Mention(value, mention.kind, mention.start, mention.end, cues, mention.label))
-    numbers = [clause.sentence for clause in places]
-    related = relation_cues(cued, question)
-    placed = position_cues(cued, numbers, worked=worked)
-    return [m.with_cues(one | other) for m, one, other in zip(cued, related, placed, strict=True)]
+def _quotation(text: str, mention: Mention) -> str:
+    line_start = text.rfind("\n", 0, mention.start) + 1
+    for quoted in _QUOTED.finditer(text, max(line_start, mention.start - 80), mention.end + 80):
+        if quoted.start() < mention.start and mention.end < quoted.end():
+            return quoted[2].rstrip(".,")
+    return ""
 
 
 def _shows_working(text: str, mentions: Sequence[Mention], question: Question) -> bool:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from halopeel.reading.numbers import in_digits
 from halopeel.reading.quantities import Quantity
 from halopeel.reading.question import Question
-from halopeel.reading.values import Mention
+from halopeel.reading.values import Exact, Mention
+from halopeel.reading.words import fold
 
 _MONTHS = (
     "jan|january|januar|janvier|enero|janeiro|gennaio|январ[ья]",
@@ -43,9 +44,10 @@ _NUMERIC = [
         rf"(?<![\d.])(?P<day>\d\d?)\.(?P<month>\d\d?)\.{_YEAR}",
     )
 ]
+_DECADE = re.compile(r"\b([12]\d\d0)'?s\b")
 _ANY_MONTH = re.compile(_MONTH, re.IGNORECASE)
 _TIME = re.compile(
-    r"(?<![\d:.])(?P<hour>[0-2]?\d)(?:[:.h](?P<minute>[0-5]\d))?(?::00)?"
+    r"(?<![\d:.])(?P<hour>[0-2]?\d)(?:[:.h](?P<minute>[0-5]\d))?(?::(?P<second>\d\d))?"
     r"(?: ?(?P<half>[ap])(?:m\b|\.m\.)| Uhr|(?<=[:h]\d\d)(?![\d:]))|\b(?P<word>noon|midnight)\b",
     re.IGNORECASE,
 )
@@ -55,6 +57,7 @@ _SPOKEN_TIME = re.compile(
     r"(?P<when> o'clock)?(?: (?:in the|at) (?P<half>morning|afternoon|evening|night))?",
     re.IGNORECASE,
 )
+_NOON = 12 * 60
 _OFFSETS = {"half past": 30, "quarter past": 15, "quarter to": -15}
 
 
@@ -68,7 +71,7 @@ class Date:
 
     def matches(self, other: object) -> bool:
         if isinstance(other, Quantity):
-            return bool(self.year) and self.year in other.amounts
+            return bool(self.year) and other == Quantity(self.year)
         if not isinstance(other, Date):
             return False
         pairs = ((self.year, other.year), (self.month, other.month), (self.day, other.day))
@@ -77,17 +80,25 @@ class Date:
 
 @dataclass(frozen=True)
 class Time:
-    minutes: tuple[int, ...]
-    """After midnight. "3:30" may be either of two."""
+    minutes: float
+    """After midnight."""
+    has_half: bool = False
+    """It was written with AM or PM."""
+    may_be_pm: bool = False
+    """As a bare 3:30 may, though it is no match for the 15:30 of another clock."""
 
     def matches(self, other: object) -> bool:
-        return isinstance(other, Time) and not set(self.minutes).isdisjoint(other.minutes)
+        if not isinstance(other, Time):
+            return False
+        is_later_half = self.may_be_pm and other.has_half and other.minutes == self.minutes + _NOON
+        return is_later_half or self.minutes == other.minutes
 
 
 def find_dates(text: str, question: Question) -> Iterator[Mention]:
     for match in _SPOKEN_TIME.finditer(text):
-        if (hour := in_digits(match["hour"])).isdigit() and any(
-            match.group("offset", "when", "half")
+        if (
+            any(match.group("offset", "when", "half"))
+            and (hour := in_digits(match["hour"])).isdigit()
         ):
             yield Mention(_spoken_time(match, int(hour)), "date", *match.span())
     if not re.search(r"\d|noon|midnight", text, re.IGNORECASE):
@@ -99,9 +110,11 @@ def find_dates(text: str, question: Question) -> Iterator[Mention]:
                 match, day_first=question.language != "en" or "dd/mm" in question.background
             )
             if only_year and date.year:
-                yield Mention(Quantity((date.year,)), "date", *match.span("year"))
+                yield Mention(Quantity(date.year), "date", *match.span("year"))
             else:
                 yield Mention(date, "date", *match.span())
+    for match in _DECADE.finditer(text):
+        yield Mention(Exact(f"{match[1]}s"), "date", *match.span())
     for match in _TIME.finditer(text):
         yield Mention(_time(match), "date", *match.span())
 
@@ -123,19 +136,16 @@ def _month_number(written: str) -> int:
 
 
 def _spoken_time(match: re.Match[str], hour: int) -> Time:
-    minutes = 60 * (hour % 12) + _OFFSETS.get((match["offset"] or "").lower(), 0)
-    halves = [720 * (match["half"].lower() != "morning")] if match["half"] else [0, 720]
-    return Time(tuple((minutes + half) % 1440 for half in halves))
+    minutes = (60 * (hour % 12) + _OFFSETS.get(fold(match["offset"] or ""), 0)) % _NOON
+    if match["half"]:
+        return Time(minutes + _NOON * (fold(match["half"]) != "morning"), has_half=True)
+    return Time(minutes, may_be_pm=True)
 
 
 def _time(match: re.Match[str]) -> Time:
     if match["word"]:
-        return Time((720 if match["word"].lower() == "noon" else 0,))
-    hour, minute = int(match["hour"]), int(match["minute"] or 0)
+        return Time(_NOON if fold(match["word"]) == "noon" else 0, has_half=True)
+    hour, minutes = int(match["hour"]), int(match["minute"] or 0) + int(match["second"] or 0) / 60
     if match["half"]:
-        hours = [hour % 12 + 12 * (match["half"].lower() == "p")]
-    elif 0 < hour <= 12 and not match["hour"].startswith("0"):
-        hours = [hour % 12, hour % 12 + 12]
-    else:
-        hours = [hour % 24]
-    return Time(tuple(60 * hour + minute for hour in hours))
+        return Time(60 * (hour % 12) + _NOON * (fold(match["half"]) == "p") + minutes, True)
+    return Time(60 * (hour % 24) + minutes, may_be_pm=hour < 12 and match["hour"][0] != "0")

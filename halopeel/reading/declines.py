@@ -4,10 +4,8 @@ import functools
 import re
 from dataclasses import dataclass
 
-from halopeel.reading.patterns import any_of, either
 from halopeel.reading.question import Question
-from halopeel.reading.values import Reading
-from halopeel.reading.words import content_stems
+from halopeel.reading.words import any_of, content_stems, either
 
 # Most such replies have three parts: who would know, a denial, and a word for knowing.
 _WHO = any_of(
@@ -93,26 +91,28 @@ class Declined:
         return self == other
 
 
-NO_ANSWER = Reading(Declined(), "no answer")
+DECLINED = Declined()
+NO_ANSWER = "no answer"
+"""The label of their camp."""
 
 
 def disclaims(clause: str, question: Question) -> bool:
-    """Whether it pleads ignorance. The reply may still go on to answer."""
-    plea = _find_plea(clause)
-    if plea and _ERROR_MESSAGE.fullmatch(plea[0]) and _ABOUT_ERRORS.search(question.text):
+    """Whether it says that the writer does not know. The reply may still go on to answer."""
+    found = _find_disclaimer(clause)
+    if found and _ERROR_MESSAGE.fullmatch(found[0]) and _ABOUT_ERRORS.search(question.text):
         return False
-    if plea is None or not question.yes_or_no:
-        return plea is not None
+    if found is None or not question.yes_or_no:
+        return found is not None
     # To "Does the policy cover floods?", "The policy does not cover them" is an answer.
-    return question.stems.isdisjoint(content_stems(plea[0].split()[-1], question.language))
+    return question.stems.isdisjoint(content_stems(found[0].split()[-1], question.language))
 
 
-def is_plea(words: str) -> bool:
-    return _find_plea(words) is not None
+def is_disclaimer(words: str) -> bool:
+    return _find_disclaimer(words) is not None
 
 
 @functools.lru_cache(maxsize=256)  # a reply's clauses are asked about more than once
-def _find_plea(clause: str) -> re.Match[str] | None:
+def _find_disclaimer(clause: str) -> re.Match[str] | None:
     return _DECLINE.search(clause)
 
 

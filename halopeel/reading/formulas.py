@@ -110,8 +110,8 @@ _NAME = rf"(?:{'|'.join(FUNCTIONS)}|pi)"
 _LETTER = "A-Za-zÀ-ɏ"
 # A number, a function, a lone letter, or two letters that lean on a number or a power (2xy, xe^x).
 _OPERAND = (
-    rf"(?:\d+(?:[.,]\d+)*|(?<![{_LETTER}])x?{_NAME}(?![{_LETTER}]{{2}})|[πθ∞]"
-    rf"|(?<![{_LETTER}'])(?:[A-Za-z](?![{_LETTER}'])|[a-z]{{2}}(?=\^)|(?:xy|ab)\b))"
+    rf"(?:(?<![A-Z\d])\d+(?:[.,]\d+)*|(?<![{_LETTER}])x?{_NAME}(?![{_LETTER}]{{2}})|[πθ∞]"
+    rf"|(?<![{_LETTER}'])(?![A-Z]\d)(?:[A-Za-z](?![{_LETTER}'])|[a-z]{{2}}(?=\^)|(?:xy|ab)\b))"
 )
 _SIGN = r"[-+*/^×·÷±<>≤≥]"
 _TERM = rf"(?: (?=[(√]))?[-(√$]* ?{_OPERAND}[)!%]*"  # with its brackets, as in "(2x" or "3)"
@@ -131,6 +131,9 @@ _NOT_A_FORMULA = re.compile(rf"\(?{_PLAIN_NUMBER}(?:{_SHORT_UNIT})?[)!]*|{_RANGE
 _BRACKETED_ASIDE = re.compile(
     r"(?<=[\w%)]) \((?!.*\) ?[-+*/^×(=])(?![^()]*[a-z][^()]*[-+]|[^()]*[-+][^()]*[a-z])"
 )
+_DIMENSIONS = re.compile(
+    r"[\d.]+(?: ?[x×] ?[\d.]+){1,2} ?(?:[cm]?m|in(?:ches)?|ft|px|pixels)\b(?! ?=)"
+)
 _TRIALS = 3
 
 
@@ -149,7 +152,11 @@ def find_formulas(text: str) -> Iterator[Mention]:
         if len(run[0]) > 1 and _OPERATION.search(run[0]):
             start, end = _trimmed(text, *run.span())
             written = text[start:end]
-            if _OPERATION.search(written) and not _NOT_A_FORMULA.fullmatch(written):
+            if (
+                _OPERATION.search(written)
+                and not _NOT_A_FORMULA.fullmatch(written)
+                and not _DIMENSIONS.match(text, start)
+            ):
                 value = formula_value(written)
                 is_sum = isinstance(value, Quantity) and not re.search(r"[√π^!a-wyz]", written)
                 yield Mention(value, "quantity", start, end, {"working": 1} if is_sum else {})
@@ -165,7 +172,7 @@ def formula_value(written: str) -> Value:
     if len(values) < _TRIALS:
         return Exact(re.sub(r"[\s{}]", "", written).replace("<=", "≤").replace(">=", "≥"))
     if len(set(values)) == 1 and abs(values[0].imag) <= 1e-12 * abs(values[0].real):
-        return Quantity((values[0].real,))
+        return Quantity(values[0].real)
     return Formula(values)
 
 

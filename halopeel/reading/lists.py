@@ -1,9 +1,11 @@
 """Answers of several items: a set, a ranking or a range."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from halopeel.reading.qualifiers import Qualified, Qualifier, qualifiers_of, unqualified
 from halopeel.reading.quantities import Quantity
 from halopeel.reading.question import Question
 from halopeel.reading.sentences import sentence_spans
@@ -21,7 +23,14 @@ _BETWEEN = re.compile(
     re.IGNORECASE,
 )
 _ROOTS = re.compile(r" or [a-z] ?= ?")  # "x = 3 or x = -3" is one answer
+_THEN = re.compile(r"\bthen\b|followed by|[>→]")
+_VARIABLE = re.compile(r"\b([a-z]) ?= ?\Z")
+_BRACKETS = ("[]", "()", "[)", "(]")
 _MAX_ITEMS = 50
+
+_JOINS = re.compile(r"[-:]| ?– ?| (?:to|bis|à|by) | ?[x×] ?")
+_BOTH_SIGNS = re.compile(r"(?:^|= ?|is |are )(± ?)$")
+_CHANGE = re.compile(r"\b(?:from|add\w*|convert\w*|round\w*) $", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,16 +39,20 @@ class Items:
     ordered: bool = False
 
     def matches(self, other: object) -> bool:
-        if not isinstance(other, Items):
+        if not isinstance(other, Items) or len(self.values) != len(other.values):
             return False
         if self.ordered and other.ordered:
-            return len(self.values) == len(other.values) and all(
-                map(same, self.values, other.values)
-            )
-        return self._is_within(other) and other._is_within(self)
-
-    def _is_within(self, other: "Items") -> bool:
-        return all(any(same(ours, theirs) for theirs in other.values) for ours in self.values)
+            return all(map(same, self.values, other.values))
+        ours, theirs = Counter(self.values), Counter(other.values)
+        unmatched = list((theirs - ours).elements())
+        if len(unmatched) > _MAX_ITEMS:
+            return False
+        for value in (ours - theirs).elements():
+            partner = next((each for each in unmatched if same(value, each)), None)
+            if partner is None:
+                return False
+            unmatched.remove(partner)
+        return True
 
 
 def inline_lists(text: str, mentions: Sequence[Mention], question: Question) -> Iterator[Mention]:
@@ -130,27 +143,44 @@ def _as_list(text: str, run: list[Mention], joined: bool, question: Question) ->
     values = tuple(dict.fromkeys(mention.value for mention in run))
     if len(run) < 2 or (len(values) < 2 and run[0].kind != "quantity"):
         return
-    # "Ottawa, Ontario" is one place.
-    is_address = run[0].kind in ("name", "phrase") and not joined
-    if is_address and len(run) < 4 and not (question.several or question.ordered):
-        return
-    if is_address and len(run) == 2 and re.search(r"\w", text[: run[0].start][-12:]):
-        return  # a comma in a sentence
     start, end = run[0].start, run[-1].end
-    is_tuple = run[0].kind == "quantity" and text[start - 1 : start] in ("(", "[") and start > 0
-    items = Items(
-        tuple(m.value for m in run), question.ordered or (is_tuple and not question.several)
-    )
+    is_ranked = question.ordered or bool(_THEN.search(text, start, end))
+    if run[0].is_wordy and not (joined or is_ranked):
+        is_place = "name" in question.expects or len(run) == 2  # as "Ottawa, Ontario" is
+        if len(run) < 4 and is_place and not question.several:
+            return
+        if len(run) == 2 and re.search(r"\w", text[:start][-12:]):
+            return  # a comma in a sentence
+    brackets = text[:start][-1:] + text[end : end + 1]
+    items = _as_items(text, run, brackets, question, joined=joined, is_ranked=is_ranked)
     asked = min(mention.cues.get("in the question", 0) for mention in run)
     cues = {**run[0].cues, "in the question": asked * (not question.ordered), "listed": 1}
-    if _ROOTS.search(text, start, end):
+    if _ROOTS.search(text, start, end) or (
+        brackets in _BRACKETS and (brackets != "()" or run[0].is_figure)
+    ):
         cues["stands alone"] = 1
     yield Mention(items, "list", start, end, cues)
 
 
-_JOINS = re.compile(r"[-:]| ?– ?| (?:to|bis|à) ")
-_BOTH_SIGNS = re.compile(r"(?:^|= ?|is |are )(± ?)$")
-_CHANGE = re.compile(r"\b(?:from|add\w*|convert\w*|round\w*) $", re.IGNORECASE)
+def _as_items(
+    text: str,
+    run: list[Mention],
+    brackets: str,
+    question: Question,
+    *,
+    joined: bool,
+    is_ranked: bool,
+) -> Value:
+    names = [_VARIABLE.search(text, max(m.start - 6, 0), m.start) for m in run]
+    named = {name[1]: mention.value for name, mention in zip(names, run, strict=True) if name}
+    if len(named) == len(run):  # "y = 3 and x = 2"
+        return Items(tuple(named[name] for name in sorted(named)), ordered=True)
+    # Numbers with only commas between them are a point or a sequence, unless a set was asked for.
+    is_set = question.several or question.asks_roots or joined or brackets == "{}"
+    items = Items(tuple(m.value for m in run), is_ranked or (run[0].is_figure and not is_set))
+    if len(run) == 2 and brackets in _BRACKETS:  # they may be the ends of an interval
+        return Qualified(items, frozenset({Qualifier("brackets", brackets)}))
+    return items
 
 
 def with_ranges(text: str, mentions: Sequence[Mention]) -> list[Mention]:
@@ -159,7 +189,7 @@ def with_ranges(text: str, mentions: Sequence[Mention]) -> list[Mention]:
     for mention in mentions:
         pair = _pair(text, joined[-1], mention) if joined else None
         if pair:
-            joined[-1] = replace(joined[-1], value=pair, end=mention.end)
+            joined[-1] = replace(joined[-1], value=pair, end=mention.end, label="")
         else:
             joined.append(_with_both_signs(text, mention))
     return joined
@@ -171,19 +201,24 @@ def _with_both_signs(text: str, mention: Mention) -> Mention:
     sign = _BOTH_SIGNS.search(text, max(mention.start - 6, 0), mention.start)
     if not (sign and isinstance(value, Quantity)):
         return mention
-    negative = replace(value, amounts=tuple(-amount for amount in value.amounts))
-    return replace(mention, value=Items((value, negative)), start=sign.start(1))
+    return replace(mention, value=Items((value, value.times(-1))), start=sign.start(1))
 
 
-def _pair(text: str, first: Mention, second: Mention) -> Items | None:
-    low, high = first.value, second.value
-    if not (isinstance(low, Quantity) and isinstance(high, Quantity)):
-        return None
-    high = replace(high, unit=high.unit or low.unit)  # "$5-7"
+def _pair(text: str, first: Mention, second: Mention) -> Value | None:
     gap, before = text[first.end : second.start], text[max(first.start - 24, 0) : first.start]
     is_between = gap == " and " and before.lower().endswith("between ")
     # In "rose from 5 to 7" and "add 5 to 7", the second number stands on its own.
-    is_change = gap == " to " and _CHANGE.search(before)
-    if not (is_between or _JOINS.fullmatch(gap)) or is_change or low.unit not in ("", high.unit):
+    is_change = gap == " to " and first.kind == "quantity" and _CHANGE.search(before)
+    if not (is_between or _JOINS.fullmatch(gap)) or is_change:
         return None
-    return Items((replace(low, unit=high.unit), high), ordered=True)
+    low, high = unqualified(first.value), unqualified(second.value)
+    if isinstance(low, Quantity) and isinstance(high, Quantity):
+        unit = high.unit if high.unit.partition("/")[0] else low.unit + high.unit  # "$5-7"
+        if low.unit not in ("", unit, unit.partition("/")[0]):
+            return None
+        low, high = replace(low, unit=unit), replace(high, unit=unit)
+    elif type(low) is not type(high) or first.kind != "date":
+        return None
+    qualifiers = qualifiers_of(first.value) | qualifiers_of(second.value)
+    ends = Items((low, high), ordered=True)
+    return Qualified(ends, qualifiers) if qualifiers else ends

@@ -4,7 +4,21 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-Span = tuple[int, int]
+from halopeel.reading.values import Span
+
+# "[2]", "[1, 3]", "[Doc 2]", "(p. 4)" and "【4:0†source】".
+CITATION = (
+    r"\[\^?\d{1,3}(?:, ?\d{1,3}){0,5}\](?!\()|【\d[^【】]{0,60}】"
+    r"|[\[(](?i:doc(?:ument)?|source|passage|ref|chunk|context|page|pp?\.)s?"
+    r"[ _#]?\d[\d, –&a-z-]{0,20}[\])]"
+)
+# Numbers that only count off steps, items or sources. A list in brackets may be the answer.
+_POINTER = re.compile(
+    r"^[ \t]*\d{1,2}[.)](?=[ \t]+\S.*\n)|(?<=\n)[ \t]*\d{1,2}[.)](?=[ \t]+\S)"
+    r"|\b(?:[Ss]tep|Schritt|Paso|Étape|[Pp]assage|[Ss]ource) \d\d?\b(?![.,]\d)"
+    rf"|(?<=\S)(?<!\bis)(?<![:=]) ?(?!\[\d+,)(?:{CITATION})|(?<=[a-z.] )\^\d+",
+    re.MULTILINE,
+)
 
 # Private characters stand for the ends of marked spans while the text is being rewritten.
 _BOX, _STRESS, _CODE, _CLOSE = "\ue000", "\ue001", "\ue002", "\ue003"
@@ -44,7 +58,7 @@ _INLINE_CODE = re.compile(
 _BOLD = re.compile(r"(?<![\da-z)])(\*\*|__)(?!\s)(.{1,300}?)(?<!\s)\1")
 _ITALIC = re.compile(r"(?<![\w*)])([*_])(?![\s*])([^*_\n]{1,200}?)(?<!\s)\1(?![\w*])")
 _PAIR = re.compile(r"([(\[{]-?\d+),(?=\d{1,2}[)\]}])")  # the point (1,5) has no decimal comma
-_HEADING = re.compile(r"^[ \t]*(?:#{1,3}|>) +", re.MULTILINE)
+_HEADING = re.compile(r"^[ \t]*(?:#{1,3}|>(?! \d)) +", re.MULTILINE)
 _SUPERSCRIPT = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ⁿˣ]+")
 _VULGAR = re.compile("[¼-¾⅐-⅞]")
 _FOREIGN_DIGIT = re.compile(r"[^\D0-9]")
@@ -68,6 +82,11 @@ def plain(text: str) -> Plain:
     for block, span, after in zip(outside[1::3], outside[2::3], outside[3::3], strict=True):
         parts += [_CODE, block or span, _CLOSE, _plain_markup(after)]
     return _with_spans(re.sub(r"(?<=\S) {2,}", " ", _HEADING.sub("", "".join(parts))))
+
+
+def without_pointers(text: str) -> str:
+    """With spaces in place of list numbers and citations, so that the rest keeps its place."""
+    return _POINTER.sub(lambda pointer: " " * len(pointer[0]), text)
 
 
 def _plain_markup(text: str) -> str:

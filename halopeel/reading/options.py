@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from halopeel.reading.question import Question
 from halopeel.reading.values import Mention, Value, same
-from halopeel.reading.words import WORD, empty_words, stem
+from halopeel.reading.words import LETTERS, empty_words, fold, stem
 
 _LETTER = re.compile(
     r"""(?<![A-Za-z\d'°.+/-])([A-J])(?![A-Za-z\d'+#]|[-.]\w)    # a capital on its own
@@ -43,7 +43,7 @@ def find_options(text: str, question: Question) -> Iterator[Mention]:
         if question.several and set(run[0]) <= set(letters):
             yield from (_mention(text[i], i, i + 1) for i in range(*run.span()))
     for match in _BY_POSITION.finditer(text):
-        word = match[1].lower()
+        word = fold(match[1])
         position = _POSITIONS.index(word) if word in _POSITIONS else -1
         if position < len(letters):
             yield _mention(letters[position], *match.span())
@@ -115,7 +115,7 @@ def _option_stems(options: tuple[tuple[str, str], ...], language: str) -> dict[s
 def _content(text: str, language: str) -> list[tuple[str, re.Match[str]]]:
     empty = empty_words(language)
     carrying: list[re.Match[str]] = []
-    for word in WORD.finditer(text):
+    for word in LETTERS.finditer(text):
         if len(word[0]) > 1:
             carries = word[0].lower() not in empty
         else:  # the D of "vitamin D"

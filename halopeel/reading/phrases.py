@@ -1,108 +1,40 @@
 """Names and other phrases, and when two of them are the same answer."""
 
+import difflib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from halopeel.reading.patterns import any_of
 from halopeel.reading.question import Question
 from halopeel.reading.values import Mention
-from halopeel.reading.words import INDIC_LETTERS_AND_SIGNS, UNSPACED, character_pairs, fold, stem
-
-# Each of these makes another thing of the name beside it: York and New York, Henry and Henry VIII.
-_DISTINGUISHING = re.compile(
-    r"north|south|east|west|new|jr|not|non|un|anti|very|semi|partial|[+#]+|[ivx]{2,4}"
-)
-
-
-@dataclass(frozen=True)
-class Phrase:
-    """A detail that one phrase adds is no dispute, so "Whitlock" is "Dana Whitlock"."""
-
-    stems: frozenset[str]
-    """Those that the question does not supply."""
-    words: tuple[str, ...]
-    is_name: bool
-    nearby: frozenset[str] = field(default=frozenset(), compare=False)
-    """The stems of its sentence, less the question's."""
-    is_loose: bool = False
-    """Nothing marks it as the answer, so the rest of its sentence may be the answer as well."""
-    is_identifier: bool = False
-    """As max_tokens is, which is not short for max_new_tokens."""
-
-    def matches(self, other: object) -> bool:
-        if not isinstance(other, Phrase):
-            return False
-        if self.is_identifier and other.is_identifier:
-            return self.words == other.words
-        if self.is_loose and other.stems <= self.nearby and "not" not in other.stems:
-            return True
-        if self.is_loose and other.is_loose and self._says_as_much_as(other):
-            return True
-        if self.stems.isdisjoint(other.stems):
-            return self._is_spelling_of(other)
-        if any(map(_DISTINGUISHING.fullmatch, self.stems ^ other.stems)):
-            return False
-        if self.is_name and other.is_name:
-            return self._is_short_for(other) or self._is_spelling_of(other)
-        return self.stems <= other.stems | other.nearby
-
-    def negated(self) -> "Phrase":
-        return Phrase(self.stems | {"not"}, ("not", *self.words), is_name=False)
-
-    def _says_as_much_as(self, other: "Phrase") -> bool:
-        shared = len(self.nearby & other.nearby)
-        return shared > 1 and 2 * shared >= min(len(self.nearby), len(other.nearby))
-
-    def _is_short_for(self, other: "Phrase") -> bool:
-        """As "J. Smith" is for "John Smith". Stems would not do: they make Marie of Mary."""
-        if not self.words[0].isascii():
-            return self.stems <= other.stems
-        whole = set(other.words) | {word[0] for word in other.words}
-        is_among = all(word in whole or word[0] in other.words for word in self.words)
-        return is_among or self.stems < other.stems
-
-    def _is_spelling_of(self, other: "Phrase") -> bool:
-        """As "hayfever" is of "hay fever", and "MIT" of its name in full."""
-        if len(other.words) == 1 or self.words[0][:1] != other.words[0][:1]:
-            return False
-        joined = "".join(self.words)
-        initials = "".join(word[0] for word in other.words)
-        is_acronym = self.is_name and joined.replace("usa", "us") == initials
-        return is_acronym or joined == "".join(other.words)
-
+from halopeel.reading.words import UNSPACED, WORD, any_of, character_pairs, fold, stem
 
 Word = re.Match[str]
 
 # From a word's last three letters: "Sadly, …", "Checking the…" and "Set your…" are no names.
 _INFLECTED = re.compile(r".ly,|(?:ing|.ed) (?!is|was)[a-z]|... (?:your|it|them|the|an?) ")
 
+# Each of these makes another thing of the name beside it: York and New York, Henry and Henry VIII.
+_DISTINGUISHING = re.compile(
+    r"north|south|east|west|new|jr|not|non|un|anti|very|semi|partial|[+#]+|[ivx]{2,4}"
+)
 
-def is_capitalised(word: Word, question: Question) -> bool:
-    written, following = word[0], word.string[word.end() : word.end() + 2]
-    if not written[0].isupper() or (written == "I" and following[:1] in (" ", "'")):
-        return False
-    if not _opens_sentence(word):
-        return True
-    if written == "A" or (len(written) == 1 and written.lower() in question.empty):
-        return not re.match(r"[ ']\w", following)
-    if written.lower() in question.empty:
-        return written.isupper()
-    if written in question.names:
-        return True
-    is_inflected = _INFLECTED.match(word.string, max(word.end() - 3, 0))
-    return not is_inflected and written.lower() not in question.common_words
-
-
-def may_be_common(word: Word, question: Question) -> bool:
-    """It opens a sentence, and nothing else shows it to be a name."""
-    return _opens_sentence(word) and word[0] not in question.names and not word[0].isupper()
-
-
-def _opens_sentence(word: Word) -> bool:
-    before = word.string[max(word.start() - 4, 0) : word.start()].rstrip(" \"'(¿¡")
-    return not before or before[-1] in ".!?:\n-*•>"
-
+INSIDE_NAME = re.compile(r" |(?:'s)? (?:of|of the|de|del|da|di|la|le|van|von|der|the) |'s ")
+_VERB = re.compile(
+    r"(?:\w{3,}ed|held|built|born|won|lost|led|sold|ran|sits|runs|stands)(?: \w+ly)?"
+)
+# "Smith was…" opens with a name, while "Preheat the…" does not. German capitalises every noun.
+_AFTER_A_NAME = re.compile(
+    r"'s |\.? [A-ZÀ-Þ]|[.!]?\s*$| (?:is|was|has|had|wrote|won|led|\w+ed|ist|est|es|fue)\b"
+)
+_BEFORE_A_GERMAN_NAME = re.compile(r"(?:\b(?:in|aus|nach|bei)|\w [A-Z]\w+) \Z")
+_LABEL_CHARS = 50  # as in "Opening Hours:"
+_VARIABLE = re.compile(r"[a-z]\d?")
+_INITIALS = re.compile(r"[A-Z](?:\.[A-Z])+")
+_WEEKDAYS = {day[:3]: day for day in ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")}
+_TITLES = frozenset(["dr", "mr", "mrs", "ms", "prof", "professor", "sir", "mount", "mt", "the"])
+_SPELLED_ALIKE = 0.75
+_LONGEST_WORD, _BARE_WORDS = 100, 4
 
 _HIRAGANA = re.compile("[ぁ-ゟ]+")  # mostly grammar, so a phrase ends where it begins
 _RUN = re.compile(f"(?:(?![ぁ-ゟ])[{UNSPACED}々])+|{_HIRAGANA.pattern}")
@@ -116,52 +48,75 @@ _CHINESE_GRAMMAR = re.compile(
 _LONGEST = 100
 
 
-def find_unspaced_phrases(text: str, question: Question) -> Iterator[Mention]:
-    if not _HIRAGANA.search(text):
-        text = _CHINESE_GRAMMAR.sub(lambda word: " " * len(word[0]), text)
-        text = text if "还是" in question.text else _without_question(text, question)  # "A or B?"
-    for run in _RUN.finditer(text):
-        written = run[0].replace("・", "")
-        if _HIRAGANA.match(written):
-            is_whole_answer = not text[: run.start()].strip("「 ")
-            written = _COPULA.sub("", written) if is_whole_answer and len(written) > 2 else ""
-        if 0 < len(written) <= _LONGEST:
-            pairs = frozenset(character_pairs(written))
-            value = Phrase(pairs - question.stems or pairs, (written,), is_name=True)
-            is_asked = written in question.text or written in ("答", "正解")
-            cues = {"name": 0.5 * (len(written) > 1), "in the question": is_asked}
-            yield Mention(value, "name", *run.span(), cues)
+@dataclass(frozen=True)
+class Phrase:
+    """A detail that one phrase adds is no dispute, so "Whitlock" is "Dana Whitlock"."""
 
+    stems: frozenset[str]
+    """Those that the question does not supply."""
+    words: tuple[str, ...]
+    is_name: bool
+    head: str = ""
+    """The last of its stems."""
+    nearby: frozenset[str] = field(default=frozenset(), compare=False)
+    """The stems of its sentence, less the question's."""
+    quotation: str = ""
+    """All that stands in the quotes around it, which is compared as it is written."""
+    is_distinct: bool = field(default=False, compare=False)
+    """It is a name or an offered label, and so no mere synonym of another."""
+    is_acronym: bool = field(default=False, compare=False)
+    is_identifier: bool = False
+    """As max_tokens is, which is not short for max_new_tokens."""
 
-def _without_question(text: str, question: Question) -> str:
-    characters = list(text)
-    for i in range(len(text) - 1):
-        pair = text[i : i + 2]
-        if not pair.isascii() and pair in question.stems:
-            characters[i : i + 2] = "  "
-    return "".join(characters)
+    def matches(self, other: object) -> bool:
+        if not isinstance(other, Phrase):
+            return False
+        if self.is_identifier and other.is_identifier:
+            return self.words == other.words
+        if self.quotation and other.quotation and self.quotation != other.quotation:
+            return False
+        if self.stems.isdisjoint(other.stems):
+            return self._is_spelling_of(other)
+        if any(map(_DISTINGUISHING.fullmatch, self.stems ^ other.stems)):
+            return False
+        if self.is_name and other.is_name:
+            return self._is_short_for(other) or self._is_spelling_of(other)
+        return self.stems <= other.stems | other.nearby
 
+    def resembles(self, other: "Phrase") -> bool:
+        """Whether one may be short for the other, or another spelling of it."""
+        ours, theirs = (" ".join(sorted(phrase.stems)) for phrase in (self, other))
+        is_spelled_alike = difflib.SequenceMatcher(None, ours, theirs).ratio() >= _SPELLED_ALIKE
+        is_acronym = any(phrase.is_acronym for phrase in (self, other))
+        return is_spelled_alike or is_acronym or not self.stems.isdisjoint(other.stems)
 
-_LETTER = rf"(?:[^\W_{UNSPACED}]|[{INDIC_LETTERS_AND_SIGNS}])"
-# With its inner marks (U.S., O'Neil, Node.js, a@b.com) and its closing ones (C++, C#, A-).
-_WORD = re.compile(
-    rf"{_LETTER}+(?:(?:[.@&]|(?<=\b[OD])'){_LETTER}+)*(?:[+#]+(?!\w)|(?<=\b[A-F])-(?![\w>]))?"
-)
-_INSIDE_NAME = re.compile(r" |(?:'s)? (?:of|of the|de|del|da|di|la|le|van|von|der|the) |'s ")
-_VERB = re.compile(
-    r"(?:\w{3,}ed|held|built|born|won|lost|led|sold|ran|sits|runs|stands)(?: \w+ly)?"
-)
-_VARIABLE = re.compile(r"[a-z]\d?")
-_INITIALS = re.compile(r"[A-Z](?:\.[A-Z])+")
-_WEEKDAYS = {day[:3]: day for day in ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")}
-_TITLES = frozenset(["dr", "mr", "mrs", "ms", "prof", "professor", "sir", "mount", "mt", "the"])
-_LONGEST_WORD, _BARE_WORDS = 100, 4
+    def negated(self) -> "Phrase":
+        return Phrase(self.stems | {"not"}, ("not", *self.words), is_name=False)
+
+    def _is_short_for(self, other: "Phrase") -> bool:
+        """As "J. Smith" is for "John Smith". Stems would not do: they make Marie of Mary."""
+        if not self.words[0].isascii():
+            return self.stems <= other.stems
+        whole = set(other.words) | {word[0] for word in other.words}
+        is_among = all(word in whole or word[0] in other.words for word in self.words)
+        # Without its last word, it is often another thing: Pro and Pro Max, Kansas and Kansas City.
+        keeps_head = other.head in self.stems or self.stems == other.stems
+        return keeps_head and (is_among or self.stems < other.stems)
+
+    def _is_spelling_of(self, other: "Phrase") -> bool:
+        """As "hayfever" is of "hay fever", and "MIT" of its name in full."""
+        if len(other.words) == 1 or self.words[0][:1] != other.words[0][:1]:
+            return False
+        joined = "".join(self.words)
+        initials = "".join(word[0] for word in other.words)
+        is_acronym = self.is_name and joined.replace("usa", "us") == initials
+        return is_acronym or joined == "".join(other.words)
 
 
 def find_phrases(text: str, question: Question) -> Iterator[Mention]:
     """`text` has other values blanked out."""
     run: list[Word] = []
-    for word in _WORD.finditer(text):
+    for word in WORD.finditer(text):
         if not _carries(word, question):
             continue
         if run and not _continues(run[-1], word, question):
@@ -171,21 +126,32 @@ def find_phrases(text: str, question: Question) -> Iterator[Mention]:
     if run:
         yield _phrase(run, question)
     if not text.isascii():
-        yield from find_unspaced_phrases(text, question)
+        yield from _unspaced_phrases(text, question)
 
 
 def whole_phrase(text: str, question: Question) -> Mention | None:
     """A short reply as one phrase, grammar words and all, as for the film "It"."""
-    words = list(_WORD.finditer(text))
+    words = list(WORD.finditer(text))
     is_short = 0 < len(words) <= _BARE_WORDS and len(text) <= _LONGEST_WORD
     return _phrase(words, question) if is_short else None
+
+
+def is_name(word: Word, question: Question) -> bool:
+    """With nothing but its own sentence to go by."""
+    text, start, end = word.string, *word.span()
+    if not _is_capitalised(word, question) or ":" in text[end:_LABEL_CHARS]:
+        return False
+    if _may_be_common(word, question):
+        return bool(_AFTER_A_NAME.match(text, end))
+    is_noun = question.language == "de" and not _AFTER_A_NAME.match(text, end)
+    return not is_noun or bool(_BEFORE_A_GERMAN_NAME.search(text, max(start - 20, 0), start))
 
 
 def _carries(word: Word, question: Question) -> bool:
     written, text = word[0], word.string
     if len(written) > _LONGEST_WORD:
         return False
-    if is_capitalised(word, question):
+    if _is_capitalised(word, question):
         return True
     if written.lower() in question.empty or _VARIABLE.fullmatch(written):
         return False
@@ -200,17 +166,18 @@ def _continues(last: Word, word: Word, question: Question) -> bool:
         return True
     if "_" in (word.string[last.start() - 1 : last.start()], word.string[word.end() :][:1]):
         return False  # an identifier stands alone
-    after_name, is_name = is_capitalised(last, question), is_capitalised(word, question)
-    if after_name and is_name:
+    after_name, is_named = _is_capitalised(last, question), _is_capitalised(word, question)
+    if after_name and is_named:
         is_shortened = len(last[0].rpartition(".")[2]) == 1 or last[0].lower() in {*_TITLES, "st"}
-        return is_shortened if gap == ". " else bool(_INSIDE_NAME.fullmatch(gap))
+        return is_shortened if gap == ". " else bool(INSIDE_NAME.fullmatch(gap))
     if (question.language != "en" or not last[0].isascii()) and _parts(last, word, question):
         return False
-    if not (after_name or is_name):
+    if not (after_name or is_named):
         is_of = gap in (" of ", " of the ") and _stem(last[0], question) not in question.stems
         return gap == " " or is_of  # "fear of heights"
-    has_acronym = last[0].isupper() or word[0].isupper()  # "an expired TLS certificate"
-    leads = after_name and (word[0][0].isdigit() or may_be_common(last, question))  # "Apollo 11"
+    leads_on = word[0].isupper() and re.match(" [a-z]", word.string[word.end() :][:2])
+    has_acronym = last[0].isupper() or bool(leads_on)  # "an expired TLS certificate"
+    leads = after_name and (word[0][0].isdigit() or _may_be_common(last, question))  # "Apollo 11"
     return gap == " " and (has_acronym or leads)
 
 
@@ -223,7 +190,8 @@ def _parts(last: Word, word: Word, question: Question) -> bool:
 def _phrase(run: list[Word], question: Question) -> Mention:
     start, end = run[0].start(), run[-1].end()
     words = _without_titles(run)
-    stems = frozenset(_stem(word, question) for word in words)
+    in_order = [_stem(word, question) for word in words]
+    stems = frozenset(in_order)
     # The question's stems leave out its grammar words and numbers, which a title may hold.
     asked = {_stem(word, question) for word in words if word.lower() in question.words}
     new = stems - question.stems - asked
@@ -232,11 +200,12 @@ def _phrase(run: list[Word], question: Question) -> Mention:
     offered = among[0] if len(among) == 1 and among[0] != stems else None
     if offered and "not" not in stems and not all(word[0].istitle() for word in run):
         stems = new = offered
-    capitals = [is_capitalised(word, question) for word in run if not word[0][0].isdigit()]
-    is_name = bool(capitals) and all(capitals)
-    is_uncertain = len(run) == 1 and may_be_common(run[0], question)
+    capitals = [_is_capitalised(word, question) for word in run if not word[0][0].isdigit()]
+    is_named = bool(capitals) and all(capitals)
+    is_offered = stems in question.choices
+    is_uncertain = len(run) == 1 and _may_be_common(run[0], question)
     cues = {
-        "name": (0.5 if is_uncertain else 1) * is_name,
+        "name": (0.5 if is_uncertain else 1) * is_named,
         "verb": bool(_VERB.fullmatch(run[0].string, start, end)),
         "in the question": not new,
         "offered": 0.8 * (new is offered),
@@ -245,10 +214,13 @@ def _phrase(run: list[Word], question: Question) -> Mention:
     value = Phrase(
         new or stems,
         tuple(map(_spelling, words)),
-        is_name=is_name and not is_uncertain,
+        is_name=is_named and not is_uncertain,
+        head=next((each for each in reversed(in_order) if each in new), ""),
+        is_distinct=is_offered or (is_named and (not is_uncertain or question.asks_name)),
+        is_acronym=not is_offered and len(run) == 1 and run[0][0].isupper(),
         is_identifier="_" in run[0].string[start:end],
     )
-    return Mention(value, "name" if is_name else "phrase", start, end, cues)
+    return Mention(value, "name" if is_named else "phrase", start, end, cues)
 
 
 def _without_titles(run: list[Word]) -> list[str]:
@@ -273,3 +245,57 @@ def _stem(word: str, question: Question) -> str:
     if _is_symbol(word) and lower not in question.empty and lower not in question.stems:
         return word
     return stem(lower.replace(".", ""), question.language)
+
+
+def _is_capitalised(word: Word, question: Question) -> bool:
+    written, following = word[0], word.string[word.end() : word.end() + 2]
+    if not written[0].isupper() or (written == "I" and following[:1] in (" ", "'")):
+        return False
+    if not _opens_sentence(word):
+        return True
+    if written == "A" or (len(written) == 1 and written.lower() in question.empty):
+        return not re.match(r"[ ']\w", following)
+    if written.lower() in question.empty:
+        return written.isupper()
+    if written in question.names:
+        return True
+    is_inflected = _INFLECTED.match(word.string, max(word.end() - 3, 0))
+    return not is_inflected and written.lower() not in question.common_words
+
+
+def _may_be_common(word: Word, question: Question) -> bool:
+    """It opens a sentence, and nothing else shows it to be a name."""
+    return _opens_sentence(word) and word[0] not in question.names and not word[0].isupper()
+
+
+def _opens_sentence(word: Word) -> bool:
+    before = word.string[max(word.start() - 4, 0) : word.start()].rstrip(" \"'(¿¡")
+    return not before or before[-1] in ".!?:\n-*•>"
+
+
+def _unspaced_phrases(text: str, question: Question) -> Iterator[Mention]:
+    if not _HIRAGANA.search(text):
+        text = _CHINESE_GRAMMAR.sub(lambda word: " " * len(word[0]), text)
+        text = text if "还是" in question.text else _without_question(text, question)  # "A or B?"
+    for run in _RUN.finditer(text):
+        written = run[0].replace("・", "")
+        if _HIRAGANA.match(written):
+            is_whole_answer = not text[: run.start()].strip("「 ")
+            written = _COPULA.sub("", written) if is_whole_answer and len(written) > 2 else ""
+        if 0 < len(written) <= _LONGEST:
+            pairs = frozenset(character_pairs(written))
+            value = Phrase(
+                pairs - question.stems or pairs, (written,), True, is_distinct=question.asks_name
+            )
+            is_asked = written in question.text or written in ("答", "正解")
+            cues = {"name": 0.5 * (len(written) > 1), "in the question": is_asked}
+            yield Mention(value, "name", *run.span(), cues)
+
+
+def _without_question(text: str, question: Question) -> str:
+    characters = list(text)
+    for i in range(len(text) - 1):
+        pair = text[i : i + 2]
+        if not pair.isascii() and pair in question.stems:
+            characters[i : i + 2] = "  "
+    return "".join(characters)

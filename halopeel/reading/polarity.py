@@ -1,19 +1,21 @@
-"""Yes and no, said outright or implied."""
+"""Yes and no, where a reply says so or gives other evidence of it."""
 
 import re
 from dataclasses import dataclass
 
-from halopeel.reading.markup import Span
-from halopeel.reading.patterns import any_of, any_word, either
 from halopeel.reading.question import Question
 from halopeel.reading.sentences import clause_spans, sentence_spans
-from halopeel.reading.words import WORD, content_stems
-
-_NOT = any_of(
-    """not(?! only), no, never, none, neither, nor, nobody, nothing, cannot, nicht, keine?[mnrs]?,
-    pas, jamais, non(?!-), não, nunca, niet, не, нет, нельзя, नहीं, و?(?:لا|لم|لن|ليس|ليست|غير)"""
+from halopeel.reading.values import Span
+from halopeel.reading.words import (
+    FUNCTION_WORDS,
+    LETTERS,
+    NEGATION,
+    any_of,
+    any_word,
+    content_stems,
+    either,
+    stem,
 )
-NEGATION = either(rf"\b{_NOT}(?!\w)", r"n't\b|ない|ません|なかった|[不没沒]|않|아니|없")
 
 _YES = any_of(
     "yes, yeah, yep, true, ja, oui, sí, sì, sim, да, はい, 是的, 对, 可以, 네, 예, نعم, हाँ"
@@ -26,32 +28,30 @@ _ENDS = r"(?=\s*(?:[,.!:;。、\n)\]<\"]|-(?!\w)|[–—(]|$)| (?:you|it|they|bu
 _OUTRIGHT = either(rf"{_OPENS}(?:{_HEDGE} )?(?:(?P<yes>{_YES})|(?P<no>{_NO})){_ENDS}")
 
 _ASSENT = any_of(
-    """absolutely, definitely, certainly, of course, sure, indeed, correct, go for it, go ahead,
+    """absolutely, definitely, certainly, of course, sure, indeed, go for it, go ahead, (?:that's )?(?:correct|right),
     (?:it|you|s?he|they|there) (?:is|are|was|does|do|can|will|has)"""
 )
 _ASSENTS = either(rf"\W*{_ASSENT}{_ENDS}")
+_DISSENTS = either(rf"\W*(?:that's )?(?:incorrect|wrong){_ENDS}")
 _DEPENDS = any_word(
     "depends, depending on, either way, maybe, hard to say, kommt darauf, dépend, depende"
 )
-# Words that advise against, or deny, without a "not".
+# Only to a request for advice does "It is dangerous" mean no, and "It is fine" yes.
+_ASKS_ADVICE = either(
+    r"\b(?:can|could|may|should|shall) (?:i|we|you|my|\w+s)\b",
+    r"\b(?:safe|ok|okay|fine|allowed|legal|wise|good|worth|possible|eligible)\b",
+)
 _AGAINST = any_word(
-    r"""avoid\w*, skip\w*, against, myth, misconception, false, wrong, incorrect, untrue, bad, poor,
-    mistake, unsafe, unwise, unlikely, unnecessary, dangerous, risky, toxic, poisonous, harmful,
-    illegal, prohibited, forbidden, banned, impossible, ineligible, invalid, useless, ineffective,
-    fails?, lacks?, hardly, steer clear, stay, hold off, wait, pass on, leave, away from, out of,
-    outside, instead, rather than, too \w+, afraid, unfortunately, sadly, exclude[sd]?, only,
-    discard, toss, throw, déconseillé, abzuraten, desaconsej\w+"""
+    r"""avoid\w*, skip\w*, against, bad, mistake, unsafe, unwise, dangerous, risky, toxic,
+    poisonous, harmful, illegal, prohibited, forbidden, banned, impossible, ineligible,
+    steer clear, hold off, unfortunately, sadly"""
 )
 _IN_FAVOUR = any_word(
-    r"""can, may, should, good, great, fine, safe\w*, ok, okay, works?, worth, allowed, eligible,
-    welcome, go, perfectly, ideal, recommend\w*, does, did, do, indeed, still, free to, qualif\w+,
-    covered, within"""
+    r"good, great, fine, safe(?:ly)?, ok, okay, works?, worth, allowed, eligible, recommend\w*"
 )
-# "No problem" and "won't hurt" are a yes.
-_HARM = any_word(
-    r"""problems?, issues?, harm\w*, hurt, damage, worry, risk, wrong, reason, danger\w*, toxic,
-    doubt"""
-)
+_HARM = any_word(r"problems?, issues?, harm\w*, hurt, damage, risk, danger\w*, toxic")
+_PERMITS = either(r"\W*you (?:can|may|should) (.*)")
+_PRONOUN = either(r"\W*(?:it|they|he|she)\b")
 _SEEMING = any_word("may, might, seems?, looks?, sounds?, many, often, tempting, think")
 _SUBORDINATES = any_of(
     """although, though, while, despite, if, unless, as, since, because, but, which, just, so,
@@ -90,39 +90,27 @@ def stated_polarity(text: str) -> Polarity | None:
 
 
 def implied_polarity(text: str, question: Question) -> Polarity | None:
-    """What the opening claim implies, if anything in it shows that."""
+    """What the opening claim implies. None unless it affirms or denies the very thing asked."""
     sentences = [span for span in sentence_spans(text) if not _PLEASANTRY.match(text, *span)]
     if not sentences:
         return None
     opening = text[slice(*sentences[0])]
     if _DEPENDS.search(opening):
         return DEPENDS
-    if _ASSENTS.match(opening) and not NEGATION.search(opening[:30]):
-        return YES
-    conclusion = _conclusion(text, sentences[-1], question)
-    claim = conclusion or main_clause(text, sentences[0], question)
-    if NEGATION.search(claim):
-        return YES if _has_unasked(_HARM, claim, question) else NO
-    if _has_unasked(_AGAINST, claim, question) or _reverses_a_word(claim, question):
+    if _DISSENTS.match(opening):
         return NO
-    deniable = re.findall(r"^not (.+)", question.alternatives, re.MULTILINE)  # "spam or not spam"
-    is_offered = any(label in claim.casefold() for label in deniable)
-    restates = _share_restated(claim, question) >= 0.5
-    return YES if restates or is_offered or _IN_FAVOUR.search(claim) else None
-
-
-def _share_restated(clause: str, question: Question) -> float:
-    restated = content_stems(clause, question.language) & question.stems
-    return len(restated) / (len(question.stems) or 1)
-
-
-def _conclusion(text: str, sentence: Span, question: Question) -> str | None:
-    """A clause such as "so 1,027 is prime", which gives the question back as a statement."""
-    for start, _ in reversed(clause_spans(text, sentence)):
-        rest = text[start : sentence[1]]
-        if _CONCLUSION.match(rest) and _share_restated(rest, question) >= 0.5:
-            return _CONDITION.split(rest)[0]
-    return None
+    if _ASSENTS.match(opening) and not (NEGATION.search(opening) or _AGAINST.search(opening)):
+        return YES
+    claim = _conclusion(text, sentences[-1], question) or main_clause(text, sentences[0], question)
+    if opening.endswith("?"):
+        return None
+    if denial := NEGATION.search(claim):
+        return _meaning_of_denial(claim[denial.end() :], question)
+    if _reverses_a_word(claim, question):
+        return NO
+    if _affirms(claim, question):
+        return YES
+    return _advice(claim, question) if _ASKS_ADVICE.search(question.text) else None
 
 
 def main_clause(text: str, sentence: Span, question: Question) -> str:
@@ -137,22 +125,67 @@ def main_clause(text: str, sentence: Span, question: Question) -> str:
         if is_subordinate and kept:
             break
         asked = content_stems(clause, question.language) & question.stems
-        is_contrast = (
-            kept and clause.startswith(("not ", "et non ", "nicht ", "y no ")) and not asked
-        )
+        is_contrast = kept and clause.startswith("not ") and not asked
         if not (is_subordinate or is_contrast):
             kept.append(_CONDITION.split(clause)[0])
     return " ".join(kept or clauses)
 
 
-def _has_unasked(words: re.Pattern[str], claim: str, question: Question) -> bool:
-    """To "Is it toxic?", "it is toxic" is a yes."""
-    return bool(words.search(claim)) and not words.search(question.text)
+def _meaning_of_denial(denied: str, question: Question) -> Polarity | None:
+    """To "Is it free?", "It is not free" is a no, and "You won't pay" is for a judge to read."""
+    first = _in_order(denied, question)[:2]
+    if not first or not question.stems.isdisjoint(first):
+        return NO
+    if not _ASKS_ADVICE.search(question.text):
+        return None
+    return YES if _HARM.search(denied) else NO if _IN_FAVOUR.search(denied) else None
+
+
+def _affirms(claim: str, question: Question) -> bool:
+    """Whether it says just what was asked, as a statement. To share its subject is not enough."""
+    deniable = re.findall(r"^not (.+)", question.alternatives, re.MULTILINE)  # "spam or not spam"
+    if any(label in claim.casefold() for label in deniable):
+        return True
+    if permitted := _PERMITS.match(claim):
+        return question.stems.issuperset(_in_order(permitted[1], question)[:1])
+    said, asked = _in_order(claim, question), _in_order(question.text, question)
+    has_other_words = not question.words.issuperset(_qualifying_words(claim, question))
+    is_whole = said == asked or (_PRONOUN.match(claim) and said == asked[: len(said)])
+    return bool(said and is_whole) and not has_other_words
+
+
+def _advice(claim: str, question: Question) -> Polarity | None:
+    if _AGAINST.search(question.text):
+        return None
+    against, in_favour = bool(_AGAINST.search(claim)), bool(_IN_FAVOUR.search(claim))
+    return None if against == in_favour else NO if against else YES
+
+
+def _in_order(text: str, question: Question) -> list[str]:
+    """The stems of its content words."""
+    words = LETTERS.findall(text.lower())
+    return [stem(word, question.language) for word in words if word not in question.empty]
+
+
+def _qualifying_words(claim: str, question: Question) -> list[str]:
+    """Such as "only" and "might", which have no content and yet change the claim."""
+    words = LETTERS.findall(claim.lower())
+    return [w for w in words if w in question.empty and w not in (*FUNCTION_WORDS, "so", "indeed")]
+
+
+def _conclusion(text: str, sentence: Span, question: Question) -> str | None:
+    """A clause such as "so 1,027 is prime", which gives the question back as a statement."""
+    for start, _ in reversed(clause_spans(text, sentence)):
+        rest = text[start : sentence[1]]
+        restated = content_stems(rest, question.language) & question.stems
+        if _CONCLUSION.match(rest) and 2 * len(restated) >= len(question.stems):
+            return _CONDITION.split(rest)[0]
+    return None
 
 
 def _reverses_a_word(claim: str, question: Question) -> bool:
     """As "unrinsed" does to "Should I rinse it?"."""
-    words = WORD.findall(claim.lower().replace("non-", "non"))
+    words = LETTERS.findall(claim.lower().replace("non-", "non"))
     new = [word for word in words if word not in question.text]
     bare = [_NEGATING_PREFIX.sub("", word) for word in new if _NEGATING_PREFIX.match(word)]
     return bool(content_stems(" ".join(bare), "en") & question.stems)

@@ -7,61 +7,14 @@ from functools import cached_property
 
 from halopeel.reading import declines
 from halopeel.reading.cues import ANSWER_WORD, with_cues
-from halopeel.reading.markup import Plain, Span, plain
+from halopeel.reading.excerpt import excerpt
+from halopeel.reading.markup import Plain, plain
 from halopeel.reading.mentions import Offered, find_mentions
-from halopeel.reading.patterns import any_word, either
 from halopeel.reading.polarity import stated_polarity
 from halopeel.reading.question import Question
 from halopeel.reading.sentences import clause_spans, sentence_spans
-from halopeel.reading.values import Mention
-
-_WHOLE_CHARS = 600
-_END_CHARS = 3000  # at each end. Further in, only a boxed or announced answer is looked for
-_OPENING_SENTENCES, _CLOSING_SENTENCES, _MARKED_SENTENCES = 3, 5, 12
-_SENTENCE_CHARS, _LABEL_CHARS = 800, 60
-_MARKED = re.compile(r"\\boxed|<answer>|\b(?:answer|verdict)\W{0,4}(?:is\b|:)", re.IGNORECASE)
-_STANDS_OUT = re.compile(
-    rf"\*\*|\\boxed|</|\b(?:therefore|thus|hence)\b|{ANSWER_WORD.pattern}", re.I
-)
-
-
-def excerpt(text: str) -> str:
-    """The first and last sentences, and those between that stand out or are lines of their own."""
-    if len(text) <= _WHOLE_CHARS:
-        return text
-    text = _both_ends(text)
-    spans = sentence_spans(text)
-    middle = spans[_OPENING_SENTENCES:-_CLOSING_SENTENCES]
-    marked = [span for span in middle if _STANDS_OUT.search(text, *span) or _is_label(text, *span)]
-    dropped = set(middle) - set(marked[-_MARKED_SENTENCES:])
-    kept, position = [], 0
-    for start, end in spans:
-        if (start, end) not in dropped:
-            gap = text[position:start]
-            kept.append(("\n" if gap.strip() else gap) + _shortened(text[start:end]))
-            position = end
-    return "".join(kept)
-
-
-def _both_ends(text: str) -> str:
-    if len(text) <= 2 * _END_CHARS:
-        return text
-    marks = list(_MARKED.finditer(text, _END_CHARS, len(text) - _END_CHARS))
-    marked = [text[mark.start() : mark.start() + 300] for mark in marks[-1:]]
-    return "\n".join([text[:_END_CHARS], *marked, text[-_END_CHARS:]])
-
-
-def _shortened(sentence: str) -> str:
-    half = _SENTENCE_CHARS // 2
-    return (
-        sentence if len(sentence) <= _SENTENCE_CHARS else f"{sentence[:half]} … {sentence[-half:]}"
-    )
-
-
-def _is_label(text: str, start: int, end: int) -> bool:
-    is_line = text[start - 1] == "\n" and text[end : end + 1] == "\n"
-    return is_line and end - start <= _LABEL_CHARS
-
+from halopeel.reading.values import Mention, Span
+from halopeel.reading.words import any_word, either
 
 _DEPENDS = re.compile(r"\W*(?:it|that) (?:\w+ )?depends\b", re.IGNORECASE)
 _CODE_BLOCK = re.compile(r"```.*?```", re.DOTALL)
@@ -118,21 +71,23 @@ def _declines(text: str, mentions: Sequence[Mention], question: Question) -> boo
     if _is_offered(text, question):
         return False
     sentences = sentence_spans(text)
-    pleas = [span for span in sentences[:3] if declines.disclaims(text[slice(*span)], question)]
+    disclaimers = [
+        span for span in sentences[:3] if declines.disclaims(text[slice(*span)], question)
+    ]
     if question.language == "en" and (question.open_ended or len(text) > _BRIEF_CHARS):
-        # In a report, "police have no information" is news, and no plea of the writer's.
-        pleas = [span for span in pleas if _OF_THE_WRITER.search(text, *span)]
+        # In a report, "police have no information" is news, and no disclaimer of the writer's.
+        disclaimers = [span for span in disclaimers if _OF_THE_WRITER.search(text, *span)]
     closing = text[slice(*sentences[-1])] if len(sentences) > 1 else ""
     if _STATED_ANSWER.match(closing) and declines.disclaims(closing, question):
         return True
-    if not pleas or _DEPENDS.match(text) or (question.yes_or_no and stated_polarity(text)):
+    if not disclaimers or _DEPENDS.match(text) or (question.yes_or_no and stated_polarity(text)):
         return False
     if _opens_with_a_choice(text, mentions, question):
         return False
     facts = 0
     for start, end in _other_clauses(text, sentences, question):
         # What comes before the disclaimer, or after a "however", is said in spite of it.
-        in_spite = end <= pleas[0][0] or bool(_TURN.search(text, pleas[0][0], end))
+        in_spite = end <= disclaimers[0][0] or bool(_TURN.search(text, disclaimers[0][0], end))
         inside = [mention for mention in mentions if start <= mention.start < end]
         if any(_answers(mention, text[start:end], in_spite=in_spite) for mention in inside):
             return False
@@ -144,7 +99,7 @@ def _declines(text: str, mentions: Sequence[Mention], question: Question) -> boo
 def _is_offered(text: str, question: Question) -> bool:
     """Among "error, warning or unknown", or options with "Cannot be told", each is an answer."""
     offers = [*question.labels, *map(str.casefold, question.options.values())]
-    return any(offer in text.casefold() and declines.is_plea(offer) for offer in offers)
+    return any(offer in text.casefold() and declines.is_disclaimer(offer) for offer in offers)
 
 
 def _opens_with_a_choice(text: str, mentions: Sequence[Mention], question: Question) -> bool:
@@ -162,11 +117,11 @@ def _is_definite(mention: Mention) -> bool:
 def _other_clauses(text: str, sentences: Sequence[Span], question: Question) -> Iterator[Span]:
     """Those outside a disclaimer, which runs to the end of its sentence or to a "but"."""
     for sentence in sentences:
-        pleading = False
+        disclaiming = False
         for start, end in clause_spans(text, sentence):
-            pleading = pleading and not _TURN.match(text, start)
-            pleading = pleading or declines.disclaims(text[start:end], question)
-            if not pleading:
+            disclaiming = disclaiming and not _TURN.match(text, start)
+            disclaiming = disclaiming or declines.disclaims(text[start:end], question)
+            if not disclaiming:
                 yield start, end
 
 

@@ -1,121 +1,125 @@
-"""Words beside a value that make another answer of it: 15 mg daily is not 15 mg weekly."""
+"""Words beside a value that belong to it: "under 5" is not "over 5", nor 2 PM ET 2 PM PT."""
 
 import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from halopeel.reading.patterns import any_of
-from halopeel.reading.sentences import sentence_spans
-from halopeel.reading.values import Mention
+from halopeel.reading.quantities import Quantity
+from halopeel.reading.question import Question
+from halopeel.reading.values import Mention, Value, same
+from halopeel.reading.words import any_of, either
 
-_UP = any_of(
-    r"""increas\w+, rise[sn]?, rose, grew, grown?, growth, gain\w*, up, climb\w+, higher, more,
-    profit, hike[ds]?, raise[ds]?"""
+_BEFORE_CHARS, _AFTER_CHARS = 36, 28
+
+
+class Qualifier(NamedTuple):
+    contrast: str
+    meaning: str
+    """The meanings of one contrast exclude one another."""
+    is_optional: bool = True
+    """A reply that leaves it out may still mean it, as a bare "12%" does "up 12%"."""
+
+
+@dataclass(frozen=True)
+class Qualified:
+    value: Value
+    qualifiers: frozenset[Qualifier]
+
+    def matches(self, other: Value) -> bool:
+        if _DOWN in self.qualifiers and isinstance(other, Quantity) and other.amount < 0:
+            other = other.times(-1)  # "a loss of $2M" is -$2M
+        unshared = self.qualifiers ^ qualifiers_of(other)
+        agree = all(each.is_optional for each in unshared) and not conflict(self, other)
+        return agree and same(self.value, unqualified(other))
+
+
+_UP, _DOWN = Qualifier("change", "up"), Qualifier("change", "down")
+_UNDER, _OVER = Qualifier("bound", "under", False), Qualifier("bound", "over", False)
+_AT_MOST, _AT_LEAST = Qualifier("bound", "at most", False), Qualifier("bound", "at least", False)
+
+_RISE = any_of(r"increas\w+, rise[sn]?, rose, grew, grown?, growth, gain\w*, up, climb\w+, profit")
+_FALL = any_of(
+    r"decreas\w+, fell, fall\w*, drop\w*, declin\w+, shr[aiu]nk, down, reduc\w+, los[st]"
 )
-_DOWN = any_of(
-    r"""decreas\w+, fell, fall\w*, drop\w*, declin\w+, shr[aiu]nk, down, reduc\w+, lower, less,
-    fewer, loss, lost, cuts?"""
-)
-_CHANGE = rf"\b(?:(?P<up>{_UP})|{_DOWN})\b"
-# "fell by about 12%" and "a 12% drop", but not "fell to 12%", which is a level.
-_BEFORE = re.compile(rf"{_CHANGE} (?:\w+ly )?(?:by |of )?(?:about |around |roughly )?$", re.I)
-_AFTER = re.compile(rf" {_CHANGE}", re.I)
-
-_SCALES = [
-    [re.compile(rf"\b{any_of(end)}\b", re.I) for end in ends]
-    for ends in (
-        ("larger, bigger, greater, higher, taller, longer", "smaller, lower, shorter, less than"),
-        ("more expensive, costs more, pricier, dearer", "cheaper, less expensive, costs less"),
-        ("older, earlier", "younger, newer, later, more recent"),
-        ("faster, quicker", "slower"),
-        ("heavier, weighs more", "lighter, weighs less"),
-        ("hotter, warmer", "colder, cooler"),
-        ("farther, further", "closer, nearer"),
-        ("better", "worse"),
-    )
-]
-_PREDICATE = re.compile(r"(?: (?!than\b|not\b)[^\W\d]+){1,4}(?: than)?")
-
-
-def change_word(text: str, figure: Mention) -> re.Match[str] | None:
-    before = _BEFORE.search(text, max(figure.start - 40, 0), figure.start)
-    return before or _AFTER.match(text, figure.end)
-
-
-def is_the_other_end(text: str, subject: Mention, asked: str) -> bool:
-    """As the subject of "Team costs more" is, when the question is which is cheaper."""
-    predicate = _PREDICATE.match(text, subject.end)
-    said = predicate[0] if predicate else ""
-    for ends in _SCALES:
-        is_asked = [bool(end.search(asked)) for end in ends]
-        is_said = [bool(end.search(said)) for end in ends]
-        if sum(is_asked) == sum(is_said) == 1:
-            return is_asked != is_said
-    return False
-
-
-_BEFORE_CHARS, _AFTER_CHARS = 28, 36
-
-_PER = r"(?:per |an? |each |every |/ ?)"
-_SPAN_OF_TIME = r"(?:minutes?|hours?|days?|weeks?|months?)"
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-
-# The entries of one row exclude one another. Each lists the spellings of one meaning.
-_CONTRASTS = {
-    "period": (
-        f"hourly, {_PER}(?:hour|hr)",
-        f"daily, {_PER}day",
-        f"weekly, {_PER}week",
-        f"monthly, {_PER}(?:month|mo)",
-        f"yearly, annually, {_PER}(?:year|yr|annum)",
-    ),
-    "times": ("once(?! (?:you|the|it))", "twice, two times", "three times", "four times"),
-    "order": (f"{_SPAN_OF_TIME} (?:before|prior)", f"{_SPAN_OF_TIME} after"),
-    "bound": (
-        "or (?:later|newer|higher|above|more), at least, over budget",
-        "or (?:earlier|older|lower|below|less|fewer), at most, under budget",
-    ),
-    "days": ("(?:business|working) days", "calendar days"),
-    "weekday": _DAYS,
-    "zone": (
-        "(?-i:E[SD]?T), eastern time",
-        "(?-i:C[SD]?T), central time",
-        "(?-i:P[SD]?T), pacific time",
-        "(?-i:UTC|GMT)",
-        "(?-i:CES?T)",
-    ),
-    "currency": tuple(f"(?-i:{code})" for code in ("USD", "CAD", "AUD", "NZD", "SGD", "HKD")),
-    "side": (r"left(?=[ -]\w)(?! the)", r"right(?=[ -]\w)(?! (?:answer|now|choice))"),
-    "route": (r"(?-i:IV), intravenous\w*", r"(?-i:IM), intramuscular\w*", r"orally, by mouth"),
+_MORE = any_of("more, greater, higher, larger, later, longer, taller, older")
+_LESS = any_of("less, fewer, lower, smaller, earlier, shorter, younger")
+_BY = r"(?: \w+ly)?(?: by| of)?"  # but not "fell to 12%", which is a level
+_ZONES = {
+    "ET": "(?-i:E[SD]?T), eastern(?: time)?",
+    "CT": "(?-i:C[SD]?T), central time",
+    "PT": "(?-i:P[SD]?T), pacific(?: time)?",
+    "UTC": "(?-i:UTC|GMT)",
+    "CET": "(?-i:CES?T)",
 }
-_MEANINGS = [
-    (contrast, number, any_of(spellings))
-    for contrast, row in _CONTRASTS.items()
-    for number, spellings in enumerate(row)
-]
-_QUALIFIER = re.compile(
-    r"(?:\b|(?=/))(?:" + "|".join(f"({pattern})" for *_, pattern in _MEANINGS) + r")\b",
-    re.IGNORECASE,
-)
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-Qualifiers = dict[str, dict[int, str]]
-"""For each contrast, the number of each meaning that is present, and how it is spelled."""
+_BEFORE = {
+    _AT_MOST: f"at most, up to, (?:a )?maximum of, not? {_MORE} than, not exceed, ≤, <=",
+    _AT_LEAST: f"at least, (?:a )?minimum of, not? {_LESS} than, ≥, >=",
+    _UNDER: f"{_LESS} than, under, below, before, prior to, <",
+    _OVER: rf"{_MORE} than, over, above, after, exceeds?, (?<![\w=-])>",
+    _UP: f"{_RISE}{_BY}",
+    _DOWN: f"{_FALL}{_BY}",
+    Qualifier("times", "every"): "every",
+    **{Qualifier("weekday", day): f"{day},?(?: at| by| from)?" for day in _WEEKDAYS},
+}
+_AFTER = {
+    _AT_MOST: f"or (?:{_LESS}|below|under), at most",
+    _AT_LEAST: rf"or (?:{_MORE}|above|over|newer), at least, (?<! )\+(?! ?[\w(])",
+    _UP: f"{_RISE}, higher, more",
+    _DOWN: f"{_FALL}, lower, less, fewer",
+    Qualifier("order", "before"): "before, prior, ago, early, earlier",
+    Qualifier("order", "after"): "after, late, later",
+    **{Qualifier("zone", zone): spellings for zone, spellings in _ZONES.items()},
+    **{Qualifier("weekday", day): f"(?:on )?{day}" for day in _WEEKDAYS},
+}
+_HEDGE = r"(?:about |around |roughly |approximately )?"
+_LEADING = either(*(rf"(?<![a-z])({any_of(words)}) ?{_HEDGE}\Z" for words in _BEFORE.values()))
+_TRAILING = either(*(rf" ?\(?({any_of(words)})(?!\w)" for words in _AFTER.values()))
+_KIND_OF_DAY = re.compile(r"(?:(business|working)|calendar) day")
 
 
-def find_qualifiers(text: str, mention: Mention) -> Qualifiers:
-    """Those close to the mention, and in its sentence."""
-    found: Qualifiers = {}
-    near = max(mention.start - _BEFORE_CHARS, 0), mention.end + _AFTER_CHARS
-    for match in _QUALIFIER.finditer(text, *near):
-        between = text[min(match.start(), mention.start) : max(match.end(), mention.end)]
-        if len(sentence_spans(between)) == 1 and not _is_of_another_figure(text, match, mention):
-            contrast, number, _ = _MEANINGS[(match.lastindex or 1) - 1]
-            found.setdefault(contrast, {})[number] = match[0]
-    if mention.is_figure and (change := change_word(text, mention)):
-        found["change"] = {1: "up"} if change["up"] else {0: "down"}
-    return found
+def qualified(text: str, figure: Mention, question: Question, free_from: int) -> Mention:
+    """The figure with its qualifiers, whose words its place takes in. None precede `free_from`."""
+    found, start, end = set(), figure.start, figure.end
+    if leading := _LEADING.search(text, max(start - _BEFORE_CHARS, free_from), start):
+        found.add(list(_BEFORE)[(leading.lastindex or 1) - 1])
+        start = leading.start()
+    if trailing := _TRAILING.match(text, end, end + _AFTER_CHARS):
+        qualifier = list(_AFTER)[(trailing.lastindex or 1) - 1]
+        found.add(qualifier)
+        # In "2 hours before bed", the word also leads on to what follows.
+        end = end if qualifier.contrast == "order" else trailing.end()
+    if days := _KIND_OF_DAY.search(text, figure.start, figure.end):
+        found.add(Qualifier("days", "business" if days[1] else "calendar"))
+    if not found:
+        return figure
+    if question.asks_limit:  # to "What is the most…?", "up to 5" is 5
+        found = {q._replace(is_optional=True) if q in (_AT_MOST, _AT_LEAST) else q for q in found}
+    if leading and leading[0].lower().startswith("after") and _has_unit(figure.value):
+        found = {q._replace(is_optional=True) for q in found}  # "after 30 days" is a wait of 30
+    label = text[start : trailing.end() if trailing else end]
+    value = Qualified(figure.value, frozenset(found))
+    return replace(figure, value=value, start=start, end=end, label=label)
 
 
-def _is_of_another_figure(text: str, qualifier: re.Match[str], mention: Mention) -> bool:
-    """As the zone is, for the second time in "16:00 UTC is 11:00"."""
-    precedes = qualifier.start() < mention.start
-    start = max(qualifier.start() - len("9 p.m. "), 0) if precedes else mention.end
-    return any(map(str.isdigit, text[start : qualifier.start()]))
+def _has_unit(value: Value) -> bool:
+    return isinstance(value, Quantity) and bool(value.unit)
+
+
+def unqualified(value: Value) -> Value:
+    return value.value if isinstance(value, Qualified) else value
+
+
+def qualifiers_of(value: Value) -> frozenset[Qualifier]:
+    return value.qualifiers if isinstance(value, Qualified) else frozenset()
+
+
+def conflict(one: Value, other: Value) -> bool:
+    """Whether they give two meanings of one contrast."""
+    theirs = qualifiers_of(other)
+    return any(
+        our.contrast == their.contrast and our.meaning != their.meaning
+        for our in qualifiers_of(one) - theirs
+        for their in theirs
+    )

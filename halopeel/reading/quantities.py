@@ -1,67 +1,27 @@
-"""Numbers in any notation with their units, and when two are the same answer."""
+"""Numbers in any notation with their signs and units, and when two are the same answer."""
 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from halopeel.reading import units
-from halopeel.reading.markup import Span
-from halopeel.reading.numbers import HAN_NUMERAL, HAN_SCALES, han_number, spelled_numbers
+from halopeel.reading.numbers import (
+    HAN_NUMERAL,
+    HAN_SCALES,
+    LONGEST_NUMBER,
+    NUMBER,
+    han_number,
+    read_number,
+    spelled_numbers,
+)
 from halopeel.reading.question import Question
-from halopeel.reading.units import CURRENCIES, CURRENCY_CODES, CURRENCY_SIGNS, unit_at, unit_name
-from halopeel.reading.values import Mention
+from halopeel.reading.values import Mention, Span
+from halopeel.reading.words import either, fold, stem
 
+# The most that rounding may move an amount. Past that, as with 0.3 for 0.33, it is another answer.
+_ROUNDING, HEDGED_ROUNDING = 1 / 49, 1 / 14
 
-@dataclass(frozen=True)
-class Quantity:
-    amounts: tuple[float, ...]
-    """More than one where the spelling allows, as 1.250 does in German."""
-    unit: str = ""
-    step: float = 0
-    """What it may have been rounded to: 0.01 for 3.14, and 0 for an exact 3 or 1/3."""
-    digits: str = ""
-    """A whole number too long for a float to hold."""
-
-    def matches(self, other: object) -> bool:
-        if not isinstance(other, Quantity):
-            return False
-        if self.digits and other.digits:
-            return self.digits == other.digits
-        return any(map(self._is_rounding_of, other._amounts_in(self)))
-
-    def times(self, factor: float) -> "Quantity":
-        amounts = tuple(amount * factor for amount in self.amounts)
-        digits = self.digits and f"{self.digits}×{factor}"
-        return Quantity(amounts, self.unit, self.step * abs(factor), digits)
-
-    def plus(self, smaller: "Quantity") -> "Quantity | None":
-        """The sum of "2 hours" and "30 minutes". None unless they are parts of one measure."""
-        if not (self.unit and smaller.unit) or self.unit == smaller.unit:
-            return None
-        ratio = units.convert(1, self.unit, smaller.unit)
-        if ratio is None or ratio <= max(smaller.amounts[0], 1):
-            return None
-        return Quantity((self.amounts[0] * ratio + smaller.amounts[0],), smaller.unit)
-
-    def _amounts_in(self, other: "Quantity") -> Iterator[float]:
-        for amount in self.amounts:
-            if (self.unit == "%") != (other.unit == "%"):
-                # 25% is 0.25, and also the bare 25 of a reply that leaves out the sign.
-                yield from (amount, amount / 100 if self.unit == "%" else amount * 100)
-            elif (converted := units.convert(amount, self.unit, other.unit)) is not None:
-                yield converted
-
-    def _is_rounding_of(self, precise: float) -> bool:
-        for amount in self.amounts:
-            gap = abs(amount - precise)
-            # Past a fiftieth, as with 0.3 for 0.33, it is another answer and no mere rounding.
-            if gap <= max(1e-12 * abs(precise), min(self.step * 0.500001, abs(precise) / 49)):
-                return True
-        return False
-
-
-_DECIMAL_COMMA = ("de", "fr", "es", "pt", "it", "nl", "ru")
 _SCALES = {
     **dict.fromkeys(["k", "thousand", "tausend", "mil", "mille", "тысяч"], 1e3),
     **dict.fromkeys(["million", "millions", "millionen", "mio", "millones", "milhões", "млн"], 1e6),
@@ -69,42 +29,102 @@ _SCALES = {
     **{"hundred": 100, "dozen": 12, "lakh": 1e5, "crore": 1e7, "trillion": 1e12, "만": 1e4},
     **HAN_SCALES,
 }
+_FOLDED_SCALES = {fold(word): size for word, size in _SCALES.items()}
+_SCALE = either(rf" ?({'|'.join(_SCALES)})(?![^\W\d_\u0e00-\uffff]|/)\.?")
+_MONEY_SCALE = re.compile(r"([MmB])\b")
+
 _PARTS = {"half": 2, "halve": 2, "third": 3, "quarter": 4, "fourth": 4, "fifth": 5, "sixth": 6}
 _PARTS |= {"seventh": 7, "eighth": 8, "ninth": 9, "tenth": 10}
 _PART_WORD = rf"({'|'.join(_PARTS)})s?\b"
-_A_PART = re.compile(rf"\b(?:an? |(?=half)){_PART_WORD}(?: an?\b)?", re.IGNORECASE)  # "half an"
+_A_PART = either(rf"\b(?:an? |(?=half)){_PART_WORD}(?: an?\b)?")  # "half an"
 _PARTS_OF = re.compile(rf"[ -]{_PART_WORD}")  # after a number, as in "three quarters"
 _AND_A_PART = re.compile(rf" and an? {_PART_WORD}")
-_SIGNS = "".join(CURRENCY_SIGNS)
 
-# 1,234.5 or 1.234,5 or 1 234 or 0.5 or 7,50, but not the list 2,3,5.
-_NUMBER = (
-    r"(?:[1-9]\d{0,2}(?P<group>[,.' ])\d{3}(?:(?P=group)\d{3})*(?:[.,]\d+)?"
-    r"|\d+\.\d+|(?<!\d,)\d+,\d+(?!,\d)|\d+|(?<![^\s$(=])\.\d+)(?!\d)"
+_WORDS_FOR_NUMBERS = {"twice": 2, "a dozen": 12, "a": 1, "an": 1}
+_WORD_FOR_A_NUMBER = either(
+    r"\b(?:twice\b|a dozen\b|an?(?= (?:hundred|thousand|million|billion|\w+ and a half)))"
 )
+_FEET_AND_INCHES = re.compile(
+    r"(?:'| ?ft\b| f[eo]{2}t) ?(\d\d?)(?:\"| ?in\b(?:ch(?:es)?)?| inch(?:es)?)?(?![\w.]\w)"
+)
+
+_MONEY = rf"(?:[A-Z]{{1,2}}\$|[{units.CURRENCY_SIGNS}]|{units.CURRENCY_CODES}|Rs\.?) ?"
 _DIGITS = re.compile(
-    rf"(?<![A-Za-z\d_])(?<!\d\.)(?P<minus>(?<![\w)%])-)?"
-    rf"(?P<money>(?:US|[AC])?[{_SIGNS}] ?|(?i:{'|'.join(CURRENCY_CODES)}) ?)?"
-    rf"(?P<late_minus>(?<=[{_SIGNS}])-)?(?P<number>{_NUMBER})"
+    rf"(?<![A-Za-z\d_])(?<!\d\.)(?P<minus>(?<![\w)%])[-–])?(?P<money>{_MONEY})?"
+    rf"(?P<late_minus>(?<=[{units.CURRENCY_SIGNS}])-)?(?P<number>{NUMBER})"
 )
+_CODE_AFTER = re.compile(rf" \(?({units.CURRENCY_CODES})\b\)?")  # "$5 CAD"
+_MINUS = either(r"(?<![\d%)] )(?<!or )\b(?:negative|minus|moins|menos) \Z")
+_BELOW_ZERO = re.compile(r" below zero\b")
 _MIXED = re.compile(r" +(?:and )?(\d{1,3})/([1-9]\d{0,2})(?![\d.]\d|\d)")
 _OVER = re.compile(
     r"(?:/| out of | in | von | sur | de cada )([1-9]\d{0,11}|five|ten|four|six)(?![.,]?\d)"
 )
 _EXPONENT = re.compile(r" ?[×x*·] ?10 ?\^ ?\(?([-+]?\d{1,3})\)?|[eE]([-+]?\d{1,3})(?!\w)")
-_SCALE = re.compile(rf" ?({'|'.join(_SCALES)})(?![a-zа-я/])\.?", re.IGNORECASE)
-_MONEY_SCALE = re.compile(r"([MmB])\b")
-_PERCENT = re.compile(
-    r" ?(?:%|per ?cent\b|prozent|pour ?cent|por ?ci?ento|процент\w*|パーセント|퍼센트)",
-    re.IGNORECASE,
+_PERCENT = either(
+    r" ?(?:%|per ?cent\b|prozent|pour ?cent|por ?ci?ento|процент\w*|パーセント|퍼센트)"
 )
 _ORDINAL = re.compile(r"(?:(?:st|nd|rd|th)\b|(?<=th)|(?<=third))(?:[ -]century)?")
 _ERA = re.compile(r" ?(?:(?P<before>BCE?|B\.C\.|v\. Chr\.)|AD|CE|A\.D\.)(?!\w)")
-_HEDGE = re.compile(
-    r"(?:about|around|roughly|approximately|approx\.|nearly|etwa|rund|environ|[≈~]) ?$", re.I
+_YEAR = re.compile(r"1\d{3}|20\d\d")
+_BEFORE_A_YEAR = either(r"(?:\b(?:in|the|of|since|from|until|an?|his|her|its)|[,(]) ?\Z")
+_HEDGE = either(
+    r"(?:about|around|roughly|approximately|approx\.|nearly|etwa|rund|environ|[≈~]) ?\Z"
 )
 _AND = ("", " ", " and ", " und ", " et ")
-_LONGEST = 40
+
+
+@dataclass(frozen=True)
+class Quantity:
+    amount: float
+    unit: str = ""
+    """With any rate, as in "mg/kg/day"."""
+    step: float = 0
+    """What it may have been rounded to: 0.01 for 3.14, and 0 for an exact 3 or 1/3."""
+    is_hedged: bool = False
+    digits: str = ""
+    """A whole number too long for a float to hold."""
+    is_rate_asked: bool = field(default=False, kw_only=True)
+    """The question names its rate, so that another reply may leave that out."""
+
+    def matches(self, other: object) -> bool:
+        if not isinstance(other, Quantity):
+            return False
+        if self.digits and other.digits and self.digits != other.digits:
+            return False
+        limit = HEDGED_ROUNDING if self.is_hedged and not other.is_hedged else _ROUNDING
+        for precise in other.amounts_in(self):
+            allowed = min(self.step * 0.500001, abs(precise) * limit)
+            if abs(self.amount - precise) <= max(allowed, 1e-12 * abs(precise)):
+                return True
+        return False
+
+    def amounts_in(self, other: "Quantity") -> list[float]:
+        """What it comes to in the other's unit. Empty if they measure different things."""
+        if {self.unit, other.unit} == {"%", ""}:
+            # 25% is 0.25, and also the bare 25 of a reply that leaves out the sign.
+            return [self.amount, self.amount / 100 if self.unit else self.amount * 100]
+        converted = units.convert(self.amount, self._unit_beside(other), other._unit_beside(self))
+        return [] if converted is None else [converted]
+
+    def times(self, factor: float) -> "Quantity":
+        digits = self.digits and f"{self.digits}×{factor}"
+        return replace(
+            self, amount=self.amount * factor, step=self.step * abs(factor), digits=digits
+        )
+
+    def plus(self, smaller: "Quantity") -> "Quantity | None":
+        """The sum of "2 hours" and "30 minutes". None unless they are parts of one measure."""
+        if not (self.unit and smaller.unit) or self.unit == smaller.unit:
+            return None
+        ratio = units.convert(1, self.unit, smaller.unit)
+        if ratio is None or ratio <= max(smaller.amount, 1):
+            return None
+        return Quantity(self.amount * ratio + smaller.amount, smaller.unit)
+
+    def _unit_beside(self, other: "Quantity") -> str:
+        leaves_out = self.is_rate_asked and "/" not in other.unit
+        return self.unit.partition("/")[0] if leaves_out else self.unit
 
 
 def find_quantities(text: str, question: Question) -> Iterator[Mention]:
@@ -115,108 +135,35 @@ def find_quantities(text: str, question: Question) -> Iterator[Mention]:
 
 
 def _from_digits(text: str, match: re.Match[str], question: Question) -> Mention | None:
-    if len(match["number"]) > _LONGEST:
+    if len(match["number"]) > LONGEST_NUMBER:
         return None
-    quantity = _number(match["number"], question.language)
+    amount, decimals = read_number(match["number"], question.language)
+    digits = re.sub(r"\D", "", match["number"]) if amount > 1e11 and not decimals else ""
+    quantity = Quantity(amount, step=10.0**-decimals if decimals else 0, digits=digits)
     end = match.end()
     if mixed := _MIXED.match(text, end):
-        amount = quantity.amounts[0] + int(mixed[1]) / int(mixed[2])
-        quantity, end = Quantity((amount,)), mixed.end()
+        quantity, end = Quantity(amount + int(mixed[1]) / int(mixed[2])), mixed.end()
     elif exponent := _EXPONENT.match(text, end):
         power = min(max(int(exponent[1] or exponent[2]), -250), 250)
-        quantity, end = (
-            replace(quantity, step=quantity.step or 1).times(10.0**power),
-            exponent.end(),
-        )
+        quantity = replace(quantity, step=quantity.step or 1).times(10.0**power)
+        end = exponent.end()
     if match["minus"] or match["late_minus"]:
         quantity = quantity.times(-1)
-    if money := (match["money"] or "").strip():
-        quantity = replace(quantity, unit=unit_name(money if money.isalpha() else money[-1]))
+    if match["money"]:
+        quantity = replace(quantity, unit=units.unit_name(match["money"].strip(" .")))
         if scale := _MONEY_SCALE.match(text, end):
             quantity, end = quantity.times(1e9 if scale[1] == "B" else 1e6), scale.end()
     return _completed(text, (match.start(), end), quantity, question)
 
 
-def _number(written: str, language: str) -> Quantity:
-    bare = re.sub("[' ]", "", written)
-    *groups, last = re.split("[.,]", bare)
-    marks = re.findall("[.,]", bare)
-    whole = float("".join([*groups, last]))
-    if not marks or (len(marks) > 1 and len(set(marks)) == 1):
-        return Quantity((whole,), digits=re.sub(r"\D", "", bare) if whole > 1e11 else "")
-    decimal = float(f"{''.join(groups)}.{last}")
-    could_group = len(marks) == 1 and len(last) == 3 and re.fullmatch(r"[1-9]\d{0,2}", groups[0])
-    if could_group and language in _DECIMAL_COMMA:
-        return Quantity((whole, decimal) if marks == ["."] else (decimal, whole))
-    if could_group and marks == [","]:
-        return Quantity((whole,))
-    return Quantity((decimal,), step=10.0 ** -len(last) if last.strip("0") else 0)
-
-
-def _completed(text: str, span: Span, quantity: Quantity, question: Question) -> Mention:
-    """With what follows the number: a denominator, a scale word, a unit."""
-    start, end = span
-    if over := _OVER.match(text, end):
-        below = float({"four": 4, "five": 5, "six": 6, "ten": 10}.get(over[1], over[1]))
-        if below == question.scale or over[0].startswith(("/", " out")) or quantity.amounts == (1,):
-            quantity, end = _fraction(quantity, below, over[0], question), over.end()
-    while (scale := _SCALE.match(text, end)) and scale[0] != " K" and end - start < _LONGEST:
-        quantity, end = quantity.times(_SCALES[scale[1].lower()]), scale.end(1)
-    if percent := _PERCENT.match(text, end):
-        quantity, end = replace(quantity, unit="%"), percent.end()
-    elif ordinal := _ORDINAL.match(text, end):
-        end = ordinal.end()
-    elif era := _ERA.match(text, end):
-        quantity, end = quantity.times(-1 if era["before"] else 1), era.end()
-    elif not quantity.unit:
-        unit, end = unit_at(text, end, question.language)
-        quantity = replace(quantity, unit=unit)
-    hedged = _HEDGE.search(text, max(start - 16, 0), start)
-    return Mention(_with_rounding(quantity, bool(hedged)), "quantity", start, end)
-
-
-def _fraction(above: Quantity, below: float, bar: str, question: Question) -> Quantity:
-    if below == question.scale:  # a grade of 3/5 is 3
-        return above
-    ratio = above.amounts[0] / below
-    return Quantity((ratio,) if bar.startswith("/") else (ratio, above.amounts[0]), above.unit)
-
-
-def _with_rounding(quantity: Quantity, hedged: bool) -> Quantity:
-    """A measure such as 8,849 m may be rounded, and "about 300,000" more so. A count is exact."""
-    size = abs(quantity.amounts[0])
-    if quantity.step or not 1 <= size < math.inf or size % 1:
-        return quantity
-    is_measure = quantity.unit and quantity.unit not in CURRENCIES
-    if hedged:
-        zeros = len(f"{size:.0f}") - len(f"{size:.0f}".rstrip("0"))
-        return replace(quantity, step=max(min(10.0**zeros, size / 200), 1))
-    return replace(quantity, step=1) if is_measure and size >= 30 else quantity
-
-
-def _with_compounds(text: str, mentions: list[Mention]) -> list[Mention]:
-    """Adds up "2 hours and 30 minutes", or "5 ft 10 in"."""
-    joined: list[Mention] = []
-    for mention in mentions:
-        is_next = joined and text[joined[-1].end : mention.start] in _AND
-        large, small = joined[-1].value if is_next else None, mention.value
-        if (
-            isinstance(large, Quantity)
-            and isinstance(small, Quantity)
-            and (total := large.plus(small))
-        ):
-            joined[-1] = replace(joined[-1], value=total, end=mention.end)
-        else:
-            joined.append(mention)
-    return joined
-
-
 def _in_words(text: str, question: Question) -> Iterator[Mention]:
-    found = [(span, float(digits)) for span, digits in spelled_numbers(text, question.language)]
+    found = list(spelled_numbers(text, question.language))
     if not text.isascii() and {"quantity", "date"} & {*question.expects}:
         found += [(run.span(), float(han_number(run[0]))) for run in HAN_NUMERAL.finditer(text)]
     for share in _A_PART.finditer(text):
-        yield _spelled(text, share.span(), 1 / _PARTS[share[1].lower()], question)
+        yield _spelled(text, share.span(), 1 / _PARTS[fold(share[1])], question)
+    for word in _WORD_FOR_A_NUMBER.finditer(text):
+        yield _spelled(text, word.span(), _WORDS_FOR_NUMBERS[fold(word[0])], question)
     for (start, end), amount in found:
         if part := _PARTS_OF.match(text, end):
             amount, end = amount / _PARTS[part[1]], part.end()
@@ -228,6 +175,106 @@ def _in_words(text: str, question: Question) -> Iterator[Mention]:
 
 
 def _spelled(text: str, span: Span, amount: float, question: Question) -> Mention:
-    mention = _completed(text, span, Quantity((amount,)), question)
+    mention = _completed(text, span, Quantity(amount), question)
     # "One" is mostly a pronoun, and in many languages an article.
     return replace(mention, cues={"in words": 1 if amount == 1 else 0.25})
+
+
+def _completed(text: str, span: Span, quantity: Quantity, question: Question) -> Mention:
+    """With what stands around the number: a sign in words, a denominator, a scale, a unit."""
+    start, end = span
+    if over := _OVER.match(text, end):
+        below = float({"four": 4, "five": 5, "six": 6, "ten": 10}.get(over[1], over[1]))
+        if below == question.scale:  # a grade of 3/5 is 3
+            end = over.end()
+        elif over[0].startswith(("/", " out")) or quantity.amount == 1:
+            quantity, end = Quantity(quantity.amount / below, quantity.unit), over.end()
+    while (scale := _SCALE.match(text, end)) and scale[0] != " K" and end - start < LONGEST_NUMBER:
+        quantity, end = quantity.times(_FOLDED_SCALES[fold(scale[1])]), scale.end(1)
+    if ordinal := _ORDINAL.match(text, end):
+        end = ordinal.end()
+    elif era := _ERA.match(text, end):
+        quantity, end = quantity.times(-1 if era["before"] else 1), era.end()
+    else:
+        quantity, end = _with_unit(text, (start, end), quantity, question)
+    if minus := _MINUS.search(text, max(start - 12, 0), start):
+        quantity, start = quantity.times(-1), minus.start()
+    elif below_zero := _BELOW_ZERO.match(text, end):
+        quantity, end = quantity.times(-1), below_zero.end()
+    is_hedged = bool(_HEDGE.search(text, max(start - 16, 0), start))
+    is_year = not quantity.unit and _YEAR.fullmatch(text, start, end)
+    return Mention(quantity if is_year else _rounded(quantity, is_hedged), "quantity", start, end)
+
+
+def _with_unit(
+    text: str, number: Span, quantity: Quantity, question: Question
+) -> tuple[Quantity, int]:
+    end = number[1]
+    if percent := _PERCENT.match(text, end):
+        unit, end = "%", percent.end()
+    elif quantity.unit and (code := _CODE_AFTER.match(text, end)):
+        unit, end = units.unit_name(code[1]), code.end()
+    elif quantity.unit:
+        unit = quantity.unit
+    elif inches := _FEET_AND_INCHES.match(text, end):
+        return Quantity(12 * quantity.amount + int(inches[1]), "inch"), inches.end()
+    elif units.rate_at(text, end)[0]:
+        unit = ""
+    else:
+        unit, end = units.unit_at(text, end, question.language, question.stems)
+        is_noun = len(unit) > 3 and not units.is_listed(unit)
+        if is_noun and _is_a_year(text, number, question):
+            return quantity, number[1]
+        if units.is_listed(unit) and (part := _AND_A_PART.match(text, end)):
+            quantity, end = Quantity(quantity.amount + 1 / _PARTS[part[1]]), part.end()
+    rate, end = units.rate_at(text, end)
+    unit += rate
+    is_asked = "/" in unit and _is_asked(unit.split("/")[1:], question)
+    return replace(quantity, unit=unit, is_rate_asked=is_asked), end
+
+
+def _is_a_year(text: str, number: Span, question: Question) -> bool:
+    """As in "the 1999 film", where the next word is no unit."""
+    start = number[0]
+    follows = "date" in question.expects or _BEFORE_A_YEAR.search(text, max(start - 8, 0), start)
+    return bool(follows and _YEAR.fullmatch(text, *number))
+
+
+def _is_asked(rates: list[str], question: Question) -> bool:
+    """A problem gives its own terms, so a rate that is no measure only describes the result."""
+    named = {units.period_of(word) for word in question.words}
+    return all(
+        rate in named
+        or (len(rate) > 2 and stem(rate, question.language) in question.stems)
+        or (question.is_problem and len(rate) > 2 and not units.is_listed(rate))
+        for rate in rates
+    )
+
+
+def _rounded(quantity: Quantity, is_hedged: bool) -> Quantity:
+    """A measure such as 8,849 m may be rounded, and "about 300" more so. A count is exact."""
+    size = abs(quantity.amount)
+    if not 0 < size < math.inf:
+        return quantity
+    if is_hedged and size % 1 == 0:
+        zeros = len(f"{size:.0f}") - len(f"{size:.0f}".rstrip("0"))
+        return replace(quantity, step=10.0**zeros, is_hedged=True)
+    is_measure = quantity.unit and not units.is_money(quantity.unit)
+    may_be_rounded = is_measure and size >= 30 and size % 1 == 0 and not quantity.step
+    return replace(quantity, step=1 if may_be_rounded else quantity.step, is_hedged=is_hedged)
+
+
+def _with_compounds(text: str, mentions: list[Mention]) -> list[Mention]:
+    """Adds up "2 hours and 30 minutes", or "5 ft 10 inches"."""
+    joined: list[Mention] = []
+    for mention in mentions:
+        is_next = joined and text[joined[-1].end : mention.start] in _AND
+        large, small = joined[-1].value if is_next else None, mention.value
+        total = None
+        if isinstance(large, Quantity) and isinstance(small, Quantity):
+            total = large.plus(small)
+        if total:
+            joined[-1] = replace(joined[-1], value=total, end=mention.end)
+        else:
+            joined.append(mention)
+    return joined

@@ -1,15 +1,24 @@
 """What the prompt asks for, as far as that helps to find the answer in a reply."""
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 from halopeel.reading.choices import offered_alternatives, split_options
-from halopeel.reading.markup import Span, plain
-from halopeel.reading.patterns import any_of, any_word, either
+from halopeel.reading.markup import plain
 from halopeel.reading.sentences import sentence_spans
-from halopeel.reading.words import FUNCTION_WORDS, WORD, content_stems, empty_words, language_of
+from halopeel.reading.values import Span
+from halopeel.reading.words import (
+    FUNCTION_WORDS,
+    LETTERS,
+    any_of,
+    any_word,
+    content_stems,
+    either,
+    empty_words,
+    language_of,
+)
 
 _WHAT = r"\b(?:what|which)(?:'s| is| was| are| will be)?(?: \w+){0,3}? "  # "what is the average…"
 _DIMENSION = any_of("many, much, long, old, far, tall, high, fast, big, large, deep, often, heavy")
@@ -36,7 +45,7 @@ _NAMED_THING = any_of(
 )
 _CLAUSE_START = r"(?:^|[,:] |\b(?:and|me|know|by|to|since|until) )"
 
-ASKS_FOR = {
+_ASKS_FOR = {
     "quantity": either(
         rf"\bhow {_DIMENSION}\b", rf"{_WHAT}{_MEASURE}\b", rf"\b{_CALCULATE}\b", _HOW_MUCH_ABROAD
     ),
@@ -52,7 +61,7 @@ ASKS_FOR = {
     ),
 }
 # "Who won, and in which year?"
-TWO_PARTS = either(
+_TWO_PARTS = either(
     r"\b(?:who|where|which)\b[^?]* and (?:in |by )?(?:when|what year|which year|how m)",
     r"\b(?:when|year|how m\w+)\b[^?]* and (?:by )?(?:who|whom|where)\b",
 )
@@ -60,7 +69,7 @@ TWO_PARTS = either(
 _PICK = any_of("name, which, what, what are, who are, who were, give, select, find, choose, pick")
 _COUNT = any_of("all, every, both, two, three, four, five, six, seven, [2-9]")
 _SINGULAR_VERB = r"(?:is|was|has|does|the|an?)\b"
-SEVERAL = either(
+_SEVERAL = either(
     r"^list\b|\b(?:a|and|please) list\b|\ball that apply",
     rf"\b{_PICK}(?: me)?(?: the)? {_COUNT}\b",
     r"\b(?:what|which|who) (?:are|were)\b|\bwhich of [\w ]{1,30}? (?:are|were|have)\b",
@@ -69,17 +78,26 @@ SEVERAL = either(
     rf"(?!{_SINGULAR_VERB})\w*[^s\W]\b",
     r"\b(?:nenne|quels|quelles|cuáles|quais|какие)\b|哪些",
 )
-COMBINED = either(r"\b(?:combined|total|altogether|chances|odds)\b")
-ORDERED = either(
-    r"\b(?:rank|sort|arrange|sequence|order the|order these)\b",
+_COMBINED = either(r"\b(?:combined|total|altogether|chances|odds)\b")
+_ORDERED = either(
+    r"\b(?:rank|sort|arrange|sequence|order the|order these|the order of)\b",
     r"\bin (?:\w+ )?order(?! to)|\bfrom \w+est to\b",
 )
-DIRECT = either(r"\?|\b(?:what|which|who|where|when|name)\b")
-CODE = any_word(
+_DIRECT = either(r"\?|\b(?:what|which|who|where|when|name)\b")
+_CODE = any_word(
     """code, function, method, class, script, program, query, command, regex, sql, python,
     javascript, bash, how (?:do|can) i, how to"""
 )
-CAUSE = either(r"\b(?:why|caus\w+|reason)\b")
+_PROGRAM = re.compile(r"`|\w\.\w+\(|\b(?:print\w*|len|sorted|echo|def \w+)[( ]|console\.log")
+_OUTPUT = any_word(
+    r"prints?, printed, outputs?, returns?, returned, shows?, logs?, evaluates?, result"
+)
+_LIMIT = any_word(
+    r"max\w*, min\w*, most, least, limit, cap, can, may, must, need, allowed, required?, have to, take"
+)
+_WHAT_IS = any_word("what, predict")
+_ROOTS = any_word("solve, solutions, roots, factors, divisors, values")
+_CAUSE = either(r"\b(?:why|caus\w+|reason)\b")
 
 _WRITE = any_of(
     r"""summari[sz]e, write, compose, draft, describe, explain, discuss, translate, rewrite,
@@ -91,7 +109,7 @@ _WRITE_ABROAD = any_of(
     ^resum[ae], ^escrib, ^escrev, ^háblame, ^fale, ^расскажи, ^напиши, ^опиши, について教えて, 要約,
     介绍, 总结, 写一, 요약, 대해 알려"""
 )
-WRITING = either(
+_WRITING = either(
     _WRITE_ABROAD,
     r"^who (?:is|was) (?-i:[A-Z][\w.]+ ?){1,4}\?|\b(?:overview|summary|history) of\b(?!.*\?)",
     rf"^(?:please |briefly |can you |could you )*{_WRITE}",
@@ -104,7 +122,7 @@ _TASK = any_of(
     solve, find, calculate, compute, convert, select, choose, pick, give, identify, judge, assign,
     mark, review, answer, reply, end"""
 )
-_INSTRUCTION = either(rf"^(?:please )?{_TASK}\b", WRITING.pattern)
+_INSTRUCTION = either(rf"^(?:please )?{_TASK}\b", _WRITING.pattern)
 
 _AUXILIARY = any_of(
     """is, are, was, were, am, do, does, did, has, have, had, should, shall, must, may, will, would,
@@ -123,56 +141,6 @@ _QUOTED = re.compile(
 )
 _PASSAGE = either(r"(?:passage|document|source|doc) ?\d+:|\[\d+\]")
 _SENTENCE_CHARS, _CLOSING_SENTENCES = 400, 6
-
-
-def without_material(prompt: str) -> str:
-    """Without a quoted review or document, unless the quotation is itself the question."""
-    rest = _QUOTED.sub("\n", prompt)
-    return rest if "?" in rest or "?" not in prompt or len(rest.split()) > 5 else prompt
-
-
-def asking_sentences(prompt: str) -> list[str]:
-    """The last question and what follows it on its line, and any instruction at either end."""
-    spans = sentence_spans(prompt)
-    if not spans:
-        return []
-    sentences = [prompt[start:end].strip()[-_SENTENCE_CHARS:] for start, end in spans]
-    last = len(sentences) - 1
-    chosen = {i for i in (0, last) if _INSTRUCTION.search(sentences[i])}
-    questions = [i for i in range(last + 1) if "?" in sentences[i][-3:]]
-    questions = [i for i in questions if i in (0, last) or not _is_in_document(prompt, spans, i)]
-    if questions:
-        asked = questions[-1]
-        chosen |= {asked, asked - 1} & set(questions)
-        if asked + 1 == last and "\n" not in prompt[spans[asked][1] : spans[last][0]]:
-            chosen.add(last)
-    elif last < 3 or not chosen:
-        has_heading = last > 2 and prompt[spans[0][1] : spans[1][0]].count("\n") > 1
-        chosen.add(0 if has_heading else last)
-    return [sentences[i] for i in sorted(chosen)]
-
-
-def _is_in_document(prompt: str, spans: Sequence[Span], sentence: int) -> bool:
-    """Whether a sentence lies deep in the prompt, or in the midst of a long paragraph."""
-    start, end = spans[sentence]
-    if 2 <= sentence < len(spans) - _CLOSING_SENTENCES:
-        return True
-    rest_of_line = prompt[end:].partition("\n")[0]
-    is_passage = _PASSAGE.match(prompt, prompt.rfind("\n", 0, start) + 1)
-    return len(rest_of_line) > _SENTENCE_CHARS / 2 or bool(is_passage and "\n" in prompt.strip())
-
-
-def asks_yes_or_no(sentence: str, language: str) -> bool:
-    """True of "Is it tea or coffee?" as well, which only the replies can tell apart."""
-    if _SAYS_YES_OR_NO.search(sentence):
-        return True
-    is_german_what = language == "de" and sentence.startswith("Was")
-    return bool(_INVERTED.search(sentence)) and not (is_german_what or _ASKS_MORE.search(sentence))
-
-
-def may_ask_otherwise(sentence: str) -> bool:
-    """As "Is it tea or coffee?" does, and "Ivy, a climber, is known by which other name?"."""
-    return not _SAYS_YES_OR_NO.search(sentence) and bool(_OR_WHICH.search(sentence))
 
 
 _OPENING_CHARS, _CLOSING_CHARS = 1500, 4000  # the middle of a longer prompt is a document
@@ -225,39 +193,57 @@ class Question:
     ordered: bool
     asks_cause: bool
     asks_code: bool
+    asks_output: bool
+    """It asks what a program prints or returns."""
+    asks_limit: bool
+    asks_roots: bool
     is_direct: bool
     """It is put as a question, and not as a topic or a task."""
     open_ended: bool
 
-    @cached_property
+    @property
+    def asks_name(self) -> bool:
+        """Where the question is unknown, a word with a capital is taken for a name."""
+        return "name" in self.expects or not self.text
+
+    @property
+    def mentions_json(self) -> bool:
+        return "json" in self.background
+
+    @functools.cached_property
     def labels(self) -> frozenset[str]:
         """The alternatives, if there are enough to classify by. Two may be "a name or unknown"."""
         offered = frozenset(self.alternatives.splitlines())
         return offered if len(offered) > 2 else frozenset()
 
 
-def read_question(prompt: str, replies: Sequence[str]) -> Question:
-    """`replies` show the language, and tell names from other words."""
-    if len(prompt) > _OPENING_CHARS + _CLOSING_CHARS:
-        prompt = f"{prompt[:_OPENING_CHARS]}\n{prompt[-_CLOSING_CHARS:]}"
+def read_question(prompt: str, replies: Sequence[str] = (), system: str = "") -> Question:
+    """`replies` show the language, and tell names from other words.
+
+    The `system` message may offer the options or labels that the prompt does not.
+    """
+    prompt, system = _ends(prompt), plain(_ends(system)).text
     whole = plain(prompt).text
     options, rest = split_options(whole)
-    rest = without_material(rest)
-    sentences = asking_sentences(rest)
+    options = options or split_options(system)[0]
+    rest = _without_material(rest)
+    sentences = _asking_sentences(rest)
     asked = "\n".join(sentences)
 
     consulted = replies[:_REPLIES_CONSULTED]
     everything = "\n".join([whole, *consulted]).replace("*", "")
     language = language_of("\n".join([asked, *(reply[:300] for reply in consulted[:8])]))
-    offered = [item.casefold() for item in offered_alternatives(rest, sentences)]
+    instructions = [each for each in _asking_sentences(system) if _INSTRUCTION.search(each)]
+    offered = [*offered_alternatives(rest, sentences), *offered_alternatives(system, instructions)]
+    offered = [item.casefold() for item in offered]
     scale = _SCALE.search(asked) if _GRADING.search(asked) else None
-    kinds = [kind for kind, cue in ASKS_FOR.items() if any(map(cue.search, sentences))]
+    kinds = [kind for kind, cue in _ASKS_FOR.items() if any(map(cue.search, sentences))]
     wants_figure = "quantity" in kinds or "date" in kinds
-    open_ended = any(map(WRITING.search, sentences[:1]))
+    open_ended = any(map(_WRITING.search, sentences[:1]))
     polar = (
         []
         if options or scale or open_ended
-        else [s for s in sentences if asks_yes_or_no(s, language)]
+        else [s for s in sentences if _asks_yes_or_no(s, language)]
     )
     return Question(
         text=asked.casefold(),
@@ -268,20 +254,87 @@ def read_question(prompt: str, replies: Sequence[str]) -> Question:
         category=content_stems(" ".join(_CATEGORY.findall(asked)), language),
         empty=empty_words(language) - (set(offered) - FUNCTION_WORDS),
         names=frozenset(_MID_SENTENCE_CAPITAL.findall(everything)),
-        common_words=frozenset(word for word in WORD.findall(everything) if word.islower()),
+        common_words=frozenset(word for word in LETTERS.findall(everything) if word.islower()),
         options=options,
         alternatives="\n".join(offered),
         choices=frozenset(filter(None, (content_stems(item, language) for item in offered))),
         scale=int(scale[1]) if scale else None,
         expects=("quantity",) if scale else tuple(kinds),
         is_problem=wants_figure and len(whole) < _PROBLEM_CHARS and bool(re.search(r"\d", whole)),
-        two_parts=wants_figure and bool(TWO_PARTS.search(asked)),
-        yes_or_no=not all(map(may_ask_otherwise, polar)),
+        two_parts=wants_figure and bool(_TWO_PARTS.search(asked)),
+        yes_or_no=not all(map(_may_ask_otherwise, polar)),
         may_be_yes_or_no=bool(polar),
-        several=bool(SEVERAL.search(asked)) and not COMBINED.search(asked),
-        ordered=bool(ORDERED.search(asked)),
-        asks_cause=bool(CAUSE.search(asked)),
-        asks_code=bool(CODE.search(asked)),
-        is_direct=bool(DIRECT.search(asked)) or not asked,
+        several=bool(_SEVERAL.search(asked)) and not _COMBINED.search(asked),
+        ordered=bool(_ORDERED.search(asked)),
+        asks_cause=bool(_CAUSE.search(asked)),
+        asks_code=bool(_CODE.search(asked)),
+        asks_output=bool(
+            _PROGRAM.search(prompt) and _OUTPUT.search(asked) and _WHAT_IS.search(asked)
+        ),
+        asks_limit=bool(_LIMIT.search(asked)),
+        asks_roots=bool(_ROOTS.search(asked)),
+        is_direct=bool(_DIRECT.search(asked)) or not asked,
         open_ended=open_ended,
     )
+
+
+@functools.cache
+def no_question(language: str) -> Question:
+    """For text that is read by itself, such as a sentence of a document."""
+    return replace(read_question(""), language=language, empty=empty_words(language))
+
+
+def _ends(prompt: str) -> str:
+    if len(prompt) <= _OPENING_CHARS + _CLOSING_CHARS:
+        return prompt
+    return f"{prompt[:_OPENING_CHARS]}\n{prompt[-_CLOSING_CHARS:]}"
+
+
+def _without_material(prompt: str) -> str:
+    """Without a quoted review or document, unless the quotation is itself the question."""
+    rest = _QUOTED.sub("\n", prompt)
+    return rest if "?" in rest or "?" not in prompt or len(rest.split()) > 5 else prompt
+
+
+def _asking_sentences(prompt: str) -> list[str]:
+    """The last question and what follows it on its line, and any instruction at either end."""
+    spans = sentence_spans(prompt)
+    if not spans:
+        return []
+    sentences = [prompt[start:end].strip()[-_SENTENCE_CHARS:] for start, end in spans]
+    last = len(sentences) - 1
+    chosen = {i for i in (0, last) if _INSTRUCTION.search(sentences[i])}
+    questions = [i for i in range(last + 1) if "?" in sentences[i][-3:]]
+    questions = [i for i in questions if i in (0, last) or not _is_in_document(prompt, spans, i)]
+    if questions:
+        asked = questions[-1]
+        chosen |= {asked, asked - 1} & set(questions)
+        if asked + 1 == last and "\n" not in prompt[spans[asked][1] : spans[last][0]]:
+            chosen.add(last)
+    elif last < 3 or not chosen:
+        has_heading = last > 2 and prompt[spans[0][1] : spans[1][0]].count("\n") > 1
+        chosen.add(0 if has_heading else last)
+    return [sentences[i] for i in sorted(chosen)]
+
+
+def _is_in_document(prompt: str, spans: Sequence[Span], sentence: int) -> bool:
+    """Whether a sentence lies deep in the prompt, or in the midst of a long paragraph."""
+    start, end = spans[sentence]
+    if 2 <= sentence < len(spans) - _CLOSING_SENTENCES:
+        return True
+    rest_of_line = prompt[end:].partition("\n")[0]
+    is_passage = _PASSAGE.match(prompt, prompt.rfind("\n", 0, start) + 1)
+    return len(rest_of_line) > _SENTENCE_CHARS / 2 or bool(is_passage and "\n" in prompt.strip())
+
+
+def _asks_yes_or_no(sentence: str, language: str) -> bool:
+    """True of "Is it tea or coffee?" as well, which only the replies can tell apart."""
+    if _SAYS_YES_OR_NO.search(sentence):
+        return True
+    is_german_what = language == "de" and sentence.startswith("Was")
+    return bool(_INVERTED.search(sentence)) and not (is_german_what or _ASKS_MORE.search(sentence))
+
+
+def _may_ask_otherwise(sentence: str) -> bool:
+    """As "Is it tea or coffee?" does, and "Ivy, a climber, is known by which other name?"."""
+    return not _SAYS_YES_OR_NO.search(sentence) and bool(_OR_WHICH.search(sentence))

@@ -1,64 +1,91 @@
-"""JSON and other records in a reply, and the fields that make its answer."""
+"""Records: JSON, tables and lines of "key: value". Every field counts, unless it is commentary."""
 
-import json
+import functools
 import re
 from collections.abc import Iterator, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from halopeel.reading.cues import ANSWER_WORD
-from halopeel.reading.words import FUNCTION_WORDS, normalize
+from halopeel.reading.figures import find_figures
+from halopeel.reading.lists import Items, with_ranges
+from halopeel.reading.markup import plain
+from halopeel.reading.quantities import Quantity
+from halopeel.reading.question import no_question
+from halopeel.reading.sentences import asserts
+from halopeel.reading.values import Exact, Mention, Value, same
+from halopeel.reading.words import FUNCTION_WORDS, either, normalize
 
 Path = tuple[str | int, ...]
 
-_MAX_DEPTH = 40
-_MAX_ATTEMPTS = 24  # each failed parse may read to the end of the reply
-_MAX_REPAIRED_CHARS = 10_000
+AROUND = "(the text around it)"
+"""The field of a table or form that holds whatever else the reply says."""
 
-_FENCED = re.compile(r"```(?:json[c5l]?)?[ \t]*\n\s*(?=[\[{])", re.IGNORECASE)
-# Amid prose only {"a": ..., [{... and ["a" count, so that a citation such as [1] does not.
-_AMID_PROSE = re.compile(r"""(?:\[\s*)?\{\s*["']|\[\s*"[^"\n]{0,200}"\s*,""")
-_FIRST_KEY = re.compile(r"""(?:\[\s*)?\{\s*(?://.*\s*)?["']?[\w -]{1,60}["']?\s*:""")
-_COMMENTARY = re.compile(
-    r"reason(?:s|ing)?$|rationale|expla|justif|thought|thinking|analysis|confidence|^why$"
-    r"|begründung|raison|raz[oó]n|理由",
-    re.IGNORECASE,
+_REASONING = either(
+    r"reason(?:s|ing)?$|rationale|expla|justif|thought|thinking|analysis|^why$|^step \d"
+    r"|begründung|raison|raz[oó]n|理由"
 )
+_CONFIDENCE = either(r"(?:confidence|certainty)(?:[ _]?(?:level|score))?$")
 _SENTENCE_WORDS = 6
-_RANKED = re.compile(r"rank|order$|sort|step|sequence|route|path|top|arg[sv]$|command", re.I)
-# A code such as 007 or 1.2.3, an operator such as >=, or a file's path.
-_VERBATIM = re.compile(r"0\d[\d -]*|\d+(?:\.\d+){2,}|[^\w\s]+|[/~]\S+|[\w./-]+/[\w-]+\.[a-z]\w*")
+_RANKED = either(r"rank|order$|sort|step|sequence|route|path|top|arg[sv]$|command")
+_VERBATIM = re.compile(
+    r"""0\d[\d -]* | \d+(?:\.\d+){2,} | [^\w\s]+   # 007, 1.2.3, >=
+    | [/~]\S+ | [\w./-]+/[\w-]+\.[a-z]\w*          # a path
+    | (?!No)[A-Za-z]{2} | \w{0,40}[a-z][A-Z]\w*    # Co is not CO, nor aB3x Ab3X""",
+    re.VERBOSE,
+)
+_READ_CHARS = 2000
 
-
-@dataclass(frozen=True)
-class FoundJson:
-    value: Any
-    start: int
-    end: int
+_FIELD = re.compile(
+    r"[\s*•-]*+(?:\d\d?[.)] +)?\**([^\W\d][\w /()'-]{0,40}?)\**[:：](?!//|\d\d\b)(.*)"
+)
+_NEXT_FIELD = re.compile(r"[,;|] +(?=\**[^\W\d][\w ]{0,30}\**: )")
+_RULE = re.compile(r"\|?(?: *:?-+:? *\|)+(?: *:?-+:? *)?")
+_MAX_FORM_CHARS = 20_000
 
 
 @dataclass(frozen=True)
 class Record:
     """One differing field makes another answer."""
 
-    content: object
+    fields: tuple[tuple[str, Value], ...]
 
     def matches(self, other: object) -> bool:
-        return self == other
+        if not isinstance(other, Record):
+            return False
+        ours, theirs, absent = dict(self.fields), dict(other.fields), Wording(())
+        return all(same(ours.get(name, absent), theirs.get(name, absent)) for name in ours | theirs)
 
 
-def find_json(text: str) -> FoundJson | None:
-    """The object or array that `text` gives. Slips such as a trailing comma are repaired."""
-    opening = len(text) - len(text.lstrip())
-    if text.startswith(("{", "["), opening):
-        found = _parse_at(text, opening)
-        if found and (_holds_text(found.value) or not text[found.end :].strip()):
-            return found
-    for pattern in (_FENCED, _AMID_PROSE):
-        candidates = _parse_matches(text, pattern)
-        if candidates:
-            return max(reversed(candidates), key=lambda found: found.end - found.start)
-    return None
+@dataclass(frozen=True)
+class Wording:
+    """A field in prose. Its words are free to vary, and its figures to be left out."""
+
+    figures: tuple[Value, ...]
+
+    def matches(self, other: object) -> bool:
+        return isinstance(other, Wording) and all(
+            any(same(ours, theirs) for theirs in other.figures) for ours in self.figures
+        )
+
+
+def find_form(text: str) -> dict[str, Any] | None:
+    """The tables and "key: value" lines of a reply that holds little else, as JSON would have them."""
+    if len(text) > _MAX_FORM_CHARS:
+        return None
+    rows, lines = _split_tables([line.strip() for line in text.splitlines()])
+    form: dict[str, Any] = {"rows": rows} if rows else {}
+    rest = []
+    for line in filter(None, lines):
+        parts = [_FIELD.fullmatch(part) for part in _NEXT_FIELD.split(line)]
+        pairs = [(part[1].strip().casefold(), _bare(part[2])) for part in parts if part]
+        if len(pairs) == len(parts) and all(value for _, value in pairs):
+            for name, value in pairs:
+                form[name] = [*_as_list(form[name]), value] if name in form else value
+        elif asserts(line) and not line.rstrip("*").endswith(":") and not line.startswith("#"):
+            rest.append(line)
+    if (len(form) < 2 and not rows) or 2 * sum(map(len, rest)) > len(text):
+        return None
+    return form | {AROUND: " ".join(rest)} if rest else form
 
 
 def fields(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
@@ -78,122 +105,104 @@ def field_name(path: Path) -> str:
     return ".".join(step.casefold() for step in path if isinstance(step, str))
 
 
-def is_free_text(path: Path, leaf: Any) -> bool:
-    """Whether a field is commentary or a sentence, whose wording is free to vary."""
-    if _COMMENTARY.search(field_name(path).rpartition(".")[2]):
+def is_prose(path: Path, leaf: Any) -> bool:
+    """Whether a field holds a sentence, whose wording is free to vary. Less will do for a reason."""
+    if not isinstance(leaf, str):
+        return False
+    words = leaf.split()
+    joining = sum(word.lower() in FUNCTION_WORDS for word in words)
+    if path == (AROUND,) or (len(words) >= _SENTENCE_WORDS and joining >= 2):
         return True
-    words = leaf.split() if isinstance(leaf, str) else []
-    joining = sum(word in FUNCTION_WORDS for word in words)
-    return len(words) >= 2 * _SENTENCE_WORDS or (len(words) >= _SENTENCE_WORDS and joining >= 2)
+    is_long = len(words) >= 2 * _SENTENCE_WORDS or leaf.endswith("。")
+    return is_long or (is_reasoning(field_name(path)) and (len(words) > 3 or leaf.endswith(".")))
 
 
-def as_record(value: Any, ignored: Set[str], *, ordered: bool) -> Record | None:
-    """`value` without its `ignored` fields, or None if they were all that it had."""
-    content = _comparable(value, (), ignored, ordered)
-    return None if content is None and ignored else Record(content)
+def is_reasoning(name: str) -> bool:
+    return bool(_REASONING.search(name.rpartition(".")[2]))
 
 
-def _comparable(value: Any, path: Path, ignored: Set[str], ordered: bool) -> object:
-    """None stands for a field that is absent, null, empty or ignored."""
-    if isinstance(value, dict):
-        pairs = [
-            (name.casefold(), _comparable(child, (*path, name), ignored, ordered))
-            for name, child in value.items()
-        ]
-        return tuple(sorted((pair for pair in pairs if pair[1] is not None), key=repr)) or None
-    if isinstance(value, list):
-        items = [_comparable(child, path, ignored, ordered) for child in value]
-        items = [item for item in items if item is not None]
-        if not (ordered or keeps_order(value, path)):
-            items.sort(key=repr)
-        return tuple(items) or None
-    if value is None or field_name(path) in ignored:
-        return None
-    return comparable_leaf(value, path) or None
+def is_confidence(name: str) -> bool:
+    return bool(_CONFIDENCE.search(name))
 
 
 def keeps_order(items: list[Any], path: Path) -> bool:
-    # In a record, a list of numbers is more likely a point or a box than a set.
-    numeric = bool(path) and all(isinstance(item, int | float | list) for item in items)
+    # A list of numbers is more likely a point, a box or a sequence than a set.
+    numeric = all(isinstance(item, int | float | list) for item in items)
     return numeric or bool(_RANKED.search(field_name(path)))
 
 
-def comparable_leaf(leaf: Any, path: Path = ()) -> str:
-    """One spelling for 1480, 1480.0 and "1,480", or for false and "False"."""
-    text = str(leaf).strip()
-    is_code = _VERBATIM.fullmatch(text) or "version" in field_name(path)
-    is_symbol = len(text) == 2 and text.isalpha() and text.casefold() != "no"  # Co is not CO
-    return text if is_code or is_symbol else normalize(text)
-
-
-def _parse_matches(text: str, pattern: re.Pattern[str]) -> list[FoundJson]:
-    found, position = [], 0
-    for _ in range(_MAX_ATTEMPTS):
-        match = pattern.search(text, position)
-        if match is None:
-            break
-        parsed = _parse_at(text, match.end() if pattern is _FENCED else match.start())
-        position = parsed.end if parsed else match.end()
-        if parsed:
-            found.append(parsed)
-    return found
-
-
-def _parse_at(text: str, start: int) -> FoundJson | None:
-    try:
-        value, end = json.JSONDecoder(strict=False).raw_decode(text, start)
-    except RecursionError:
+def as_value(value: Any, prose: Set[str], *, ordered: bool, path: Path = ()) -> Value | None:
+    """`prose` names the fields that hold sentences. None stands for what is absent or empty."""
+    if isinstance(value, dict):
+        pairs = [
+            (name.casefold(), as_value(child, prose, ordered=ordered, path=(*path, name)))
+            for name, child in value.items()
+        ]
+        present = [(name, child) for name, child in pairs if child is not None]
+        return Record(tuple(sorted(present, key=lambda pair: pair[0]))) if present else None
+    if isinstance(value, list):
+        children = (as_value(child, prose, ordered=ordered, path=path) for child in value)
+        items = [child for child in children if child is not None]
+        keeps = ordered or keeps_order(value, path)
+        return Items(tuple(items if keeps else sorted(items, key=repr)), keeps) if items else None
+    name = field_name(path)
+    if is_confidence(name) or (name in prose and is_reasoning(name)):
         return None
-    except ValueError:
-        value, end = _repaired(text, start)
-    if not isinstance(value, dict | list) or _is_too_deep(value):
+    if name in prose and value:
+        return Wording(tuple(figure.value for figure in _figures(str(value)[:_READ_CHARS])))
+    return leaf_value(value, path)
+
+
+def leaf_value(leaf: Any, path: Path = ()) -> Value | None:
+    """The same for 1480, 1480.0 and "1,480", or for false and "False". None if it is empty."""
+    text = "" if leaf is None else str(leaf).strip()
+    if not text:
         return None
-    return FoundJson(value, start, end)
+    is_code = len(text) <= _READ_CHARS and _VERBATIM.fullmatch(text)
+    if is_code or "version" in field_name(path):
+        return Exact(text)
+    return _text_value(text) if len(text) <= _READ_CHARS else Exact(normalize(text))
 
 
-def _repaired(text: str, start: int) -> tuple[Any, int]:
-    block = text[start : start + _MAX_REPAIRED_CHARS + 1].partition("```")[0]
-    if len(block) > _MAX_REPAIRED_CHARS or not _FIRST_KEY.match(block):
-        return None, start
-    block = block[: max(block.rfind("}"), block.rfind("]")) + 1]
-
-    import json_repair
-
-    try:
-        return json_repair.loads(block) or None, start + len(block)
-    except (ValueError, RecursionError):
-        return None, start
+@functools.lru_cache(maxsize=4096)
+def _text_value(text: str) -> Value:
+    text = plain(text).text.removesuffix(".")
+    figures = _figures(text) if len(text) < 60 else []
+    if len(figures) != 1 or figures[0].end - figures[0].start < len(text):
+        return Exact(normalize(text))
+    value = figures[0].value
+    # A field holds a figure in full, so none is a rounding of another.
+    return replace(value, step=0) if isinstance(value, Quantity) else value
 
 
-def _is_too_deep(value: Any) -> bool:
-    level = [value]
-    for _ in range(_MAX_DEPTH):
-        children: list[Any] = []
-        for part in level:
-            if isinstance(part, dict | list):
-                children.extend(part.values() if isinstance(part, dict) else part)
-        if not children:
-            return False
-        level = children
-    return True
+def _figures(text: str) -> list[Mention]:
+    found = find_figures(text, no_question("en"))
+    return [figure for figure in with_ranges(text, found) if figure.cues.get("in words") != 1]
 
 
-def _holds_text(value: Any) -> bool:
-    return isinstance(value, dict) or any(isinstance(item, str | dict) for item in value)
+def _split_tables(lines: list[str]) -> tuple[list[dict[str, str]], list[str]]:
+    """The rows of the Markdown tables, by their headings, and the other lines."""
+    rows, rest = [], []
+    names: list[str] = []
+    for line, following in zip(lines, [*lines[1:], ""], strict=True):
+        cells = [_bare(cell) for cell in line.strip("|").split("|")]
+        if "|" not in line:
+            names = []
+            rest.append(line)
+        elif _RULE.fullmatch(following):
+            names = [
+                name if cells.count(name) == 1 else f"{name} {i}" for i, name in enumerate(cells)
+            ]
+        elif not names:
+            rest.append(line)
+        elif not _RULE.fullmatch(line):
+            rows.append({names[i] if i < len(names) else str(i): c for i, c in enumerate(cells)})
+    return rows, rest
 
 
-_LINE = re.compile(r"[\s*•-]*(\w[\w ]{0,30}?)\**: *\**(.*\S)\s*")
-_MAX_CHARS = 4000
+def _bare(cell: str) -> str:
+    return cell.replace("**", "").strip().strip("`")
 
 
-def form_fields(text: str) -> dict[str, str] | None:
-    """None unless it has several fields, of which none is marked as the answer."""
-    if len(text) > _MAX_CHARS:
-        return None
-    found = {}
-    for line in filter(str.strip, text.splitlines()):
-        match = _LINE.fullmatch(line)
-        if match is None or len(match[1]) == 1 or ANSWER_WORD.search(match[1]):
-            return None
-        found[match[1].casefold()] = match[2].strip("* ")
-    return found if len(found) > 1 else None
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]

@@ -1,24 +1,31 @@
 """One form for SQL that differs only in aliases, case, comments or layout."""
 
 import logging
+import re
 from collections import Counter
 from typing import Any
 
 # sqlglot logs a warning for syntax that it does not know, which is no news to our user.
 logging.getLogger("sqlglot").addHandler(logging.NullHandler())
 
+_NULLS = re.compile(r"\bnulls\s+(?:first|last)\b", re.IGNORECASE)
+# The parser backtracks, exponentially on a run of JOINs, and counts each node that it tries.
+_MAX_NODES = 3000
+_MAX_REFERENCES = 30
+
 
 def sql_form(source: str) -> str | None:
+    """None if no dialect parses it within bounds."""
     import sqlglot
 
     for dialect in (None, "mysql", "tsql"):
         try:
-            statements = [tree for tree in sqlglot.parse(source, read=dialect) if tree]
-            return ";".join(
-                _normalised(tree).sql(comments=False, normalize=True) for tree in statements
-            )
-        except (sqlglot.errors.SqlglotError, RecursionError):
+            trees = sqlglot.parse(source, read=dialect, max_nodes=_MAX_NODES)
+        except sqlglot.errors.SqlglotError:
             continue
+        statements = [_normalised(tree).sql(comments=False) for tree in trees if tree]
+        # The tree does not show whether the place of nulls was stated, and databases differ on it.
+        return ";".join([*statements, "nulls " * len(_NULLS.findall(source))])
     return None
 
 
@@ -26,11 +33,12 @@ def _normalised(tree: Any) -> Any:
     from sqlglot import exp
 
     for identifier in tree.find_all(exp.Identifier):
-        identifier.set("this", identifier.name.lower())
+        # In double quotes, it may be a string.
+        name = identifier.name if identifier.quoted else identifier.name.lower()
+        identifier.set("this", name)
         identifier.set("quoted", False)
     for ordering in tree.find_all(exp.Ordered):
         ordering.set("desc", ordering.args.get("desc") or None)
-        ordering.set("nulls_first", not ordering.args.get("desc"))
     for join in tree.find_all(exp.Join):
         if join.kind in ("INNER", "OUTER"):
             join.set("kind", None)
@@ -38,9 +46,12 @@ def _normalised(tree: Any) -> Any:
     for select in list(tree.find_all(exp.Select)):
         _resolve_column_aliases(select)
     for equality in tree.find_all(exp.EQ):
-        left, right = sorted([equality.left, equality.right], key=str)
-        equality.set("this", left)
-        equality.set("expression", right)
+        # Elsewhere, as after SET, it assigns.
+        is_test = isinstance(equality.parent, exp.Where | exp.Join | exp.Having | exp.Connector)
+        if is_test and not equality.left.find(exp.EQ) and not equality.right.find(exp.EQ):
+            left, right = sorted([equality.left, equality.right], key=str)
+            equality.set("this", left)
+            equality.set("expression", right)
     return tree
 
 
@@ -68,7 +79,7 @@ def _resolve_column_aliases(select: Any) -> None:
     named = {column.alias: column.unalias() for column in select.expressions if column.alias}
     select.set("expressions", columns)
     for clause in filter(None, map(select.args.get, ("group", "having", "order"))):
-        for node in list(clause.find_all(exp.Column, exp.Literal)):
+        for node in list(clause.find_all(exp.Column, exp.Literal))[:_MAX_REFERENCES]:
             is_position = node.is_int and isinstance(node.parent, exp.Group | exp.Ordered)
             if is_position and 0 < int(node.name) <= len(columns):
                 node.replace(columns[int(node.name) - 1].copy())

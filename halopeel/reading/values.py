@@ -1,24 +1,37 @@
 """What every kind of value has in common."""
 
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol, TypeVar
+
+T = TypeVar("T")
+
+Span = tuple[int, int]
+
+_log = logging.getLogger(__name__)
 
 
 class Value(Protocol):
     """A frozen dataclass that says when another value is the same answer."""
 
-    def matches(self, other: object, /) -> bool: ...
+    def matches(self, other: "Value", /) -> bool: ...
+    def __hash__(self) -> int: ...
 
 
 @dataclass(frozen=True)
 class Exact:
-    """A value with only one spelling: a version, a symbol, a user's key."""
+    """A value with only one spelling: a version, an address, a user's key."""
 
     text: str
 
     def matches(self, other: object) -> bool:
         return self == other
+
+
+@dataclass(frozen=True)
+class Unread(Exact):
+    """Text in which the rules find no answer. It agrees only with its own copies."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +55,9 @@ class Mention:
     def is_wordy(self) -> bool:
         return self.kind in ("name", "phrase")
 
+    def covers(self, other: "Mention") -> bool:
+        return self.start <= other.start and other.end <= self.end
+
     def has_any(self, cues: Iterable[str]) -> bool:
         return any(self.cues[cue] > 0.5 for cue in self.cues.keys() & cues)
 
@@ -51,13 +67,51 @@ class Mention:
         )
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The answer that a reply gives, and how the reply spells it."""
+class Detail(NamedTuple):
+    """A value that goes with the answer, as $50 does in "Yes, on orders over $50"."""
 
+    place: str
+    """The words around it. Replies with different values in one place give different answers."""
     value: Value
     label: str
 
 
+@dataclass(frozen=True)
+class Reading:
+    """The answer that a reply gives."""
+
+    value: Value
+    label: str
+    """How the reply spells it."""
+    reason: str
+    """Why that is taken to be its answer."""
+    is_sure: bool = False
+    details: tuple[Detail, ...] = ()
+
+
 def same(one: Value, other: Value) -> bool:
     return one == other or one.matches(other) or other.matches(one)
+
+
+def agree(one: Reading, other: Reading) -> bool:
+    return same(one.value, other.value) and not disputed_details(one, other)
+
+
+def disputed_details(one: Reading, other: Reading) -> list[Detail]:
+    """Those of `one` in whose place `other` has only something else."""
+    disputed = []
+    for detail in one.details:
+        theirs = [each.value for each in other.details if each.place == detail.place]
+        ours = [each.value for each in one.details if each.place == detail.place]
+        if theirs and not any(same(our, their) for our in ours for their in theirs):
+            disputed.append(detail)
+    return disputed
+
+
+def read_or(fallback: T, read: Callable[[], T]) -> T:
+    """No reply may stop a run, whatever it does to a reader or to the library behind it."""
+    try:
+        return read()
+    except Exception:
+        _log.debug("A reader failed, so its text is compared as it is written.", exc_info=True)
+        return fallback

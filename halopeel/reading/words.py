@@ -1,68 +1,90 @@
-"""Words in the languages that replies come in: which carry no answer, and what their stems are."""
+"""Words in the languages that replies come in: their spellings, stems and parts in a sentence."""
 
 import functools
 import re
 import unicodedata
 from collections import Counter
 
-from halopeel.reading.numbers import DATE, NUMBER, respell
+from halopeel.reading.numbers import LONGEST_NUMBER, NUMBER, read_number
 
 # Thai, Lao, Myanmar, Khmer, kana and Han: written without spaces, so cut into character pairs.
 UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
-INDIC_LETTERS_AND_SIGNS = "\u0900-\u0963\u0971-\u0dff"
-_TOKEN = re.compile(
-    rf"{DATE}|{NUMBER}|([{UNSPACED}]+)|(?:[^\W\d_{UNSPACED}]|[{INDIC_LETTERS_AND_SIGNS}])+"
-)
 # Latin accents, and the vowel marks that Hebrew and Arabic writers mostly leave out.
-_OPTIONAL_MARKS = re.compile("[\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u0655]")
-_CONTRACTED_NOT = re.compile(r"n['’]t\b|(?<=\bcan)not\b")
+_OPTIONAL_MARKS = "\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u0655"
+_SIGNS = f"{_OPTIONAL_MARKS}\u0900-\u0963\u0971-\u0dff"  # and those of Indic scripts
+_CHARACTER = rf"(?:[^\W_{UNSPACED}]|[{_SIGNS}])"
 
-FUNCTION_WORDS = frozenset(
+LETTERS = re.compile(rf"(?:[^\W\d_{UNSPACED}]|[{_SIGNS}])+")
+# With its digits (B12), its inner marks (U.S., O'Neil, Node.js) and its closing ones (C++, A-).
+WORD = re.compile(
+    rf"{_CHARACTER}+(?:(?:[.@&]|(?<=\b[OD])'){_CHARACTER}+)*"
+    r"(?:[+#]+(?!\w)|(?<=\b[A-F])-(?![\w>]))?"
+)
+_TOKEN = re.compile(
+    rf"(?P<number>(?:(?<![\w)\]}}])-)?{NUMBER})|(?P<run>[{UNSPACED}]+)|{LETTERS.pattern}"
+)
+
+
+def any_of(phrases: str) -> str:
+    """A pattern from phrases parted by a comma and white space. Each may itself be a pattern."""
+    listed = re.split(r",\s+", phrases.strip())
+    return f"(?:{'|'.join(listed)})"
+
+
+def either(*patterns: str) -> re.Pattern[str]:
+    """Matches any of `patterns`, in any letter case."""
+    return re.compile("|".join(patterns), re.IGNORECASE)
+
+
+def any_word(phrases: str) -> re.Pattern[str]:
+    """Matches any of `phrases` as whole words."""
+    return either(rf"\b{any_of(phrases)}\b")
+
+
+def word_set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_NOT = any_of(
+    """not(?! only), no, never, none, neither, nor, nobody, nothing, cannot, without, nicht, keine?[mnrs]?,
+    nie, pas, jamais, non(?!-), não, nunca, niet, geen, не, нет, нельзя, नहीं,
+    و?(?:لا|لم|لن|ليس|ليست|غير)"""
+)
+NEGATION = either(rf"\b{_NOT}(?!\w)", r"n't\b|ない|ません|なかった|[不没沒]|않|아니|없")
+
+FUNCTION_WORDS = word_set(
     """a an the of in on at to for from by with as and or but is are was were be been being am it
     its this that these those he she they his her their them him i you we my your our has have had
-    do does did s t which who whom whose what when where there so than then also""".split()  # noqa: SIM905
+    do does did s t which who whom whose what when where there so than then also"""
 )
-
-
-def normalize(text: str) -> str:
-    """One spelling for case, accents, spacing, numbers and dates. Symbols are kept."""
-    if not text.isascii():
-        bare = _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKD", text))
-        text = unicodedata.normalize("NFC", bare)
-    respelled = respell(_CONTRACTED_NOT.sub(" not", text.casefold()))
-    return " ".join(respelled.split()).rstrip(" .。")
-
-
-def tokenize(text: str) -> list[str]:
-    return split(normalize(text))
-
-
-def split(normalized: str) -> list[str]:
-    tokens: list[str] = []
-    for match in _TOKEN.finditer(normalized):
-        if run := match[1]:
-            tokens.extend(run[i : i + 2] for i in range(max(len(run) - 1, 1)))
-        else:
-            tokens.append(match[0])
-    return tokens
-
-
-def is_quantity(token: str) -> bool:
-    """A number or a date."""
-    return token[-1].isdigit()
-
-
-def is_date(token: str) -> bool:
-    return "@" in token
-
-
-def with_years(tokens: list[str]) -> set[str]:
-    """The tokens and the year of each date, since "1912" is in part "15 April 1912"."""
-    return {*tokens, *(token.split("@")[0] for token in tokens if is_date(token))}
-
-
-WORD = re.compile(rf"(?:[^\W\d_{UNSPACED}]|[{INDIC_LETTERS_AND_SIGNS}])+")
-
+_LINKING = word_set(
+    """about according additionally after although among another any because besides between
+    both can could currently despite during each either finally following furthermore hence here
+    how however if including indeed instead into later may me meanwhile might moreover
+    nevertheless now once other overall several shall should since some such therefore though
+    through throughout thus today unfortunately until upon us whereas whether while why will
+    within would yet"""
+)
+# English words that frame an answer far more often than they are one.
+_FRAMING = word_set(
+    """above across actually again against ago ai all almost along already always answer answers
+    anything appears approximately around based basically became become before begin behind
+    believe below best briefly call called cannot certain certainly choice clearly come comes
+    commonly concept conclusion consider considered contain contains context correct course d
+    definitely described didn document doesn don down due else enough essentially even ever
+    every exact exactly example excellent fact far few final find found generally get gets give
+    given gives glad go goes going good got great guess happy hello help hi hold holds hope
+    information isn itself just kind know known largely let lies like likely ll located look
+    looks lovely m made main mainly make makes many maybe mean means mentioned method more most
+    mostly much must name named near nearly need needs never no nobody nor not note off
+    officially often ok okay one only option others out over passage passages per perhaps
+    phenomenon pick place please possibly pretty primarily probably process provided question
+    quite rather re really reason refer referred refers regarded regarding result roughly said
+    same say says see seem seems simply situated so something sometimes sorry specifically
+    stated states still sure take takes tell term text thank thanks thing think too total toward
+    towards type typically under unlike up use used user uses using usually ve very via want
+    wasn way well went widely without won word yes"""
+)
 _GRAMMAR = {
     "en": " ".join(FUNCTION_WORDS),
     "de": """der die das den dem des ein eine einer einen einem ist sind war waren wird wurde werden
@@ -87,35 +109,7 @@ _GRAMMAR = {
     "ar": "في من إلى على عن هي هو ما ماذا كم أين متى هل إن أن و أو التي الذي كان كانت هذا هذه",
     "hi": "का की के है हैं था थी थे में से को पर और या यह वह क्या कौन कहाँ कब कितने ने भी एक",
 }
-_GRAMMAR_SETS = {language: frozenset(words.split()) for language, words in _GRAMMAR.items()}
-
-# English words that frame an answer far more often than they are one.
-_FRAMING = frozenset(
-    """about above according across actually additionally after again against ago ai all almost
-    along already although always among another answer answers any anything appears
-    approximately around based basically became because become before begin behind believe
-    below besides best between both briefly call called can cannot certain certainly choice
-    clearly come comes commonly concept conclusion consider considered contain contains
-    context correct could course currently d definitely described despite didn document
-    doesn don down due during each either else enough essentially even ever every exact
-    exactly example excellent fact far few final finally find following found furthermore
-    generally get gets give given gives glad go goes going good got great guess happy hello
-    help hence here hi hold holds hope how however if indeed information instead into isn
-    itself just kind know known largely let lies like likely ll located look looks lovely m
-    made main mainly make makes many maybe me mean means mentioned method might more
-    moreover most mostly much must name named near nearly need needs never no nobody nor not
-    note now off officially often ok okay once one only option other others out over overall
-    passage passages people per perhaps phenomenon pick place please possibly pretty
-    primarily probably process provided question quite rather re really reason refer
-    referred refers regarded regarding result roughly said same say says see seem seems
-    several shall should simply since situated so some something sometimes sorry
-    specifically stated states still such sure take takes tell term text thank thanks
-    therefore thing think though through thus today too total toward towards type typically
-    under unfortunately unlike until up upon us use used user uses using usually ve very via
-    want wasn way well went whereas whether while why widely will within without won word
-    would yes yet
-    """.split()  # noqa: SIM905
-)
+_GRAMMAR_SETS = {language: word_set(words) for language, words in _GRAMMAR.items()}
 
 _STEMMERS = {
     **{"en": "english", "de": "german", "fr": "french", "es": "spanish", "pt": "portuguese"},
@@ -129,12 +123,15 @@ _AMERICAN = {"re": "er", "our": "or", "inium": "inum", "sulph": "sulf", "grey": 
 _BRITISH = re.compile(
     r"(?<=\w\w[bt])re(?=s?$)|(?<=\w{3})our(?=s?$)|inium$|sulph|^grey|is(?=e[ds]?$|ation)"
 )
-_ACCENTS = re.compile("[\u0300-\u036f\u064b-\u0655]")
+_OPTIONAL_MARK = re.compile(f"[{_OPTIONAL_MARKS}]")
+_LONGEST_STEMMED = 40
+_JOINS_BEFORE, _JOINS_AFTER = re.compile(r"(?:[a-z\d^]|\d[.,])\Z"), re.compile(r"[a-z\d]|[.,]\d")
+_PLACES_TRIED = 20
 
 
 def language_of(text: str) -> str:
     """The language whose grammar words `text` uses most. Any other is treated as English."""
-    counts = Counter(WORD.findall(text.casefold()))
+    counts = Counter(LETTERS.findall(text.casefold()))
     uses = {
         name: sum(counts[w] for w in words & counts.keys()) for name, words in _GRAMMAR_SETS.items()
     }
@@ -143,24 +140,35 @@ def language_of(text: str) -> str:
 
 
 @functools.cache
+def grammar_words(language: str) -> frozenset[str]:
+    """Lower-case words that only hold a sentence together."""
+    return _GRAMMAR_SETS[language] | (_LINKING if language == "en" else frozenset())
+
+
+@functools.cache
 def empty_words(language: str) -> frozenset[str]:
     """Lower-case words that cannot be an answer on their own."""
-    return _GRAMMAR_SETS[language] | (_FRAMING if language == "en" else frozenset())
+    return grammar_words(language) | (_FRAMING if language == "en" else frozenset())
 
 
-def fold(word: str) -> str:
+def fold(text: str) -> str:
     """Without case or accents."""
-    if word.isascii():
-        return word.lower()
-    bare = _ACCENTS.sub("", unicodedata.normalize("NFKD", word.casefold()))
-    return _KOREAN_PARTICLE.sub("", unicodedata.normalize("NFC", bare))
+    if text.isascii():
+        return text.lower()
+    bare = _OPTIONAL_MARK.sub("", unicodedata.normalize("NFKD", text.casefold()))
+    return _KOREAN_PARTICLE.sub("", unicodedata.normalize("NFC", bare)).replace("ı", "i")
+
+
+def normalize(text: str) -> str:
+    """One spelling for case, accents and spacing. Symbols are kept."""
+    return " ".join(fold(text).split()).rstrip(" .。")
 
 
 @functools.lru_cache(maxsize=50_000)
 def stem(word: str, language: str) -> str:
     import snowballstemmer
 
-    if len(word) > 40:
+    if len(word) > _LONGEST_STEMMED:
         return fold(word)
     if language == "en":
         word = _BRITISH.sub(lambda ending: _AMERICAN[ending[0]], fold(word))
@@ -175,8 +183,34 @@ def character_pairs(run: str) -> list[str]:
 
 def content_stems(text: str, language: str) -> frozenset[str]:
     empty = empty_words(language)
-    stems = {stem(word, language) for word in WORD.findall(text.lower()) if word not in empty}
+    stems = {stem(word, language) for word in LETTERS.findall(text.lower()) if word not in empty}
     if not text.isascii():
         for run in re.findall(f"(?:(?![ぁ-ゟ])[{UNSPACED}])+", text):
             stems.update(character_pairs(run))
     return frozenset(stems)
+
+
+def holds(text: str, part: str) -> bool:
+    """Whether `part` stands in `text` as whole words or a whole number."""
+    start = text.find(part) if part else -1
+    for _ in range(_PLACES_TRIED):
+        if start < 0:
+            break
+        joins_before = _JOINS_BEFORE.search(text[max(start - 2, 0) : start])
+        if not joins_before and not _JOINS_AFTER.match(text, start + len(part)):
+            return True
+        start = text.find(part, start + 1)
+    return False
+
+
+def tokenize(text: str) -> list[str]:
+    """Words without case or accents, and numbers in one spelling."""
+    tokens: list[str] = []
+    for match in _TOKEN.finditer(fold(text)):
+        if match["run"]:
+            tokens += character_pairs(match["run"])
+        elif match["number"] and len(match[0]) <= LONGEST_NUMBER:
+            tokens.append(f"{read_number(match[0]).amount:.15g}")
+        else:
+            tokens.append(match[0])
+    return tokens

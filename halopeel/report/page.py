@@ -5,7 +5,7 @@ from importlib import resources
 from string import Template
 
 from halopeel.files.display import counted
-from halopeel.report.protocols import Answer, Camp, Claims, ReadBlocks
+from halopeel.report.protocols import Answer, Camp, Claims
 from halopeel.report.reply import render_answer, render_claims
 from halopeel.report.samples import (
     MOST_CAMPS,
@@ -22,7 +22,7 @@ _LONGEST_UNFOLDED_PROMPT = 300  # characters of the prompt
 _CLASSES = "halopeel hp-cell tex2jax_ignore mathjax_ignore"
 
 
-def render_report(prompt: str, answer: Answer, read_blocks: ReadBlocks) -> str:
+def render_report(prompt: str, answer: Answer) -> str:
     prompt, distinct = prompt.strip(), distinct_samples(answer)
     asked = "<h1>Prompt</h1>" + folded_if_long(prompt, escaped(prompt), _LONGEST_UNFOLDED_PROMPT)
     sources = [answer.model, answer.embedder and f"{answer.embedder} embeddings", str(answer.usage)]
@@ -31,7 +31,7 @@ def render_report(prompt: str, answer: Answer, read_blocks: ReadBlocks) -> str:
         title=escaped(prompt[:80]),
         prompt=asked if prompt else "",
         summary=_render_summary(answer),
-        answer=render_answer(answer, read_blocks),
+        answer=render_answer(answer),
         samples=render_samples(answer, distinct),
         map=render_map(answer, distinct),
         solved="certified" if answer.certified else "<b>not</b> certified",
@@ -39,12 +39,12 @@ def render_report(prompt: str, answer: Answer, read_blocks: ReadBlocks) -> str:
     )
 
 
-def display_answer(answer: Answer, read_blocks: ReadBlocks) -> str:
-    return _cell(_render_summary(answer) + render_answer(answer, read_blocks))
+def display_answer(answer: Answer) -> str:
+    return _cell(_render_summary(answer) + render_answer(answer))
 
 
-def display_claims(claims: Claims, read_blocks: ReadBlocks) -> str:
-    markup = render_claims(claims, read_blocks) or "No claims."
+def display_claims(claims: Claims) -> str:
+    markup = render_claims(claims) or "No claims."
     return _cell(f'<div class="hp-reply">{markup}</div>')
 
 

@@ -1,6 +1,6 @@
 """What a report reads of the results, which import it and so cannot be imported by it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from halopeel.geometry.numerics import Floats
@@ -83,6 +83,8 @@ class Answer(Protocol):
     @property
     def escalated(self) -> bool: ...
     @property
+    def read_by(self) -> str: ...
+    @property
     def certified(self) -> bool: ...
     @property
     def samples(self) -> Sequence[Sample]: ...
@@ -98,12 +100,3 @@ class Answer(Protocol):
     def embedder(self) -> str | None: ...
     @property
     def _distances(self) -> Floats | None: ...
-
-
-class Block(Protocol):
-    @property
-    def kind(self) -> str: ...
-
-
-ReadBlocks = Callable[[str], Sequence[Block]]
-"""Lays a reply out as its claims were found, so that what was taken for code is shown as code."""

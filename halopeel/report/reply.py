@@ -13,7 +13,8 @@ from markdown_it.rules_inline import StateInline
 from markdown_it.token import Token
 
 from halopeel.files.display import counted
-from halopeel.report.protocols import Answer, Block, Claim, Claims, ReadBlocks
+from halopeel.reading.blocks import Block, read_blocks
+from halopeel.report.protocols import Answer, Claim, Claims
 from halopeel.report.text import escaped, folded, isolated, plain, text_of
 
 _WEAK, _STRONG = 0.5, 0.75
@@ -32,35 +33,31 @@ _ROW_START = re.compile(r"[>\s]*\|")
 _MOST_ROWS = 40  # past these, only the weak ones stay in view
 
 
-def render_answer(answer: Answer, read_blocks: ReadBlocks) -> str:
+def render_answer(answer: Answer) -> str:
     best = answer.samples[answer.index]
     if best.tool_calls:
-        candidate = (
-            f"<pre>{escaped(text_of(best))}</pre>{render_claims(answer.claims, read_blocks)}"
-        )
+        candidate = f"<pre>{escaped(text_of(best))}</pre>{render_claims(answer.claims)}"
     elif answer.claims.reply is None:
-        candidate = render_markdown(best.text, (), read_blocks)
+        candidate = render_markdown(best.text, ())
     else:
-        candidate = render_claims(answer.claims, read_blocks, _cut_claims(answer))
+        candidate = render_claims(answer.claims, _cut_claims(answer))
     if answer.abstained:
         label = '<p class="hp-label">The reply that was withheld</p>'
         candidate = plain(escaped(answer.text)) + label + candidate
     return f'<div class="hp-reply">{candidate}</div>'
 
 
-def render_claims(claims: Claims, read_blocks: ReadBlocks, cut: Collection[Claim] = ()) -> str:
+def render_claims(claims: Claims, cut: Collection[Claim] = ()) -> str:
     if claims.reply is None:
         return _tables(claims)
     if any(claim.path for claim in claims):
         whole = f"<pre>{escaped(claims.reply.strip())}</pre>"
         return _tables(claims) + folded("The reply as it was written", whole)
     key = _legend(with_cut=bool(cut)) if claims else ""
-    return render_markdown(claims.reply, list(claims), read_blocks, cut) + key
+    return render_markdown(claims.reply, list(claims), cut) + key
 
 
-def render_markdown(
-    reply: str, claims: Sequence[Claim], read_blocks: ReadBlocks, cut: Collection[Claim] = ()
-) -> str:
+def render_markdown(reply: str, claims: Sequence[Claim], cut: Collection[Claim] = ()) -> str:
     writer = _Writer(reply, claims, cut)
     if _is_bare_code(reply, read_blocks(reply)):
         return f"<pre>{writer.text(writer.source.strip())}</pre>"

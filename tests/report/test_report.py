@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from halopeel import check, select
 from halopeel.claims import score_claims
-from halopeel.claims.blocks import read_blocks
 from halopeel.report.page import render_report
 from halopeel.report.reply import render_markdown
 
@@ -19,13 +18,13 @@ BIO = "Jan Maes was a Flemish painter. He was born in {}. He painted harbours."
 
 
 def tree(reply, samples):
-    markup = render_markdown(reply, score_claims(reply, samples, backing=None), read_blocks)
+    markup = render_markdown(reply, score_claims(reply, samples, backing=None))
     markup = re.sub(r"<(br|hr)\b[^>]*>|&nbsp;", " ", markup)
     return ElementTree.fromstring(f"<div>{markup}</div>")
 
 
 def body(answer, prompt="Where?"):
-    return render_report(prompt, answer, read_blocks).split("</style>")[1]
+    return render_report(prompt, answer).split("</style>")[1]
 
 
 @settings(derandomize=True, deadline=None, max_examples=200)

@@ -7,7 +7,8 @@ from functools import cache
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Literal
 
-from halopeel.claims.sentences import Span, asserts, split_sentences, stripped
+from halopeel.reading.sentences import asserts, sentence_spans, stripped
+from halopeel.reading.values import Span
 
 if TYPE_CHECKING:
     from markdown_it import MarkdownIt
@@ -26,6 +27,13 @@ _UNFENCED_CODE = re.compile(
 )
 _OPENING_NUMBER = re.compile(r"\s*(\d+)\.(?!\S)")
 _LATER_ITEM = re.compile(r"\n *\d+\.\s")
+# Cutting inside one of these would leave half of its marks behind.
+_MARKED = re.compile(
+    r"(\*{1,3}|(?<!\w)_{1,3}|~~)(?=[^\s*_]).{1,600}?(?<=[^\s*_])\1"  # **emphasis**
+    r"|`[^`]{1,600}`|\[[^\[\]]{1,600}\]\([^()\s]{0,600}\)"  # `code`, [a link](url)
+    r"|\$\$.{1,600}?\$\$|\\\[.{1,600}?\\\]|<(\w{1,20})>.{1,600}?</\2>",  # formulas, <b>tags</b>
+    re.DOTALL,
+)
 _WRAPPED = 60  # characters; a shorter line that stops mid-sentence was broken on purpose
 
 
@@ -150,7 +158,7 @@ def _find_claims(text: str, block: Block, following: Block | None) -> None:
     if block.kind == "prose" and is_bold and not block.item:
         block.kind, block.level = "heading", _BOLD_LEVEL
     if block.kind == "prose":
-        block.sentences = [(block.body + a, block.body + b) for a, b in split_sentences(line)]
+        block.sentences = [(block.body + a, block.body + b) for a, b in _sentences_of(line)]
     stated = block.sentences
     if block.kind == "prose" and following and stated:
         has_children = bool(block.item and following.start < block.item.end)
@@ -163,3 +171,16 @@ def _find_claims(text: str, block: Block, following: Block | None) -> None:
         ):
             stated = stated[:-1]
     block.claims = [(start, end) for start, end in stated if asserts(text[start:end])]
+
+
+def _sentences_of(line: str) -> list[Span]:
+    """The line may be wrapped, and may hold emphasis that spans sentences."""
+    marked: set[int] = set()
+    for match in _MARKED.finditer(line):
+        marked.update(range(match.start() + 1, match.end()))
+    spans: list[Span] = []
+    for start, end in sentence_spans(re.sub(r"[\r\n]", " ", line)):
+        if spans and (start in marked or not any(map(str.isalnum, line[start:end]))):
+            start = spans.pop()[0]
+        spans.append((start, end))
+    return spans

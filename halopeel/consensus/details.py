@@ -1,0 +1,86 @@
+"""What a reply says beside its answer, which can make another answer of it.
+
+"Yes, on orders over $50" and "Yes, on orders over $100" both say yes, and "Alice owes Bob" and "Bob
+owes Alice" both name Alice. They are told apart by having different values in one place.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from halopeel.reading.prose import Prose
+from halopeel.reading.qualifiers import unqualified
+from halopeel.reading.quantities import Quantity
+from halopeel.reading.question import Question
+from halopeel.reading.sentences import clause_spans, sentence_spans
+from halopeel.reading.values import Detail, Mention, Span
+from halopeel.reading.words import LETTERS, stem
+
+_MOST = 8
+_REACH = 3  # words before a value, among which one must say what it is
+
+
+def details_of(reply: Prose, answer: Mention, question: Question) -> tuple[Detail, ...]:
+    """From the sentence that gives the answer."""
+    text = reply.text
+    sentence = next((s for s in sentence_spans(text) if answer.start < s[1]), (0, len(text)))
+    clause = next((c for c in clause_spans(text, sentence) if answer.end <= c[1]), sentence)
+    details = []
+    for mention in _values_in(reply, sentence):
+        if _is_definite(mention) and (place := _words_before(text, mention, sentence, question)):
+            details.append(_detail(place, text, mention))
+        # Before the answer, other words are mostly synonyms: "The total is" and "The cost is".
+        adds_to_it = mention.start >= answer.end or _is_definite(mention)
+        if adds_to_it and clause[0] <= mention.start < clause[1] and not answer.covers(mention):
+            details.append(_detail(_all_around(text, mention, clause), text, mention))
+    return tuple(details[:_MOST])
+
+
+def terms_of_yes_or_no(reply: Prose) -> tuple[Detail, ...]:
+    """From the first sentence that says more than the word itself."""
+    text = reply.text
+    sentence = next((s for s in sentence_spans(text)[:2] if " " in text[slice(*s)]), (0, 0))
+    details = []
+    for mention in _values_in(reply, sentence):
+        value = unqualified(mention.value)
+        if mention.kind == "date" or (isinstance(value, Quantity) and value.unit):
+            unit = value.unit.partition("/")[0] if isinstance(value, Quantity) else "date"
+            details.append(_detail(unit, text, mention))
+        is_a_term = mention.start > sentence[0] and not mention.has_any(
+            ("predicate", "in the question")
+        )
+        if is_a_term or _is_definite(mention):
+            details.append(_detail(_all_around(text, mention, sentence), text, mention))
+    return tuple(details[:_MOST])
+
+
+def _values_in(reply: Prose, sentence: Span) -> Iterator[Mention]:
+    lists: Sequence[Mention] = [mention for mention in reply.mentions if mention.kind == "list"]
+    for mention in reply.mentions:
+        is_item = mention.kind != "list" and any(whole.covers(mention) for whole in lists)
+        is_beside_the_point = mention.has_any(("aside", "conceded", "rejected", "working", "verb"))
+        if sentence[0] <= mention.start < sentence[1] and not (is_item or is_beside_the_point):
+            yield mention
+
+
+def _is_definite(mention: Mention) -> bool:
+    return mention.kind != "phrase" and mention.cues.get("in words") != 1
+
+
+def _words_before(text: str, mention: Mention, sentence: Span, question: Question) -> str:
+    """As "found in" for the year of "founded it in 1902". Empty if they say nothing."""
+    before = re.split(r"[^\w ']", text[max(sentence[0], mention.start - 40) : mention.start])[-1]
+    words = LETTERS.findall(before.lower())[-_REACH:]
+    telling = [word for word in words if word not in question.empty]
+    if not telling or re.search(r"\d", before):
+        return ""
+    joiner = words[-1] if words[-1] not in ("the", "a", "an") else ""
+    return f"{stem(telling[-1], question.language)} {joiner} {mention.is_figure}"
+
+
+def _all_around(text: str, mention: Mention, span: Span) -> str:
+    """A place that only a reply in the very same words has."""
+    return f"{text[span[0] : mention.start]}…{text[mention.end : span[1]]}".casefold().rstrip(". ")
+
+
+def _detail(place: str, text: str, mention: Mention) -> Detail:
+    return Detail(place, mention.value, mention.label or text[mention.start : mention.end])

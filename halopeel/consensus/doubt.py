@@ -1,0 +1,106 @@
+"""Where the rules cannot be trusted: replies that they only guess at, and camps that may be one."""
+
+import itertools
+from collections.abc import Sequence
+
+from halopeel.consensus.readings import Denied
+from halopeel.consensus.slots import share
+from halopeel.reading import units
+from halopeel.reading.code import Code
+from halopeel.reading.dates import Date, Time
+from halopeel.reading.declines import DECLINED
+from halopeel.reading.lists import Items
+from halopeel.reading.options import Option
+from halopeel.reading.phrases import Phrase
+from halopeel.reading.polarity import Polarity
+from halopeel.reading.qualifiers import conflict, unqualified
+from halopeel.reading.quantities import Quantity
+from halopeel.reading.records import Record
+from halopeel.reading.values import Reading, Unread, Value, agree, same
+
+_MOSTLY = 0.7  # of worked answers, some of which trail off with no result for anyone to read
+_COMPARED = 48
+_NEAR = 0.1  # an estimate this close to another may be meant as the same
+
+
+def find_doubt(readings: Sequence[Reading], counts: Sequence[int], camp: Sequence[int]) -> str:
+    """Why these camps may be wrong, or "" if they can be trusted. Each reading is of one text."""
+    voting = [(reading, own) for reading, own, n in zip(readings, camp, counts, strict=True) if n]
+    unsure = [not reading.is_sure for reading in readings]
+    has_wordy = any(not r.is_sure and not _is_exact(r.value) for r, _ in voting)
+    if has_wordy or share(unsure, counts) > 1 - _MOSTLY:
+        return "some replies say more than a bare or marked answer"
+    distinct = list({(reading.value, own): (reading, own) for reading, own in voting}.values())
+    for (one, ours), (other, theirs) in itertools.combinations(distinct[:_COMPARED], 2):
+        if ours != theirs and not _are_two_answers(one, other):
+            return f'"{one.label}" and "{other.label}" may be one answer'
+        if ours == theirs and _is_less_precise(one.value, other.value):
+            return f'"{one.label}" and "{other.label}" may be two answers'
+    return ""
+
+
+def surely_differ(one: Reading, other: Reading) -> bool:
+    """Whether no knowledge of language could make one answer of them."""
+    are_read = one.is_sure and other.is_sure and DECLINED not in (one.value, other.value)
+    return (
+        are_read and not same(one.value, other.value) and not _may_be_same(one.value, other.value)
+    )
+
+
+def _are_two_answers(one: Reading, other: Reading) -> bool:
+    """Two names seldom mean one thing, though no rule can be certain of that."""
+    if agree(one, other):
+        return False  # only a third reply kept them apart
+    ours, theirs = one.value, other.value
+    if isinstance(ours, Phrase) and isinstance(theirs, Phrase):
+        return ours.is_distinct and theirs.is_distinct and not ours.resembles(theirs)
+    return DECLINED in (ours, theirs) or (not same(ours, theirs) and not _may_be_same(ours, theirs))
+
+
+def _is_exact(value: Value) -> bool:
+    return not isinstance(value, Phrase | Polarity | Unread | Denied | Code | Record)
+
+
+def _is_less_precise(one: Value, other: Value) -> bool:
+    if isinstance(one, Phrase) and isinstance(other, Phrase):
+        return one.stems != other.stems
+    return Date in (type(one), type(other)) and one != other
+
+
+def _may_be_same(one: Value, other: Value) -> bool:
+    """For values that do not match."""
+    if conflict(one, other):
+        return False
+    ours, theirs = unqualified(one), unqualified(other)
+    if same(ours, theirs):
+        return True  # one has a bound that the other leaves out
+    if isinstance(ours, Quantity) and isinstance(theirs, Quantity):
+        return _may_be_one_quantity(ours, theirs)
+    if isinstance(ours, Items) and isinstance(theirs, Items):
+        return any(map(_is_language, ours.values)) and any(map(_is_language, theirs.values))
+    if isinstance(ours, Record) and isinstance(theirs, Record):
+        return dict(ours.fields).keys().isdisjoint(dict(theirs.fields))
+    if isinstance(ours, Items) or isinstance(theirs, Items):  # a range, or a part of a list
+        return not isinstance(ours, Option) and not isinstance(theirs, Option)
+    if isinstance(ours, Time) and isinstance(theirs, Time):
+        return (ours.may_be_pm or theirs.may_be_pm) and abs(ours.minutes - theirs.minutes) == 720
+    if type(ours) is not type(theirs) and {type(ours), type(theirs)} & {Time, Date, Record}:
+        return True  # "2h15" is no time of day
+    return _is_language(ours) or _is_language(theirs)
+
+
+def _is_language(value: Value) -> bool:
+    return isinstance(value, Phrase | Unread | Denied | Code)
+
+
+def _may_be_one_quantity(one: Quantity, other: Quantity) -> bool:
+    if amounts := other.amounts_in(one):
+        is_near = abs(amounts[0] - one.amount) <= _NEAR * abs(one.amount)
+        return is_near and (one.is_hedged or other.is_hedged)
+    if one.amount != other.amount:
+        return False
+    (head, _, rate), (other_head, _, other_rate) = (q.unit.partition("/") for q in (one, other))
+    if head != other_head:  # "pills" may be "tablets"
+        return not (units.is_known(head) or units.is_known(other_head))
+    # A price may leave out its "per month", but a dose may not leave out its "per kg".
+    return not (rate and other_rate) and not units.is_measure_of_size(rate or other_rate)
