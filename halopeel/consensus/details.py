@@ -15,7 +15,8 @@ from halopeel.reading.sentences import clause_spans, sentence_spans
 from halopeel.reading.values import Detail, Mention, Span
 from halopeel.reading.words import LETTERS, stem
 
-_MOST = 8
+_BESIDE_THE_POINT = ("in the question", "aside", "conceded", "rejected", "working", "verb")
+_MOST = 12
 _REACH = 3  # words before a value, among which one must say what it is
 
 
@@ -26,8 +27,8 @@ def details_of(reply: Prose, answer: Mention, question: Question) -> tuple[Detai
     clause = next((c for c in clause_spans(text, sentence) if answer.end <= c[1]), sentence)
     details = []
     for mention in _values_in(reply, sentence):
-        if _is_definite(mention) and (place := _words_before(text, mention, sentence, question)):
-            details.append(_detail(place, text, mention))
+        if _is_definite(mention):
+            details.append(_detail(_words_before(text, mention, sentence, question), text, mention))
         # Before the answer, other words are mostly synonyms: "The total is" and "The cost is".
         adds_to_it = mention.start >= answer.end or _is_definite(mention)
         if adds_to_it and clause[0] <= mention.start < clause[1] and not answer.covers(mention):
@@ -45,9 +46,7 @@ def terms_of_yes_or_no(reply: Prose) -> tuple[Detail, ...]:
         if mention.kind == "date" or (isinstance(value, Quantity) and value.unit):
             unit = value.unit.partition("/")[0] if isinstance(value, Quantity) else "date"
             details.append(_detail(unit, text, mention))
-        is_a_term = mention.start > sentence[0] and not mention.has_any(
-            ("predicate", "in the question")
-        )
+        is_a_term = mention.start > sentence[0] and not mention.cues.get("predicate")
         if is_a_term or _is_definite(mention):
             details.append(_detail(_all_around(text, mention, sentence), text, mention))
     return tuple(details[:_MOST])
@@ -57,7 +56,7 @@ def _values_in(reply: Prose, sentence: Span) -> Iterator[Mention]:
     lists: Sequence[Mention] = [mention for mention in reply.mentions if mention.kind == "list"]
     for mention in reply.mentions:
         is_item = mention.kind != "list" and any(whole.covers(mention) for whole in lists)
-        is_beside_the_point = mention.has_any(("aside", "conceded", "rejected", "working", "verb"))
+        is_beside_the_point = mention.has_any(_BESIDE_THE_POINT)
         if sentence[0] <= mention.start < sentence[1] and not (is_item or is_beside_the_point):
             yield mention
 
@@ -74,7 +73,7 @@ def _words_before(text: str, mention: Mention, sentence: Span, question: Questio
     if not telling or re.search(r"\d", before):
         return ""
     joiner = words[-1] if words[-1] not in ("the", "a", "an") else ""
-    return f"{stem(telling[-1], question.language)} {joiner} {mention.is_figure}"
+    return f"{stem(telling[-1], question.language)} {joiner} {mention.kind}"
 
 
 def _all_around(text: str, mention: Mention, span: Span) -> str:

@@ -1,6 +1,7 @@
 """Where the rules cannot be trusted: replies that they only guess at, and camps that may be one."""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 
 from halopeel.consensus.readings import Denied
@@ -19,6 +20,8 @@ from halopeel.reading.records import Record
 from halopeel.reading.values import Reading, Unread, Value, agree, same
 
 _MOSTLY = 0.7  # of worked answers, some of which trail off with no result for anyone to read
+_STRAYS = 0.1
+_SAYS_MORE = "some replies say more than a bare or marked answer"
 _COMPARED = 48
 _NEAR = 0.1  # an estimate this close to another may be meant as the same
 
@@ -26,10 +29,18 @@ _NEAR = 0.1  # an estimate this close to another may be meant as the same
 def find_doubt(readings: Sequence[Reading], counts: Sequence[int], camp: Sequence[int]) -> str:
     """Why these camps may be wrong, or "" if they can be trusted. Each reading is of one text."""
     voting = [(reading, own) for reading, own, n in zip(readings, camp, counts, strict=True) if n]
-    unsure = [not reading.is_sure for reading in readings]
-    has_wordy = any(not r.is_sure and not _is_exact(r.value) for r, _ in voting)
-    if has_wordy or share(unsure, counts) > 1 - _MOSTLY:
-        return "some replies say more than a bare or marked answer"
+    if share([reading.is_sure for reading in readings], counts) < _MOSTLY:
+        return _SAYS_MORE
+    # Among many numbers, dates or options, one stray reply is not worth a second opinion.
+    sizes: Counter[int] = Counter()
+    for own, count in zip(camp, counts, strict=True):
+        sizes[own] += count
+    strays = [sizes[own] == 1 and not _is_plain(r) for r, own in zip(readings, camp, strict=True)]
+    are_plain = [_is_plain(r) or is_stray for r, is_stray in zip(readings, strays, strict=True)]
+    if all(are_plain) and share(strays, counts) <= _STRAYS:
+        voting = [(reading, own) for reading, own in voting if _is_plain(reading)]
+    if any(not (reading.is_sure or _is_plain(reading)) for reading, _ in voting):
+        return _SAYS_MORE
     distinct = list({(reading.value, own): (reading, own) for reading, own in voting}.values())
     for (one, ours), (other, theirs) in itertools.combinations(distinct[:_COMPARED], 2):
         if ours != theirs and not _are_two_answers(one, other):
@@ -57,8 +68,12 @@ def _are_two_answers(one: Reading, other: Reading) -> bool:
     return DECLINED in (ours, theirs) or (not same(ours, theirs) and not _may_be_same(ours, theirs))
 
 
-def _is_exact(value: Value) -> bool:
-    return not isinstance(value, Phrase | Polarity | Unread | Denied | Code | Record)
+def _is_plain(reading: Reading) -> bool:
+    """One figure or option, or a refusal."""
+    wordy = Phrase | Items | Polarity | Unread | Denied | Code | Record
+    return not isinstance(unqualified(reading.value), wordy) and (
+        reading.is_sure or reading.value != DECLINED
+    )
 
 
 def _is_less_precise(one: Value, other: Value) -> bool:

@@ -29,6 +29,7 @@ READER_FAILED = "a reader failed on it, so it is compared as it is written"
 _BARE_CHARS = 40  # a reply this short is its own answer
 _SHORT_CHARS = 260  # two sentences or so, which have one answer unless writing was asked for
 _PARAGRAPH_CHARS = 520
+_LIST_CHARS = 80  # in a longer reply, a list is as often an answer with more examples
 _CLEAR_LEAD = 2  # in score, over any other value that a reply mentions
 _SAME_CLAIM = 0.6  # the share of their words that a claim and its denial have in common
 _COMPARED = 64
@@ -211,14 +212,12 @@ def _with_its_list(best: Candidate, reply: Prose) -> Candidate:
     """However many others give one item alone, "Pro and Enterprise" is not "Enterprise"."""
     lists = [m for m in reply.mentions if m.cues.get("listed") and m.kind == "list"]
     whole = next((m for m in lists if m.covers(best.mention)), None)
-    if (
-        not whole
-        or whole.cues.get("in the question")
-        or best.is_marked
-        or best.cues.get("stressed")
-    ):
+    if not whole or whole.cues.get("in the question") or best.mention.has_any(("boxed", "stressed")):
         return best
-    return replace(best, mention=whole)
+    items = [m for m in reply.mentions if whole.covers(m) and m.kind != "list"]
+    are_alike = all(m.kind == best.mention.kind and not m.cues.get("verb") for m in items)
+    is_the_point = best.mention.is_figure or reply.length <= _LIST_CHARS
+    return replace(best, mention=whole) if are_alike and is_the_point else best
 
 
 def _read(reply: Prose, candidate: Candidate, question: Question) -> Reading:
@@ -243,6 +242,9 @@ def _is_sure(reply: Prose, candidates: Sequence[Candidate], question: Question) 
         return (
             best.kind != "quantity" or not isinstance(best.value, Exact) or bool(cues.get("boxed"))
         )
+    is_last = not any(m.start >= best.end for m in others)
+    if is_last and not best.is_wordy and (cues.get("announced") or cues.get("boxed")):
+        return True
     rivals = [c for c in candidates if _says_more(c.mention, best)]
     if rivals and candidates[0].score - rivals[0].score < _CLEAR_LEAD:
         return False
@@ -280,7 +282,8 @@ def _with_denials(readings: Readings, replies: Sequence[Prose], question: Questi
     asserted = [i for i, denial in enumerate(denies) if not denial][:_COMPARED]
     marked = list(readings)
     for i, reading in enumerate(readings):
-        if not (reading and denies[i]) or reading.label.startswith("not "):
+        is_denied = reading and denies[i] and reading.label in claims[i]
+        if not (reading and is_denied) or reading.label.startswith("not "):
             continue
         twins = [readings[j] for j in asserted if _overlap(stems[i], stems[j]) >= _SAME_CLAIM]
         if any(twin and same(twin.value, reading.value) for twin in twins):

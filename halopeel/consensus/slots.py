@@ -77,8 +77,6 @@ class _Belief:
     values: dict[Value, float] = field(default_factory=_tally)
     kinds: dict[str, float] = field(default_factory=_tally)
     units: dict[str, float] = field(default_factory=_tally)
-    passed: dict[Value, float] = field(default_factory=_tally)
-    """Those that mention the value, and answer otherwise."""
 
     @classmethod
     def of(cls, candidates: Sequence[Candidate], count: int) -> "_Belief":
@@ -89,10 +87,6 @@ class _Belief:
             belief.values[mention.value] += samples
             belief.kinds[_kind(mention)] += samples
             belief.units[_unit(mention)] += samples
-        for value, samples in belief.values.items():
-            belief.passed[value] = (count - samples) * (
-                not same(value, candidates[0].mention.value)
-            )
         return belief
 
     def add(self, other: "_Belief") -> None:
@@ -265,8 +259,6 @@ def _cues_from_others(
         "others answer so": math.sqrt(min(max(backing / others, 0), 1)),
         "others answer in kind": (everyone.kinds[kind] - own.kinds[kind]) / others,
         "others use its unit": (everyone.units[unit] - own.units[unit]) / others if unit else 0,
-        "others pass it over": (everyone.passed[mention.value] - own.passed[mention.value])
-        / others,
     }
 
 

@@ -113,7 +113,7 @@ def _read_records(
     declines = any(disclaims(answer, question) for answer in stated)
     if declines or any(name.endswith("answer") for name in prose) or (prose and not counted):
         return None  # the answers are prose, and are read as that
-    if any(stated) and len(counted) == 1:
+    if len(counted) == 1 and (any(stated) or (prose and kind != "JSON")):
         return None  # so that "B" is its option, and "Lima" is "Lima, Peru"
     is_set = question.several or question.mentions_json
     records = [

@@ -16,9 +16,10 @@ _STATED_CONFIDENCE = either(
 )
 _OPENING_TAG = either(r"(?<![`'\"])<((?:final[_ -]?)?answer)>")
 _LABELLED = re.compile(
-    r"^[ \t#*_]{0,12}(?:\w{1,12} )?answer[*_]{0,2}:[*_ \t]{0,8}\n?(?!```)(.{1,200}?)(?:```)?[ \t]*+$"
-    r"(?=\s*+(?:```\s*+)?\Z|\n\s*+\W{0,2}\w[\w ]{0,20}\W{0,2}:)",
-    re.IGNORECASE | re.MULTILINE,
+    r"""^[ \t#*_]{0,12} (?:(?:\w{1,12}[ ])?answer | (?<=\n)(?-i:A)) [*_]{0,2}: [*_ \t]{0,8}\n?
+    (?!```) (.{1,200}?) (?:```)? [ \t]*+$
+    (?= \s*+(?:```\s*+)?\Z | \n\s*+\W{0,2}\w\w[\w ]{0,20}\W{0,2}: )  # the end, or another label""",
+    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
 )
 
 _WHOLE_CHARS = 600

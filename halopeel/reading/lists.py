@@ -16,8 +16,8 @@ BULLET = re.compile(r"^[ \t]*(?:[-*•+]|\d{1,2}[.)])[ \t]+", re.MULTILINE)
 _CONJUNCTION = r"(?:and|or|&|und|oder|et|ou|y|e|и|или|as well as|then|followed by|plus)"
 # What stands between items: ", ", " and the ", " or x = ", " (gloss), ", " > ".
 _BETWEEN = re.compile(
-    rf"[\"')]?(?: ?\([^()\n]{{1,40}}\))?"
-    r"(?: ?(?P<mark>[,;、>→<]|->)|(?=[ 和と与及]))"
+    rf"[\"')]?(?: ?\([^()\n]{{1,40}}\))?(?: \((?=or ))?"
+    r"(?: ?(?P<mark>[,;、>→<]|->)|(?=[ 和と与及]|or ))"
     rf"(?: ?(?P<conjunction>{_CONJUNCTION} |[和と与及]))?"
     r" ?(?:the |an? |la |le |el |l'|die |der |das )?(?:[a-z]_?\d? ?= ?)?[\"'(]?",
     re.IGNORECASE,
@@ -124,7 +124,7 @@ def _is_gloss(text: str, item: Mention, mention: Mention) -> bool:
     between = text[item.end : mention.start]
     repeats = mention.kind == "option" and mention.value == item.value and len(between) < 4
     return repeats or (
-        between.lstrip().startswith("(") and ")" not in between and len(between) < 40
+        between.lstrip().startswith("(") and ")" not in between and len(between) < 40 and between != " (or "
     )
 
 
@@ -133,6 +133,8 @@ def _link(text: str, item: Mention, mention: Mention) -> re.Match[str] | None:
     if item.kind != mention.kind and not wordy:
         return None
     between = text[item.end : mention.start]
+    if between == "と" and mention.end - mention.start == 1:
+        return None  # "…と呼ばれる" quotes, and joins nothing
     if item.kind == "option":
         between = "," if not between else re.sub(r"^[).:] [^,;\n]*?(?=,| and |$)", "", between)
     link = _BETWEEN.fullmatch(between)

@@ -155,6 +155,8 @@ def _carries(word: Word, question: Question) -> bool:
         return True
     if written.lower() in question.empty or _VARIABLE.fullmatch(written):
         return False
+    if INSIDE_NAME.fullmatch(f" {written} ") and question.language == "en":
+        return False
     after_apostrophe = text[word.start() - 1 : word.start()] == "'" and len(written) < 3
     is_adverb = written.endswith("ly") and text.startswith(",", word.end())
     return not (after_apostrophe or is_adverb or text.startswith("'t", word.end()))
@@ -177,7 +179,8 @@ def _continues(last: Word, word: Word, question: Question) -> bool:
         return gap == " " or is_of  # "fear of heights"
     leads_on = word[0].isupper() and re.match(" [a-z]", word.string[word.end() :][:2])
     has_acronym = last[0].isupper() or bool(leads_on)  # "an expired TLS certificate"
-    leads = after_name and (word[0][0].isdigit() or _may_be_common(last, question))  # "Apollo 11"
+    is_bare = last.start() == 0 and word.end() >= len(word.string) - 1  # "Gluteus medius"
+    leads = after_name and (word[0][0].isdigit() or is_bare or _may_be_common(last, question))
     return gap == " " and (has_acronym or leads)
 
 

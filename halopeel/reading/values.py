@@ -103,9 +103,17 @@ def disputed_details(one: Reading, other: Reading) -> list[Detail]:
     for detail in one.details:
         theirs = [each.value for each in other.details if each.place == detail.place]
         ours = [each.value for each in one.details if each.place == detail.place]
-        if theirs and not any(same(our, their) for our in ours for their in theirs):
+        if not (detail.place and theirs) or _any_same(ours, theirs):
+            continue
+        # If only one has the other's value elsewhere, it adds to it. If both do, they are swapped.
+        has_theirs = _any_same(theirs, [each.value for each in one.details])
+        if has_theirs == _any_same(ours, [each.value for each in other.details]):
             disputed.append(detail)
     return disputed
+
+
+def _any_same(ours: list[Value], theirs: list[Value]) -> bool:
+    return any(same(our, their) for our in ours for their in theirs)
 
 
 def read_or(fallback: T, read: Callable[[], T]) -> T:

@@ -1,0 +1,126 @@
+"""Take out each cue, pattern and word list of the reader in turn, and list those that do nothing.
+
+python -m experiments.ablate_reader FILE...
+
+Each line of a file has a "prompt", and either "replies" or "samples" with a "text" each. A part
+does nothing if no prompt's camps, declines or `read_by` change without it.
+"""
+
+import argparse
+import json
+import re
+import sys
+from collections import defaultdict
+from contextlib import ExitStack
+from pathlib import Path
+from unittest import mock
+
+from halopeel.consensus.camps import group_samples
+from halopeel.reading.replies import canonical, strip_reasoning
+from halopeel.reading.weights import CUE_WEIGHTS
+
+NEVER = re.compile("(?!)")
+PACKAGES = ("halopeel.reading.", "halopeel.consensus.")
+
+
+class Watched:
+    """Stands in for a pattern, and notes the prompts on which it matches."""
+
+    prompt = None
+
+    def __init__(self, pattern):
+        self.original, self.prompts = pattern, set()
+
+    def __getattr__(self, method):
+        def call(*arguments, **options):
+            result = getattr(self.original, method)(*arguments, **options)
+            if method == "finditer":
+                result = list(result)
+            unmatched = getattr(NEVER, method)(*arguments, **options)
+            if result and result != unmatched:
+                self.prompts.add(Watched.prompt)
+            return iter(result) if method == "finditer" else result
+
+        return call
+
+
+def read_prompts(files):
+    for file in files:
+        for line in filter(None, file.read_text("utf-8").split("\n")):
+            row = json.loads(line)
+            texts = row.get("replies") or [sample["text"] for sample in row["samples"]]
+            texts = [canonical(strip_reasoning(text)) for text in texts]
+            if texts := list(filter(None, texts)):
+                yield texts, row["prompt"] or ""
+
+
+def modules():
+    return [module for name, module in sys.modules.items() if name.startswith(PACKAGES)]
+
+
+def outcome(texts, prompt):
+    grouping = group_samples(texts, prompt)
+    camps = grouping.camp and [grouping.camp.index(camp) for camp in grouping.camp]
+    return camps, grouping.declines, grouping.read_by
+
+
+def forget(*kept):
+    """Empties the reader's caches, which would hide a change."""
+    for module in modules():
+        for name, value in vars(module).items():
+            if hasattr(value, "cache_clear") and type(value) is not Watched and name not in kept:
+                value.cache_clear()
+
+
+def parts(kinds):
+    """Each part of these types, with every module that holds it and its name there."""
+    holders = defaultdict(list)
+    for module in modules():
+        for name, value in vars(module).items():
+            if isinstance(value, kinds) and name.isupper():
+                holders[id(value)].append((module, name))
+    return [(getattr(*places[0]), places) for places in holders.values()]
+
+
+def replaced(places, value):
+    stack = ExitStack()
+    for module, name in places:
+        stack.enter_context(mock.patch.object(module, name, value))
+    return stack
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="+", type=Path)
+    prompts = list(read_prompts(parser.parse_args().files))
+    slow_to_fill = ("_registry", "_physical", "_word_in_digits")
+
+    watched = [(Watched(pattern), places) for pattern, places in parts(re.Pattern)]
+    before = []
+    with ExitStack() as stack:
+        for stand_in, places in watched:
+            stack.enter_context(replaced(places, stand_in))
+        for number, prompt in enumerate(prompts):
+            Watched.prompt = number
+            forget(*slow_to_fill, "stem")
+            before.append(outcome(*prompt))
+
+    def report(name, numbers):
+        forget(*slow_to_fill)
+        if all(outcome(*prompts[number]) == before[number] for number in numbers):
+            print(f"{name}: no change on the {len(numbers):,} prompts that it touches", flush=True)
+
+    everywhere = range(len(prompts))
+    removals = [(places, NEVER, sorted(stand_in.prompts)) for stand_in, places in watched]
+    removals += [(places, frozenset(), everywhere) for _, places in parts(frozenset)]
+    for places, nothing, numbers in removals:
+        with replaced(places, nothing):
+            report(" = ".join(f"{module.__name__}.{name}" for module, name in places), numbers)
+    for cue in CUE_WEIGHTS:
+        with mock.patch.dict(CUE_WEIGHTS, {cue: 0}):
+            report(f"the cue '{cue}'", everywhere)
+    print(f"Tried {len(removals)} patterns and lists, and {len(CUE_WEIGHTS)} cues.")
+
+
+if __name__ == "__main__":
+    main()
