@@ -19,8 +19,12 @@ from halopeel.consensus.camps import group_samples
 from halopeel.reading.replies import canonical, strip_reasoning
 from halopeel.reading.weights import CUE_WEIGHTS
 
-NEVER = re.compile("(?!)")
 PACKAGES = ("halopeel.reading.", "halopeel.consensus.")
+
+
+def never(pattern):
+    """With the same groups, which its users may name."""
+    return re.compile(f"(?!)(?:{pattern.pattern}\n)", pattern.flags)
 
 
 class Watched:
@@ -29,14 +33,18 @@ class Watched:
     prompt = None
 
     def __init__(self, pattern):
-        self.original, self.prompts = pattern, set()
+        self.original, self.never, self.prompts = pattern, never(pattern), set()
 
     def __getattr__(self, method):
         def call(*arguments, **options):
             result = getattr(self.original, method)(*arguments, **options)
             if method == "finditer":
                 result = list(result)
-            unmatched = getattr(NEVER, method)(*arguments, **options)
+            unmatched = (
+                getattr(self.never, method)(*arguments, **options)
+                if method in ("sub", "split")
+                else None
+            )
             if result and result != unmatched:
                 self.prompts.add(Watched.prompt)
             return iter(result) if method == "finditer" else result
@@ -96,7 +104,7 @@ def main():
     slow_to_fill = ("_registry", "_physical", "_word_in_digits")
 
     watched = [(Watched(pattern), places) for pattern, places in parts(re.Pattern)]
-    before = []
+    before, unwatched = [], outcome(*prompts[0])
     with ExitStack() as stack:
         for stand_in, places in watched:
             stack.enter_context(replaced(places, stand_in))
@@ -104,6 +112,7 @@ def main():
             Watched.prompt = number
             forget(*slow_to_fill, "stem")
             before.append(outcome(*prompt))
+            assert number or before[0] == unwatched, "watching the patterns changed the reading"
 
     def report(name, numbers):
         forget(*slow_to_fill)
@@ -111,11 +120,11 @@ def main():
             print(f"{name}: no change on the {len(numbers):,} prompts that it touches", flush=True)
 
     everywhere = range(len(prompts))
-    removals = [(places, NEVER, sorted(stand_in.prompts)) for stand_in, places in watched]
+    removals = [(places, stand_in.never, sorted(stand_in.prompts)) for stand_in, places in watched]
     removals += [(places, frozenset(), everywhere) for _, places in parts(frozenset)]
     for places, nothing, numbers in removals:
         with replaced(places, nothing):
-            report(" = ".join(f"{module.__name__}.{name}" for module, name in places), numbers)
+            report("{0.__name__}.{1}".format(*places[0]), numbers)
     for cue in CUE_WEIGHTS:
         with mock.patch.dict(CUE_WEIGHTS, {cue: 0}):
             report(f"the cue '{cue}'", everywhere)

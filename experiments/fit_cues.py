@@ -16,15 +16,14 @@ import json
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-
 from unittest import mock
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
-from halopeel.consensus.readings import read_replies
 from halopeel.consensus import slots
+from halopeel.consensus.readings import read_replies
 from halopeel.evaluation.grading import accepted_answers
 from halopeel.reading.excerpt import without_confidence
 from halopeel.reading.mentions import offered_values
@@ -50,15 +49,19 @@ FEWEST = 200  # replies; a smaller set counts for less
 def labelled_replies(row):
     """Each reply with the answers that it gives, or else those that it does not."""
     if "replies" in row:
-        return [(text, [camp], True) for text, camp in zip(row["replies"], row["camps"], strict=True)]
+        return [
+            (text, [camp], True) for text, camp in zip(row["replies"], row["camps"], strict=True)
+        ]
     gold = accepted_answers(row.get("gold"))[:5]
     return [(s["text"], gold, s["correct"] == 1) for s in row["samples"] if s["text"].strip()]
 
 
 def read_set(names):
-    """For each reply with a choice to make: its mentions' cues, which exist, and which are right."""
+    """For each reply with a choice: its mentions' cues, which exist, and which are right."""
     cues, present, right = [], [], []
-    lines = [line for name in names.split(",") for line in Path(name).read_text("utf-8").split("\n")]
+    lines = [
+        line for name in names.split(",") for line in Path(name).read_text("utf-8").split("\n")
+    ]
     for row in map(json.loads, filter(None, lines)):
         labelled = labelled_replies(row)
         labels = {without_confidence(canonical(strip_reasoning(t))): rest for t, *rest in labelled}

@@ -106,11 +106,13 @@ def test_0_2_verdicts_still_count(cache_of_0_2):
 
 
 @pytest.mark.parametrize("name", ["answers.jsonl", "answers.csv", "answers.tsv"])
-def test_a_0_2_batch_resumes_with_columns_named_like_later_fields(cli, flags, server, name):
-    shutil.copy(RELEASE_0_2 / name, name)
+@pytest.mark.parametrize("torn", [0, 30])
+def test_a_0_2_batch_resumes_with_columns_named_like_later_fields(cli, flags, server, name, torn):
+    Path(name).write_bytes((RELEASE_0_2 / name).read_bytes()[: -torn or None])
     result = cli("batch", RELEASE_0_2 / "prompts.csv", "--out", name, "-n", 2, *flags)
     assert "5 of 5 answered" in result.stderr
-    assert {chat["messages"][0]["content"] for chat in server.chats} == {"q1", "q3", "q4"}
+    asked = {chat["messages"][0]["content"] for chat in server.chats}
+    assert asked == {"q1", "q3", "q4"} | ({"q2"} if torn else set())
     written = Path(name).read_text("utf-8")
     assert all(f'"{cell} {i}"' in written for cell in ("reader", "mended") for i in range(5))
 

@@ -39,11 +39,11 @@ _VERSION_1_NAMES = {
     *("prompt", "text", "index", "confidence", "abstained", "certified", "samples", "usage"),
     *("model", "embedder", "error", "batch"),
 }
-_OWN_NAMES = {
+_RELEASE_0_2_NAMES = {
     *_VERSION_1_NAMES,
     *("camps", "declined", "claims", "probability", "escalated", "parsed", "tool_calls"),
-    *ANSWER_FIELDS,
 }
+_OWN_NAMES = {*_RELEASE_0_2_NAMES, *ANSWER_FIELDS}
 
 # Fixed for this format version. Each column is paired with the setting that it appears under.
 _RESULT_COLUMNS = {
@@ -94,7 +94,8 @@ class JsonRows:
 
     def openings(self, row: PromptRow) -> list[bytes]:
         """The ways in which this prompt's row may begin."""
-        layouts = [(row, _OWN_NAMES), (row, _VERSION_1_NAMES), (_stripped(row), _VERSION_1_NAMES)]
+        layouts = [(row, names) for names in (_OWN_NAMES, _RELEASE_0_2_NAMES, _VERSION_1_NAMES)]
+        layouts.append((_stripped(row), _VERSION_1_NAMES))
         return [json.dumps(_carried(*layout)).encode()[:-1] + b"," for layout in layouts]
 
     def read(self, line: bytes, row: PromptRow) -> SavedRow:

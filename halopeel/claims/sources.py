@@ -112,7 +112,7 @@ class Reader:
         if (theirs, is_document) not in self._backed:
             alike = self._figures.like(theirs)
             alike += self._figures.like(_in_short(theirs)) if is_document else []
-            backed = [ours for ours in alike if not _is_more_precise(ours, theirs)]
+            backed = [ours for ours in alike if _is_as_precise(theirs, ours)]
             self._backed[theirs, is_document] = backed
         return self._backed[theirs, is_document]
 
@@ -130,9 +130,12 @@ def _in_short(value: Value) -> Value:
     return value
 
 
-def _is_more_precise(ours: Value, theirs: Value) -> bool:
-    """A year does not dispute a day in it, but neither does it bear the day out."""
+def _is_as_precise(theirs: Value, ours: Value) -> bool:
+    """A year does not dispute a day in it, but neither does it bear the day out.
+
+    A date's year is a term of its own, so a date stands only for another date.
+    """
     ours, theirs = unqualified(ours), unqualified(theirs)
-    if not isinstance(ours, Date):
-        return False
-    return not isinstance(theirs, Date) or bool(ours.day and not theirs.day)
+    if isinstance(ours, Date) and isinstance(theirs, Date):
+        return bool(theirs.day or not ours.day)
+    return not isinstance(ours, Date) and not isinstance(theirs, Date)

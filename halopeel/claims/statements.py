@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 
 from halopeel.reading import units
 from halopeel.reading.dates import Date
-from halopeel.reading.figures import find_figures
+from halopeel.reading.figures import find_figures, without_overlaps
+from halopeel.reading.lists import inline_lists
 from halopeel.reading.phrases import INSIDE_NAME, is_name
 from halopeel.reading.qualifiers import unqualified
 from halopeel.reading.quantities import Quantity
@@ -18,6 +19,9 @@ from halopeel.reading.words import NEGATION, UNSPACED, WORD, fold, grammar_words
 
 Term = Hashable
 """The stem of a word, or the value of a figure."""
+
+Kind = Literal["grammar", "plain", "character", "name", "figure"]
+"""A character is of a script without spaces."""
 
 NOT = "not"  # the term of every negation
 EDGE = ""  # the key before a sentence's first word, and after its last
@@ -31,8 +35,7 @@ _CLAUSE_END = re.compile(r"[;、]|,[^ -~]")  # where there are capitals, they sh
 
 class Word(NamedTuple):
     key: Term
-    kind: Literal["grammar", "plain", "character", "name", "figure"]
-    """A character is of a script without spaces."""
+    kind: Kind
     start: int
     end: int
     figure: Value | None = None
@@ -104,7 +107,9 @@ class Statement:
         start, stop = run[0], run[-1] + 1
         words = [self.words[i] for i in run]
         # Initials come and go.
-        keys = [w.key for w in words if w.end - w.start > 1] or [word.key for word in words]
+        keys = [
+            w.key for w in words if not self.text[w.start : w.end].isalpha() or w.end - w.start > 1
+        ] or [word.key for word in words]
         before = _setting(self.words[max(start - _REACH, 0) : start][::-1])
         after = _setting(self.words[stop : stop + _REACH])
         text, figure = self.text[words[0].start : words[-1].end], words[0].figure
@@ -114,8 +119,8 @@ class Statement:
 @lru_cache(maxsize=4096)  # samples share many of their sentences
 def read_words(sentence: str, language: str) -> tuple[Word, ...]:
     """`sentence` is plain text."""
-    found: list[Mention] = read_or([], lambda: find_figures(sentence, no_question(language)))
-    # "One of the best" counts nothing, and "3 + 4" is only working.
+    found: list[Mention] = read_or([], lambda: _figures_in(sentence, language))
+    # "One of the best" counts nothing.
     figures = [m for m in found if m.cues.get("in words") != 1 or m.end - m.start > len("one")]
     words = [word for figure in figures for word in _words_of_figure(figure, language)]
     for denial in NEGATION.finditer(sentence):
@@ -136,6 +141,15 @@ def year_of(value: Value) -> Quantity | None:
     return Quantity(date.year) if isinstance(date, Date) and date.year else None
 
 
+def _figures_in(sentence: str, language: str) -> list[Mention]:
+    """A list in brackets is one figure, in which order counts."""
+    question = no_question(language)
+    figures = find_figures(sentence, question)
+    lists = inline_lists(sentence, figures, question) if "[" in sentence or "(" in sentence else ()
+    bracketed = [each for each in lists if each.cues.get("stands alone")]
+    return without_overlaps(bracketed, figures)
+
+
 def _words_of_figure(figure: Mention, language: str) -> Iterator[Word]:
     """With its year or its noun, since "1912" bears out some of "15 April 1912"."""
     value, span = figure.value, (figure.start, figure.end)
@@ -150,18 +164,19 @@ def _words_of_figure(figure: Mention, language: str) -> Iterator[Word]:
 
 def _word(piece: re.Match[str], language: str) -> Word:
     written = piece[0]
+    is_number = written.isdigit()  # what is no figure is part of a name, as in GPT-4
+    named = is_number or (written[0].isupper() and is_name(piece, no_question(language)))
+    return Word(*_key_and_kind(written, language, named), *piece.span())
+
+
+@lru_cache(maxsize=1 << 15)
+def _key_and_kind(written: str, language: str, named: bool) -> tuple[str, Kind]:
     if _CHARACTER.match(written):
-        if written in _PARTICLES:
-            return Word(written, "grammar", *piece.span())
-        return Word(written, "character" if len(written) == 1 else "plain", *piece.span())
-    named = written[0].isupper() and is_name(piece, no_question(language))
+        kind: Kind = "character" if len(written) == 1 else "plain"
+        return written, "grammar" if written in _PARTICLES else kind
     if written.lower() in grammar_words(language) and not (named and written.isupper()):
-        return Word(fold(written), "grammar", *piece.span())
-    return Word(
-        stem(written.lower().replace(".", ""), language),
-        "name" if named else "plain",
-        *piece.span(),
-    )
+        return fold(written), "grammar"
+    return stem(written.lower().replace(".", ""), language), "name" if named else "plain"
 
 
 def _kind(figure: Value | None) -> str:

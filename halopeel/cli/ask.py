@@ -23,6 +23,9 @@ from halopeel.results import Answer, Camp
 
 ABSTAINED = 3
 
+_GUESS = "a guess: the rules are unsure of these camps. See --explain, or add --judge"
+_GUESS_OF_ESSAYS = "a guess: the rules found no one answer to compare. See --explain"
+
 _Row = tuple[str, str]
 
 _LABEL_WIDTH, _TEXT_WIDTH = 12, 84
@@ -34,10 +37,17 @@ _MOST_CAMPS, _MOST_CLAIMS = 8, 10
 @options.as_json
 @click.option("--report", type=options.FILE, help="Also write an HTML page that explains it.")
 @click.option("-q", "--quiet", is_flag=True, help="Print the answer without its evidence.")
+@click.option("--explain", is_flag=True, help="Also show what was read in each sample, and why.")
 @options.schema
 @options.answering
 def command(
-    prompt: str, as_json: bool, report: Path | None, quiet: bool, config: Path | None, **flags: Any
+    prompt: str,
+    as_json: bool,
+    report: Path | None,
+    quiet: bool,
+    explain: bool,
+    config: Path | None,
+    **flags: Any,
 ) -> None:
     """Answer PROMPT, or standard input for "-", from 16 samples. Exits with 3 if it abstains."""
     setup = configure(config, **flags)
@@ -57,6 +67,8 @@ def command(
         _show_answer(answer, marked=not quiet)
         if not quiet:
             note(_evidence(answer, setup.settings.trim))
+    if explain:
+        note(f"\n{answer.explain()}")
     if report:
         write_text(report, render_report(prompt, answer))
     if answer.abstained:
@@ -113,6 +125,8 @@ def _evidence(answer: Answer, trim: float | None) -> str:
     if best.truncated:
         rows.append(("truncated", "the answer hit the token limit; raise --max-tokens"))
     rows += _labelled("camps", _camp_lines(answer))
+    if answer.read_by == "guess":
+        rows.append(("read by", _GUESS if answer.camps else _GUESS_OF_ESSAYS))
     was_cut = trim is not None and answer.text != best.text
     weak = answer.claims.weak() if trim is None else answer.claims.weak(trim)
     rows += _labelled("trimmed" if was_cut else "doubtful", claim_lines(weak, _MOST_CLAIMS))

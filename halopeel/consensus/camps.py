@@ -174,7 +174,7 @@ def _are_parts_of(centre: Value, one: Value, other: Value) -> bool:
     """As "expired certificate" and "TLS certificate" are of "expired TLS certificate"."""
     if not (isinstance(centre, Phrase) and isinstance(one, Phrase) and isinstance(other, Phrase)):
         return False
-    return one.stems | other.stems <= centre.stems | centre.nearby
+    return one.stems | other.stems <= centre.stems
 
 
 def _are_undisputed(one: Reading, other: Reading) -> bool:

@@ -196,7 +196,7 @@ def _reading(reply: Prose, candidates: Sequence[Candidate], question: Question) 
     if not candidates:  # as in "👍"
         return _unread(reply.text or reply.whole)
     best = candidates[0]
-    reading = _read(reply, _with_its_list(best, reply), question)
+    reading = _read(reply, _as_a_whole(best, reply), question)
     if question.two_parts:  # "Who won, and in which year?" has an answer in words and in figures
         other = next((c for c in candidates if c.mention.is_figure != best.mention.is_figure), best)
         parts = [reading, _read(reply, other, question)]
@@ -208,16 +208,30 @@ def _reading(reply: Prose, candidates: Sequence[Candidate], question: Question) 
     return replace(reading, is_sure=_is_sure(reply, candidates, question), details=details)
 
 
-def _with_its_list(best: Candidate, reply: Prose) -> Candidate:
+def _as_a_whole(best: Candidate, reply: Prose) -> Candidate:
     """However many others give one item alone, "Pro and Enterprise" is not "Enterprise"."""
-    lists = [m for m in reply.mentions if m.cues.get("listed") and m.kind == "list"]
-    whole = next((m for m in lists if m.covers(best.mention)), None)
-    if not whole or whole.cues.get("in the question") or best.mention.has_any(("boxed", "stressed")):
+    mention = best.mention
+    whole = next((m for m in reply.mentions if m is not mention and _holds_it(m, mention)), None)
+    if (
+        not whole
+        or whole.cues.get("in the question")
+        or (mention.is_wordy and best.cues.get("stressed"))
+    ):
         return best
+    if whole.kind == "name":  # the 12 of Apollo 12
+        return best if best.cues["expected"] else replace(best, mention=whole)
     items = [m for m in reply.mentions if whole.covers(m) and m.kind != "list"]
-    are_alike = all(m.kind == best.mention.kind and not m.cues.get("verb") for m in items)
-    is_the_point = best.mention.is_figure or reply.length <= _LIST_CHARS
-    return replace(best, mention=whole) if are_alike and is_the_point else best
+    kinds = {
+        (m.kind, m.cues.get("verb"), "in words" in m.cues) for m in items if not m.cues.get("aside")
+    }
+    is_a_choice = " or " in reply.text[whole.start : whole.end]
+    is_the_point = mention.is_figure or is_a_choice or reply.length <= _LIST_CHARS
+    return replace(best, mention=whole) if len(kinds) == 1 and is_the_point else best
+
+
+def _holds_it(whole: Mention, part: Mention) -> bool:
+    is_list = whole.kind == "list" and whole.cues.get("listed") and part.kind != "list"
+    return whole.covers(part) and bool(is_list or (whole.kind == "name" and part.is_figure))
 
 
 def _read(reply: Prose, candidate: Candidate, question: Question) -> Reading:

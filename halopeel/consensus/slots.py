@@ -21,7 +21,7 @@ from halopeel.reading.qualifiers import unqualified
 from halopeel.reading.quantities import Quantity
 from halopeel.reading.question import Question
 from halopeel.reading.values import Mention, Value, same
-from halopeel.reading.weights import CUE_WEIGHTS
+from halopeel.reading.weights import CUE_MEANINGS, CUE_WEIGHTS
 
 _TOKEN = re.compile(r"[a-zà-ɏа-я]+|\S")
 _RIVALS_TRIED = 4
@@ -61,9 +61,9 @@ class Candidate:
     @property
     def reason(self) -> str:
         """The cues that count most for it."""
-        gains = Counter({cue: CUE_WEIGHTS[cue] * strength for cue, strength in self.cues.items()})
-        strongest = [cue for cue, gain in gains.most_common(3) if gain > 0.5]
-        return ", ".join(strongest) or "nothing else in it could be the answer"
+        gains = Counter({cue: CUE_WEIGHTS[cue] * self.cues.get(cue, 0) for cue in CUE_MEANINGS})
+        strongest = [CUE_MEANINGS[cue] for cue, gain in gains.most_common(3) if gain > 0.5]
+        return "; ".join(strongest) or "nothing else in it could be the answer"
 
 
 def _tally() -> dict[Any, float]:

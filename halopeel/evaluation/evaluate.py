@@ -102,6 +102,10 @@ def headline(result: Result) -> list[str]:
     lines = []
     if "accuracy" in result:
         lines += [_accuracy(result), _noise(result), _cost(result), _advice(result)]
+    if guessed := result.get("guessed"):
+        lines.append(
+            f"On {guessed:.0%} of prompts the camps were a guess. A judge would read those."
+        )
     if claims := result.get("claims"):
         lines.append(_claims(claims))
     return lines

@@ -144,6 +144,7 @@ def _summary(answered: AnsweredSet, calibration: CalibrationTable | None) -> dic
         **confidence_scores(full),
         **mean_false_rates([full]),
         "declined": float(column(full, "declined").mean()),
+        "guessed": statistics.fmean(outcome.read_by == "guess" for outcome in full),
         "length_ratio": column(full, "length").sum() / mean_length if mean_length else None,
     }
     if calibration and calibration.confidence:

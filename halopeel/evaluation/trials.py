@@ -41,7 +41,7 @@ class Outcome:
     settled: bool = False
     has_majority: bool = False
     has_camps: bool = False
-    judged: bool = False
+    read_by: str = "rules"
     false_dissent: tuple[bool, ...] = ()
     """If the answer is right: for each other right sample, whether it fails to agree."""
     false_agreement: tuple[bool, ...] = ()
@@ -113,13 +113,12 @@ async def run_trial(trial: Trial, session: Session | None = None) -> Outcome:
         return Outcome(len(trial.labels))
     by_rules = await asyncio.to_thread(decide, trial.votes, trial.vectors, trial.task)
     decision = await judge_camps(session, trial.task, by_rules, Meter()) if session else by_rules
-    outcome = outcome_of(trial, decision, as_answer(decision, trial.task))
-    return replace(outcome, judged=decision is not by_rules)
+    return outcome_of(trial, decision, as_answer(decision, trial.task))
 
 
 async def replay(part: Trial, whole: Outcome) -> Outcome:
     """Answers from some of a prompt's samples, by the rules alone, so that it costs no request."""
-    if len(part.labels) == whole.samples and not whole.judged:
+    if len(part.labels) == whole.samples and whole.read_by != "judge":
         return whole
     return await run_trial(part)
 
@@ -154,6 +153,7 @@ def outcome_of(trial: Trial, decision: Decision, answer: Answer) -> Outcome:
         settled=decision.choice.settled,
         has_majority=has_majority(answer),
         has_camps=bool(answer.camps),
+        read_by=answer.read_by,
         false_dissent=tuple(not agrees for is_right, agrees in others if is_right),
         false_agreement=tuple(agrees for is_right, agrees in others if not is_right),
     )

@@ -31,8 +31,8 @@ _ANNOUNCED = either(rf"(?:{ANSWER_WORD.pattern})(?:\W|[是为は은]|\b{_FILLER}
 _IS = any_of("is, are, was, were, be, as, by, called, named, ist, est, es, é, это")
 _ARTICLE = any_of("the, an?, about, approximately, roughly, around")
 _DENIES = any_of(
-    """not, never, than, unlike, instead of, nor, despite, no longer, without, after, behind, ahead of,
-    tempting to say, mistaken for, confused with, nicht, pas, не, statt"""
+    """not, never, than, unlike, instead of, nor, despite, no longer, without, after, behind,
+    ahead of, tempting to say, mistaken for, confused with, nicht, pas, не, statt"""
 )
 _BLAMES = any_of(
     r"""because of, due to, caused by, cause (?:is|was):?, (?:traced|down) (?:\w+ )?to, result of,

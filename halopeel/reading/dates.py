@@ -8,7 +8,7 @@ from halopeel.reading.numbers import in_digits
 from halopeel.reading.quantities import Quantity
 from halopeel.reading.question import Question
 from halopeel.reading.values import Exact, Mention
-from halopeel.reading.words import fold
+from halopeel.reading.words import LETTERS, fold
 
 _MONTHS = (
     "jan|january|januar|janvier|enero|janeiro|gennaio|январ[ья]",
@@ -24,7 +24,7 @@ _MONTHS = (
     "nov|november|novembre|noviembre|novembro|ноябр[ья]",
     "dec|december|dezember|décembre|diciembre|dezembro|dicembre|декабр[ья]",
 )
-_MONTH = rf"\b(?P<month>{'|'.join(_MONTHS)})\b\.?"
+_MONTH = rf"\b(?=[^\W\d])(?P<month>{'|'.join(_MONTHS)})\b\.?"
 _DAY = r"(?<![\d.])(?P<day>[0-3]?\d)(?:st|nd|rd|th|er|\.(?= \w))?(?!\w)"
 _YEAR = r"(?P<year>\d{4})(?!\d)"
 _NAMED = [
@@ -45,10 +45,11 @@ _NUMERIC = [
     )
 ]
 _DECADE = re.compile(r"\b([12]\d\d0)'?s\b")
-_ANY_MONTH = re.compile(_MONTH, re.IGNORECASE)
+_MONTH_NAMES = frozenset("|".join(_MONTHS).split("|"))
+_DIGITS_APART = re.compile(r"\d[-/.月월]")
 _TIME = re.compile(
-    r"(?<![\d:.])(?P<hour>[0-2]?\d)(?:[:.h](?P<minute>[0-5]\d))?(?::(?P<second>\d\d))?"
-    r"(?: ?(?P<half>[ap])(?:m\b|\.m\.)| Uhr|(?<=[:h]\d\d)(?![\d:]))|\b(?P<word>noon|midnight)\b",
+    r"(?=[\dnm])(?:(?<![\d:.])(?P<hour>[0-2]?\d)(?:[:.h](?P<minute>[0-5]\d))?(?::(?P<second>\d\d))?"
+    r"(?: ?(?P<half>[ap])(?:m\b|\.m\.)| Uhr|(?<=[:h]\d\d)(?![\d:]))|\b(?P<word>noon|midnight)\b)",
     re.IGNORECASE,
 )
 _SPOKEN_TIME = re.compile(
@@ -104,7 +105,11 @@ def find_dates(text: str, question: Question) -> Iterator[Mention]:
     if not re.search(r"\d|noon|midnight", text, re.IGNORECASE):
         return
     only_year = re.search(r"\b(?:what|which) year\b", question.text)
-    for pattern in (*(_NAMED if _ANY_MONTH.search(text) else ()), *_NUMERIC):
+    # Most text has neither, and these quick tests spare it the slow patterns.
+    has_month = any(
+        word in _MONTH_NAMES or not word.isascii() for word in LETTERS.findall(text.lower())
+    )
+    for pattern in _NAMED * has_month + _NUMERIC * bool(_DIGITS_APART.search(text)):
         for match in pattern.finditer(text):
             date = _date(
                 match, day_first=question.language != "en" or "dd/mm" in question.background

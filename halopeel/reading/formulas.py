@@ -134,6 +134,9 @@ _BRACKETED_ASIDE = re.compile(
 _DIMENSIONS = re.compile(
     r"[\d.]+(?: ?[x×] ?[\d.]+){1,2} ?(?:[cm]?m|in(?:ches)?|ft|px|pixels)\b(?! ?=)"
 )
+_IN_ANY_FORMULA = re.compile(
+    rf"{_SIGN}|[√π]|\d ?[(!xyzni]|sin|cos|tan|sec|csc|cot|ln|log|exp|abs|sqrt|pi\b"
+)
 _TRIALS = 3
 
 
@@ -148,7 +151,7 @@ class Formula:
 
 
 def find_formulas(text: str) -> Iterator[Mention]:
-    for run in _RUN.finditer(text):
+    for run in _RUN.finditer(text) if _IN_ANY_FORMULA.search(text) else ():
         if len(run[0]) > 1 and _OPERATION.search(run[0]):
             start, end = _trimmed(text, *run.span())
             written = text[start:end]

@@ -124,7 +124,10 @@ def _is_gloss(text: str, item: Mention, mention: Mention) -> bool:
     between = text[item.end : mention.start]
     repeats = mention.kind == "option" and mention.value == item.value and len(between) < 4
     return repeats or (
-        between.lstrip().startswith("(") and ")" not in between and len(between) < 40 and between != " (or "
+        between.lstrip().startswith("(")
+        and ")" not in between
+        and len(between) < 40
+        and between != " (or "
     )
 
 

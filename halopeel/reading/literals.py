@@ -37,6 +37,7 @@ _ATOMS = rf"(?:(?:{_ELEMENT})\d{{0,3}})"
 _COMPOUND = re.compile(
     rf"(?<!\w)(?=[\w()]{{0,40}}?\d)(?:{_ATOMS}|\({_ATOMS}{{1,8}}\)\d\d?){{2,24}}(?!\w)"
 )
+_IN_ANY_IDENTIFIER = re.compile(r"[@#/+]|--|www|\d-|-\d|\b0\d|[A-Za-z)]\d|\) \d")  # a quick test
 _VERSION = re.compile(r"(?<![\w.])v?(\d+(?:\.\d+){1,3})(?![\w%]|\.\d)")
 _THOUSANDS = re.compile(r"\d{1,3}(?:\.\d{3})+")  # as in German
 _ASKED = re.compile(r"\b(?:versi[oó]n|versão|release|section|clause)\b|верси|版本|バージョン")
@@ -66,6 +67,8 @@ class Digits:
 
 
 def find_identifiers(text: str) -> Iterator[Mention]:
+    if not _IN_ANY_IDENTIFIER.search(text):
+        return
     for match in _COMPOUND.finditer(text):
         yield Mention(Exact(match[0]), "code", *match.span(), {"code": 1})
     for match in _IDENTIFIER.finditer(text):

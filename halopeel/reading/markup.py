@@ -16,8 +16,11 @@ CITATION = (
 _POINTER = re.compile(
     r"^[ \t]*\d{1,2}[.)](?=[ \t]+\S.*\n)|(?<=\n)[ \t]*\d{1,2}[.)](?=[ \t]+\S)"
     r"|\b(?:[Ss]tep|Schritt|Paso|Étape|[Pp]assage|[Ss]ource) \d\d?\b(?![.,]\d)"
-    rf"|(?<=\S)(?<!\bis)(?<![:=]) ?(?!\[\d+,)(?:{CITATION})|(?<=[a-z.] )\^\d+",
+    rf"|(?<=\S) ?(?P<citation>{CITATION})|(?<=[a-z.] )\^\d+",
     re.MULTILINE,
+)
+_LEADS_TO_A_LIST = re.compile(
+    r"(?:[:=→,\[]|\b(?:is|are|was|be|becomes|returns|gives|get|yields|equals|list|array|on|to))\Z"
 )
 
 # Private characters stand for the ends of marked spans while the text is being rewritten.
@@ -86,7 +89,14 @@ def plain(text: str) -> Plain:
 
 def without_pointers(text: str) -> str:
     """With spaces in place of list numbers and citations, so that the rest keeps its place."""
-    return _POINTER.sub(lambda pointer: " " * len(pointer[0]), text)
+    return _POINTER.sub(_blanked_pointer, text)
+
+
+def _blanked_pointer(pointer: re.Match[str]) -> str:
+    numbers = [int(number) for number in re.findall(r"\d+", pointer["citation"] or "")]
+    before = max(pointer.start() - 12, 0), pointer.start()
+    is_a_list = numbers != sorted(set(numbers)) or _LEADS_TO_A_LIST.search(pointer.string, *before)
+    return pointer[0] if numbers and is_a_list else " " * len(pointer[0])
 
 
 def _plain_markup(text: str) -> str:

@@ -28,6 +28,7 @@ _AFTER_A_NAME = re.compile(
     r"'s |\.? [A-ZÀ-Þ]|[.!]?\s*$| (?:is|was|has|had|wrote|won|led|\w+ed|ist|est|es|fue)\b"
 )
 _BEFORE_A_GERMAN_NAME = re.compile(r"(?:\b(?:in|aus|nach|bei)|\w [A-Z]\w+) \Z")
+_BARE = re.compile(r"(?:The |An? )?\W{0,2}")  # all that stands around it
 _LABEL_CHARS = 50  # as in "Opening Hours:"
 _VARIABLE = re.compile(r"[a-z]\d?")
 _INITIALS = re.compile(r"[A-Z](?:\.[A-Z])+")
@@ -64,6 +65,8 @@ class Phrase:
     """All that stands in the quotes around it, which is compared as it is written."""
     is_distinct: bool = field(default=False, compare=False)
     """It is a name or an offered label, and so no mere synonym of another."""
+    is_bare: bool = field(default=False, compare=False)
+    """It is the whole reply, so each of its words was meant."""
     is_acronym: bool = field(default=False, compare=False)
     is_identifier: bool = False
     """As max_tokens is, which is not short for max_new_tokens."""
@@ -79,9 +82,13 @@ class Phrase:
             return self._is_spelling_of(other)
         if any(map(_DISTINGUISHING.fullmatch, self.stems ^ other.stems)):
             return False
-        if self.is_name and other.is_name:
+        if self.is_bare and other.is_bare and not self.is_distinct:  # tennis is not table tennis
+            return self.stems == other.stems or self._is_spelling_of(other)
+        if other.is_name and (self.is_name or self.is_bare):
             return self._is_short_for(other) or self._is_spelling_of(other)
-        return self.stems <= other.stems | other.nearby
+        return self.stems <= other.stems or (
+            self.head in other.stems and self.stems <= other.nearby
+        )
 
     def resembles(self, other: "Phrase") -> bool:
         """Whether one may be short for the other, or another spelling of it."""
@@ -100,7 +107,8 @@ class Phrase:
         whole = set(other.words) | {word[0] for word in other.words}
         is_among = all(word in whole or word[0] in other.words for word in self.words)
         # Without its last word, it is often another thing: Pro and Pro Max, Kansas and Kansas City.
-        keeps_head = other.head in self.stems or self.stems == other.stems
+        is_its_letter = self.words == other.words[:1] and len(self.words[0]) == 1  # "B. Jupiter"
+        keeps_head = other.head in self.stems or self.stems == other.stems or is_its_letter
         return keeps_head and (is_among or self.stems < other.stems)
 
     def _is_spelling_of(self, other: "Phrase") -> bool:
@@ -220,6 +228,7 @@ def _phrase(run: list[Word], question: Question) -> Mention:
         is_name=is_named and not is_uncertain,
         head=next((each for each in reversed(in_order) if each in new), ""),
         is_distinct=is_offered or (is_named and (not is_uncertain or question.asks_name)),
+        is_bare=bool(_BARE.fullmatch(run[0].string[:start][:8] + run[0].string[end : end + 3])),
         is_acronym=not is_offered and len(run) == 1 and run[0][0].isupper(),
         is_identifier="_" in run[0].string[start:end],
     )

@@ -28,7 +28,8 @@ _ENDS = r"(?=\s*(?:[,.!:;。、\n)\]<\"]|-(?!\w)|[–—(]|$)| (?:you|it|they|bu
 _OUTRIGHT = either(rf"{_OPENS}(?:{_HEDGE} )?(?:(?P<yes>{_YES})|(?P<no>{_NO})){_ENDS}")
 
 _ASSENT = any_of(
-    """absolutely, definitely, certainly, of course, sure, indeed, go for it, go ahead, (?:that's )?(?:correct|right),
+    """absolutely, definitely, certainly, of course, sure, indeed, go for it, go ahead,
+    (?:that's )?(?:correct|right),
     (?:it|you|s?he|they|there) (?:is|are|was|does|do|can|will|has)"""
 )
 _ASSENTS = either(rf"\W*{_ASSENT}{_ENDS}")

@@ -60,8 +60,8 @@ _BEFORE = {
     _OVER: rf"{_MORE} than, over, above, after, exceeds?, (?<![\w=-])>",
     _UP: f"{_RISE}{_BY}",
     _DOWN: f"{_FALL}{_BY}",
-    Qualifier("times", "every"): "every",
-    **{Qualifier("weekday", day): f"{day},?(?: at| by| from)?" for day in _WEEKDAYS},
+    **{Qualifier("part", part): f"{part}-?" for part in ("early", "mid", "late")},
+    **{Qualifier("weekday", day): f"{day}s?,?(?: at| by| from)?" for day in _WEEKDAYS},
 }
 _AFTER = {
     _AT_MOST: f"or (?:{_LESS}|below|under), at most",
@@ -71,11 +71,13 @@ _AFTER = {
     Qualifier("order", "before"): "before, prior, ago, early, earlier",
     Qualifier("order", "after"): "after, late, later",
     **{Qualifier("zone", zone): spellings for zone, spellings in _ZONES.items()},
-    **{Qualifier("weekday", day): f"(?:on )?{day}" for day in _WEEKDAYS},
+    **{Qualifier("weekday", day): f"(?:on )?{day}s?" for day in _WEEKDAYS},
 }
 _HEDGE = r"(?:about |around |roughly |approximately )?"
-_LEADING = either(*(rf"(?<![a-z])({any_of(words)}) ?{_HEDGE}\Z" for words in _BEFORE.values()))
-_TRAILING = either(*(rf" ?\(?({any_of(words)})(?!\w)" for words in _AFTER.values()))
+_ONE_BEFORE = "|".join(f"({any_of(words)})" for words in _BEFORE.values())
+_ONE_AFTER = "|".join(f"({any_of(words)})" for words in _AFTER.values())
+_LEADING = either(rf"(?<![a-z])(?=\S)(?:{_ONE_BEFORE}) ?{_HEDGE}\Z")
+_TRAILING = either(rf" ?\(?(?:{_ONE_AFTER})(?!\w)")
 _KIND_OF_DAY = re.compile(r"(?:(business|working)|calendar) day")
 
 

@@ -50,7 +50,8 @@ _FEET_AND_INCHES = re.compile(
 
 _MONEY = rf"(?:[A-Z]{{1,2}}\$|[{units.CURRENCY_SIGNS}]|{units.CURRENCY_CODES}|Rs\.?) ?"
 _DIGITS = re.compile(
-    rf"(?<![A-Za-z\d_])(?<!\d\.)(?P<minus>(?<![\w)%])[-–])?(?P<money>{_MONEY})?"
+    rf"(?<![A-Za-z\d_])(?<!\d\.)(?!(?<=[A-Za-z]{{2}}-)\d+\b(?![-%]))"  # not the 19 of COVID-19
+    rf"(?P<minus>(?<![\w)%])[-–])?(?P<money>{_MONEY})?"
     rf"(?P<late_minus>(?<=[{units.CURRENCY_SIGNS}])-)?(?P<number>{NUMBER})"
 )
 _CODE_AFTER = re.compile(rf" \(?({units.CURRENCY_CODES})\b\)?")  # "$5 CAD"

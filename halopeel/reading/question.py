@@ -93,7 +93,7 @@ _OUTPUT = any_word(
     r"prints?, printed, outputs?, returns?, returned, shows?, logs?, evaluates?, result"
 )
 _LIMIT = any_word(
-    r"max\w*, min\w*, most, least, limit, cap, can, may, must, need, allowed, required?, have to, take"
+    r"max\w*, min\w*, most, least, limit, cap, can, may, must, need, allowed, required?, take"
 )
 _WHAT_IS = any_word("what, predict")
 _ROOTS = any_word("solve, solutions, roots, factors, divisors, values")

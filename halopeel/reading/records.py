@@ -69,7 +69,7 @@ class Wording:
 
 
 def find_form(text: str) -> dict[str, Any] | None:
-    """The tables and "key: value" lines of a reply that holds little else, as JSON would have them."""
+    """The tables and "key: value" lines of a reply that holds little else, in JSON's shape."""
     if len(text) > _MAX_FORM_CHARS:
         return None
     rows, lines = _split_tables([line.strip() for line in text.splitlines()])
@@ -106,7 +106,7 @@ def field_name(path: Path) -> str:
 
 
 def is_prose(path: Path, leaf: Any) -> bool:
-    """Whether a field holds a sentence, whose wording is free to vary. Less will do for a reason."""
+    """Whether a field holds a sentence. Less will do in one that is named as a reason."""
     if not isinstance(leaf, str):
         return False
     words = leaf.split()

@@ -16,7 +16,7 @@ from halopeel.reading.words import FUNCTION_WORDS, any_of, either
 # A stop takes along the quotes, emphasis and citations that close with it.
 _CLOSERS = r"[\"')\]*_~”’»」』）]{0,4}"
 _STOP = re.compile(
-    rf"[.!?।؟]{_CLOSERS}(?: ?(?:{CITATION})\.?){{0,8}}(?=\s)"
+    rf"[.!?।؟]{_CLOSERS}(?: ?(?:{CITATION})\.?){{0,8}}(?!\S)"
     rf"|[。！？]++{_CLOSERS}|[!?](?=[^\x00-\x7f])(?![”’»])|\n"
 )
 _NEXT_WORD = re.compile(r"\s{0,40}[\"'(*_“]{0,3}(\w{0,20})")
@@ -105,7 +105,7 @@ def asserts(sentence: str) -> bool:
 
 def _continues(stop: re.Match[str], has_capitals: bool) -> bool:
     text, mark = stop.string, stop[0][0]
-    if mark not in ".!?" or not text[stop.end()].isspace():
+    if mark not in ".!?" or not text[stop.end() : stop.end() + 1].isspace():
         return False
     following = _NEXT_WORD.match(text, stop.end())
     word = following[1] if following else ""

@@ -10,7 +10,7 @@ logging.getLogger("sqlglot").addHandler(logging.NullHandler())
 
 _NULLS = re.compile(r"\bnulls\s+(?:first|last)\b", re.IGNORECASE)
 # The parser backtracks, exponentially on a run of JOINs, and counts each node that it tries.
-_MAX_NODES = 3000
+_MAX_NODES = 2000
 _MAX_REFERENCES = 30
 
 
@@ -21,7 +21,9 @@ def sql_form(source: str) -> str | None:
     for dialect in (None, "mysql", "tsql"):
         try:
             trees = sqlglot.parse(source, read=dialect, max_nodes=_MAX_NODES)
-        except sqlglot.errors.SqlglotError:
+        except sqlglot.errors.SqlglotError as error:
+            if "AST nodes" in str(error):
+                break  # as it would in every dialect
             continue
         statements = [_normalised(tree).sql(comments=False) for tree in trees if tree]
         # The tree does not show whether the place of nulls was stated, and databases differ on it.

@@ -40,6 +40,7 @@ _MEASURES = {
     "week": "wks?|weeks?|wochen?|semaines?|semanas?|недел.{1,2}|周|週間",
     "month": "mo|months?|monate?n?|mois|mes(?:es)?|месяц.{0,2}|个月|[かヶカ]月",
     "year": "yrs?|years?|annum|jahre?n?|ans|a[ñn]os?|лет|года?",
+    "ten_years": "decades?",
     "century": "century|centuries",
     "meter": "m[eè]tres?|meter[ns]?|metros?|м|метр.{0,2}|米|メートル|미터",
     "kilometer": r"kms|kilom[eè]tres?|kilometer[ns]?|\w*il[óô]metros?|км|километр.*|公里|千米",
@@ -239,6 +240,6 @@ def _registry() -> Any:
     """Loaded only when two units must be compared, since that takes half a second."""
     import pint
 
-    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
-    registry.define("decade = 10 * year")  # pint's is a logarithm
+    registry: Any = pint.UnitRegistry()
+    registry.define("ten_years = 10 * year")  # pint's decade is a logarithm
     return registry

@@ -1,4 +1,7 @@
-"""What each cue counts for, in log-odds that a mention is its reply's answer."""
+"""What each cue counts for, in log-odds that a mention is its reply's answer.
+
+`python -m experiments.fit_cues` fits these.
+"""
 
 from collections.abc import Mapping
 
@@ -59,3 +62,33 @@ CUE_WEIGHTS: Mapping[str, float] = {
     "others answer in kind": 1.1,
     "others use its unit": 0.9,
 }
+
+CUE_MEANINGS: Mapping[str, str] = {
+    "boxed": "in a box",
+    "announced": "called the answer",
+    "stressed": "in bold or as code",
+    "blamed": "given as the cause",
+    "predicate": "follows a word such as 'is'",
+    "concluded": "in a conclusion",
+    "opening": "in the opening sentence",
+    "first": "the first new value",
+    "up front": "stated before the working",
+    "closing": "in the closing sentence",
+    "last": "the last value worked out",
+    "closing line": "on a closing line",
+    "name": "a name",
+    "figure": "a figure",
+    "letter": "an option's letter",
+    "bulleted": "a list",
+    "expected": "of the kind asked for",
+    "offered": "offered by the prompt",
+    "echoes the question": "in a sentence that restates the question",
+    "denial offered": "denies what the prompt offers",
+    "labelled alike": "after a label that others use",
+    "disputed": "where other replies have another value",
+    "only difference": "all that differs from another reply",
+    "others answer so": "other replies give it",
+    "others answer in kind": "of the kind that others give",
+    "others use its unit": "in the unit that others use",
+}
+"""How an explanation words those that speak for a mention."""

@@ -46,8 +46,8 @@ def word_set(words: str) -> frozenset[str]:
 
 
 _NOT = any_of(
-    """not(?! only), no, never, none, neither, nor, nobody, nothing, cannot, without, nicht, keine?[mnrs]?,
-    nie, pas, jamais, non(?!-), não, nunca, niet, geen, не, нет, нельзя, नहीं,
+    """not(?! only), no, never, none, neither, nor, nobody, nothing, cannot, without, nicht,
+    keine?[mnrs]?, nie, pas, jamais, non(?!-), não, nunca, niet, geen, не, нет, нельзя, नहीं,
     و?(?:لا|لم|لن|ليس|ليست|غير)"""
 )
 NEGATION = either(rf"\b{_NOT}(?!\w)", r"n't\b|ない|ません|なかった|[不没沒]|않|아니|없")

@@ -79,6 +79,8 @@ def _facts(answer: Answer) -> Iterator[str]:
         yield _notice("Abstained", "The best reply was withheld.")
     if answer.declined:
         yield _notice("Declined", "The winning camp says that it does not know.")
+    if answer.read_by == "guess":
+        yield _notice("A guess", "The rules were unsure which samples give the same answer.")
     if answer.escalated:
         fallback = isolated(answer.model or "the fallback model")
         yield _notice("Escalated", f"These samples are from {fallback}.")

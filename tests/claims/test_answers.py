@@ -41,7 +41,7 @@ def test_an_answer_that_all_give_in_other_words_is_kept(prompt, replies):
 
 
 def test_the_result_outlasts_a_step_that_no_other_sample_takes():
-    claims = check("50 - 42 = 8\n\nHe walks off with $8.", ["$8"] * 3, "What is his change?")
+    claims = check("14 × 3 = 42\n\nHe walks off with $8.", ["$8"] * 3, "What is his change?")
     assert claims.trimmed(0.5) == "He walks off with $8."
 
 

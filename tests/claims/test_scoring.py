@@ -24,7 +24,7 @@ def test_rivals_are_what_the_others_say_in_that_place():
     [
         (BIO, "Ghent", "Leiden"),
         (BIO, "Austria", "Australia"),
-        ("It is from Acme. The total is ${} with tax.", "1,480", "1,840"),
+        ("It is from Acme. The total is {} with tax.", "$1,480", "$1,840"),
         ("She was a poet. She died on {}.", "3 May 1950", "June 9, 1950"),
         ("It is a novel. {} wrote it in a year.", "Smith", "Jones"),
         ("Aspirin is a drug. It is {} for children.", "safe", "unsafe"),

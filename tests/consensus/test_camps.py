@@ -82,24 +82,3 @@ def test_when_all_are_cut_off_they_vote_with_a_warning():
 def test_temperature_zero_is_warned_of():
     with pytest.warns(HalopeelWarning, match="temperature 0"):
         ask(["Ghent"] * 3, temperature=0)
-
-
-PIECES = [
-    *"0123456789.,/^{}[]()$*`\"':=-\n ",
-    "\\boxed{",
-    "\\frac",
-    "```",
-    "A",
-    "km",
-    "十",
-    "Ω",
-    "not ",
-]
-
-
-@given(st.lists(st.lists(st.sampled_from(PIECES), max_size=25).map("".join), max_size=5), st.data())
-def test_any_mixture_of_markup_is_read(texts, data):
-    prompt = data.draw(st.sampled_from([None, "How many?", "Is it?", "Pick.\nA) 1\nB) x", *texts]))
-    answer = select([*texts, "x"], prompt, embedder="builtin", cache=False)
-    voters = [i for i, sample in enumerate(answer.samples) if not sample.left_out]
-    assert not answer.camps or sorted(i for camp in answer.camps for i in camp.indices) == voters

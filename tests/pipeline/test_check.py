@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from halopeel import InputError, acheck, check, robust_answer, select
+from halopeel.consensus.confidence import SCORING_VERSION
 from halopeel.testing import ScriptedSampler
 
 PROMPT = "Write a short biography of Lena Voss."
@@ -115,7 +116,9 @@ def test_the_command_shows_rivals_and_trims(cli):
 
 
 def test_the_command_trims_by_a_calibration_and_warns_where_it_does_not_hold(cli):
-    Path("careful.toml").write_text("trim = 0.5\n[calibration]\nversion = 1\nscoring = 2\nn = 6\n")
+    Path("careful.toml").write_text(
+        f"trim = 0.5\n[calibration]\nscoring = {SCORING_VERSION}\nn = 6\n"
+    )
     Path("five.txt").write_text("\n".join(BIOS[1:]))
     Path("two.txt").write_text("\n".join(BIOS[1:3]))
     held = cli("check", BIOS[0], "--samples", "five.txt", "--config", "careful.toml")
@@ -138,14 +141,11 @@ def test_ask_and_batch_trim(cli, server, flags, trim):
 PLANS = "The Pro plan costs $20 per month. The Team plan costs $50 per month."
 
 
-@pytest.mark.parametrize(
-    ("wrong", "rival"),
-    [("$50", "20"), ("€20", "$"), ("20%", "$20")],
-)
-def test_a_value_that_every_sample_contradicts_is_weak(wrong, rival):
+@pytest.mark.parametrize("wrong", ["$50", "€20", "20%"])
+def test_a_value_that_every_sample_contradicts_is_weak(wrong):
     pro, team = check(PLANS.replace("$20", wrong), [PLANS] * 5)
     assert pro.support < 0.5 < team.support
-    assert [found.text for found in pro.rivals] == [rival]
+    assert [found.text for found in pro.rivals] == ["$20 per month"]
 
 
 @pytest.mark.parametrize(

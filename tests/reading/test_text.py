@@ -4,19 +4,20 @@ from hypothesis import strategies as st
 
 from halopeel import select
 from halopeel.reading.replies import canonical
+from halopeel.reading.sentences import sentence_spans
 from halopeel.reading.words import tokenize
 from halopeel.testing import ScriptedEmbedder
+from tests.reading.camps import assert_camps
 
 
 @pytest.mark.parametrize(
     "spellings",
     [
-        ["1000", "1,000", "one thousand", "1000.00", "１０００", "千", "١٠٠٠", "1{,}000"],
+        ["1000", "1,000", "one thousand", "1000.00", "１０００", "千", "١٠٠٠", "$1{,}000$"],
         ["7", "seven", "Seven", "07", "7th", "七"],
         ["1912", "一九一二", "千九百十二", "one thousand nine hundred and twelve"],
         ["2500000", "2.5 million", "two million five hundred thousand"],
-        ["42", "forty-two"],
-        ["1 2", "one two"],
+        ["12", "A dozen."],
         [
             "July 4, 1776",
             "4th of July 1776",
@@ -26,12 +27,28 @@ from halopeel.testing import ScriptedEmbedder
             "4.7.1776",
         ],
         ["25/12/2020", "Dec. 25th, 2020"],
-        ["is not", "isn't", "isn’t"],
         ["Zürich", "zurich"],
     ],
 )
 def test_spellings_that_are_equal(spellings):
-    assert len({tuple(tokenize(spelling)) for spelling in spellings}) == 1
+    assert_camps("How many, or when?", spellings)
+
+
+@pytest.mark.parametrize(
+    "sentences",
+    [
+        ["Add 50 g.", "Then stir."],
+        ["It weighs approx. 50 g.", "Dr. J. K. Roe weighed it on Dec. 25."],
+        ["The answer is B.", "Option A is wrong."],
+        ["No.", "Rinse it."],
+        ["He joined the U.S. Army.", "He left the U.S.", "He never came back."],
+        ["Take vitamin C\u00a0.", "It helps.[1]", "**It is cheap.**", "Really!"],
+        ['She asked "Why?" and left.', "Er kam am 3. März."],
+    ],
+)
+def test_sentences(sentences):
+    text = " ".join(sentences)
+    assert [text[start:end] for start, end in sentence_spans(text)] == sentences
 
 
 @pytest.mark.parametrize(

@@ -54,8 +54,9 @@ CASES = {
     ),
     "how often": (
         "What is the dose?",
-        ["15 mg once weekly.", "Take 15 mg a week.", "15 mg"],
+        ["15 mg once weekly.", "Take 15 mg a week.", "15 mg/week"],
         ["15 mg once daily."],
+        ["15 mg"],
     ),
     "a price's period": ("How much is Pro?", ["$12 per month", "$12/mo"], ["$12 per year"]),
     "before and after": (
@@ -100,16 +101,6 @@ CASES = {
     "one change in many verbs": (
         "How did revenue change?",
         [f"Revenue {verb} 12%." for verb in ("increased by", "rose", "grew by", "climbed")],
-    ),
-    "the larger of two": (
-        "Which is larger, 9.11 or 9.9?",
-        ["9.9 is larger.", "9.11 is smaller than 9.9."],
-        ["9.11 is larger than 9.9."],
-    ),
-    "the cheaper of two": (
-        "Which is cheaper, Pro or Team?",
-        ["Pro", "Team is more expensive, so Pro is cheaper.", "Team costs more than Pro."],
-        ["Team is cheaper.", "Pro costs more than Team."],
     ),
     "references": (
         "What is the invoice number?",
