@@ -123,8 +123,9 @@ def main():
     removals = [(places, stand_in.never, sorted(stand_in.prompts)) for stand_in, places in watched]
     removals += [(places, frozenset(), everywhere) for _, places in parts(frozenset)]
     for places, nothing, numbers in removals:
+        module, name = places[0]
         with replaced(places, nothing):
-            report("{0.__name__}.{1}".format(*places[0]), numbers)
+            report(f"{module.__name__}.{name}", numbers)
     for cue in CUE_WEIGHTS:
         with mock.patch.dict(CUE_WEIGHTS, {cue: 0}):
             report(f"the cue '{cue}'", everywhere)

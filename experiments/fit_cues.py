@@ -114,7 +114,7 @@ def found(labelled, weights):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="+", metavar="FILE[,FILE]")
-    parser.add_argument("--pull", type=float, default=0.0005)
+    parser.add_argument("--pull", type=float, default=0.0002)
     args = parser.parse_args()
     with ProcessPoolExecutor() as pool:
         sets = list(pool.map(read_set, args.sets))

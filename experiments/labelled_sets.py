@@ -17,7 +17,7 @@ from halopeel.pipeline.task import configure
 from halopeel.providers import blocking
 
 KEPT = Path(__file__).parents[1] / "build" / "labelled_sets"
-SCORING = ("reading", "consensus", "geometry", "pipeline", "evaluation")
+SCORING = ("reading", "consensus", "claims", "geometry", "pipeline", "evaluation")
 
 
 def prepared(files, *, claims=False):

@@ -93,7 +93,8 @@ def without_pointers(text: str) -> str:
 
 
 def _blanked_pointer(pointer: re.Match[str]) -> str:
-    numbers = [int(number) for number in re.findall(r"\d+", pointer["citation"] or "")]
+    citation = pointer["citation"] or ""
+    numbers = [int(number) for number in re.findall(r"\d+", citation) if "†" not in citation]
     before = max(pointer.start() - 12, 0), pointer.start()
     is_a_list = numbers != sorted(set(numbers)) or _LEADS_TO_A_LIST.search(pointer.string, *before)
     return pointer[0] if numbers and is_a_list else " " * len(pointer[0])
