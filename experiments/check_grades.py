@@ -29,7 +29,8 @@ def agreement(found, prompts, has_slashes):
         if has_slashes:
             accepted = accepted_answers("/".join(accepted).split("/"))
         voters, grades = list(trial.votes.voters), np.zeros(len(trial.labels))
-        grades[voters] = grade_by_reading(trial.votes.texts, accepted, trial.task.question)
+        graded = grade_by_reading(trial.votes.texts, accepted, trial.task.question)
+        grades[voters] = [graded[text].is_right for text in trial.votes.texts]
         ours += list(grades[voters] >= RIGHT)
         theirs += list(trial.labels[voters] >= RIGHT)
         versions = replace(trial, labels=grades), trial

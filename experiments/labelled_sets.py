@@ -12,7 +12,6 @@ from halopeel.evaluation.inputs import Layout
 from halopeel.evaluation.preparation import Job, answer_sets
 from halopeel.evaluation.trials import outcome_of
 from halopeel.files.writing import replacing
-from halopeel.pipeline.decision import as_answer
 from halopeel.pipeline.task import configure
 from halopeel.providers import blocking
 
@@ -44,7 +43,7 @@ def _prepared(file, claims):
 
 
 def scored(trial, decision):
-    return outcome_of(trial, decision, as_answer(decision, trial.task))
+    return outcome_of(trial, decision)
 
 
 def print_table(rows):

@@ -14,7 +14,7 @@ from halopeel.pipeline.escalation import escalate
 from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.rounds import decide_in_rounds
 from halopeel.pipeline.task import Task, as_texts, configure, rows_of_voters, warn_of_settings
-from halopeel.pipeline.votes import Key, collect_votes
+from halopeel.pipeline.votes import Key
 from halopeel.providers import blocking
 from halopeel.providers.messages import Prompt
 from halopeel.providers.protocols import EmbedderLike, SamplerLike
@@ -31,9 +31,7 @@ async def answer_in(session: Session, task: Task) -> Answer:
     meter = Meter()
     can_escalate = bool(session.fallback_model) and task.settings.min_confidence is not None
     try:
-        decision = await decide_in_rounds(session, task, meter)
-        decision = await judge_camps(session, task, decision, meter)
-        answer = as_answer(decision, task)
+        answer = as_answer(await decide_in_rounds(session, task, meter), task)
     except NoAnswerError:
         if not can_escalate:
             raise
@@ -66,7 +64,9 @@ def robust_answer(
 
     `prompt` is a string or chat messages. `key` picks out the part of a reply that is compared.
     `schema`, a pydantic model or a JSON schema, gives `answer.parsed`. `client` is an OpenAI client
-    of your own. Any field of `Settings` can be passed by name, and overrides `config`.
+    of your own. Where the rules are unsure which replies agree, a hosted model is asked to judge,
+    unless `judge` is False or names another. Any field of `Settings` can be passed by name, and
+    overrides `config`.
     """
     parts = {"sampler": sampler, "embedder": embedder, "client": client, "key": key}
     given: dict[str, Any] = {"n": n, "model": model, "schema": schema, **parts, **settings}
@@ -97,10 +97,13 @@ def select(
     key: Key | None = None,
     **settings: Any,
 ) -> Answer:
-    """Choose among replies that you have. `embeddings`, a row per text, skips the embedder."""
+    """Choose among replies that you have. `embeddings`, a row per text, skips the embedder.
+
+    It asks no judge unless `judge` names one, or is True for the configured model.
+    """
     setup = configure(config, embedder=embedder, key=key, **settings)
     task = setup.task_for_replies(prompt)
-    votes = collect_votes(as_texts(texts), key, task.schema)
+    votes = task.votes(as_texts(texts))
     vectors = rows_of_voters(embeddings, votes)
     embeds = vectors is None and votes.contested
     own_vectors = vectors is not None

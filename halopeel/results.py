@@ -103,6 +103,7 @@ class Answer(Generic[Parsed]):
     _refusal: str = field(default="", repr=False, compare=False)
     _readings: Mapping[int, str] = field(default_factory=dict, repr=False, compare=False)
     _doubt: str = field(default="", repr=False, compare=False)
+    _asserts_nothing: bool = field(default=False, repr=False, compare=False)
 
     @cached_property
     def claims(self) -> Claims:
@@ -121,6 +122,8 @@ class Answer(Generic[Parsed]):
         """What was read in each sample, and why."""
         doubt = one_line(self._doubt, 2 * _SHOWN_CHARS)
         lines = [_READ_BY[self.read_by].format(doubt)]
+        if self._asserts_nothing:
+            lines.append("The chosen reply asserts nothing, so no threshold withholds it.")
         camp_of = {index: camp for camp in self.camps for index in camp.indices}
         for index, sample in enumerate(self.samples):
             text = (

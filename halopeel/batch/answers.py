@@ -12,6 +12,7 @@ from halopeel.answer import answer_in
 from halopeel.config import Config, Settings
 from halopeel.errors import HalopeelError, InputError, ProviderError
 from halopeel.files.prompts import PromptRow
+from halopeel.pipeline.judge import estimate_judge
 from halopeel.pipeline.rounds import round_ends
 from halopeel.pipeline.task import Setup, configure
 from halopeel.pipeline.votes import Key
@@ -152,20 +153,26 @@ class Forecast:
     samples: Usage
     fallback: Usage | None
     """If every prompt were escalated."""
+    judge: Usage | None
+    """If the rules were unsure of every prompt."""
     unusable: int
     """Prompts that would fail before any request, such as blank ones."""
 
 
 async def forecast(session: Session, setup: Setup, rows: Iterable[PromptRow]) -> Forecast:
-    samples, fallback, unusable = Meter(), Meter(), 0
+    samples, fallback, judge, unusable = Meter(), Meter(), Meter(), 0
     for row in rows:
         try:
-            messages = setup.task(row.prompt).messages
+            task = setup.task(row.prompt)
         except InputError:
             unusable += 1
             continue
-        samples.update(await session.estimate(messages))
-        fallback.update(await session.estimate(messages, role="fallback"))
+        samples.update(await session.estimate(task.messages))
+        fallback.update(await session.estimate(task.messages, role="fallback"))
+        judge.update(await estimate_judge(session, task))
     return Forecast(
-        Usage(**samples), Usage(**fallback) if session.fallback_model else None, unusable
+        Usage(**samples),
+        Usage(**fallback) if session.fallback_model else None,
+        Usage(**judge) if judge else None,
+        unusable,
     )

@@ -180,7 +180,8 @@ def shaping_settings(settings: Settings) -> dict[str, Any]:
     shaping = settings.model_dump(include=_ALWAYS_COUNTED)
     added = settings.model_dump(mode="json", include=_COUNTED_WHEN_SET, exclude_defaults=True)
     for name, value in added.items():
-        if value not in (None, [], {}):
+        # Without the judge, as with the automatic one, a batch goes on that began before both.
+        if value not in (None, [], {}) and value is not False:
             shaping[name] = _without_addresses(value) if name in _MODEL_TABLES else value
     return shaping
 

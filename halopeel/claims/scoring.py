@@ -36,6 +36,7 @@ _MOST_REMARKS = 2  # sentences around a short piece of JSON; with more, it is an
 class Backing(NamedTuple):
     answer: str  # the label of the reply's camp
     share: float  # of the other samples, those in that camp
+    is_reworded: bool = False  # a judge wrote the label, perhaps in none of the reply's words
 
 
 def score_claims(
@@ -123,7 +124,8 @@ def _with_backing(
 ) -> tuple[Claim, ...]:
     statements, backed = reader.claims, list(claims)
     answer = reader.source(backing.answer).terms
-    for i in _stating(answer, backing.answer in _POLAR, statements, evidence.prompt.terms):
+    stating = _stating(answer, backing.answer in _POLAR, statements, evidence.prompt.terms)
+    for i in stating or ({0} if backing.is_reworded else ()):
         # Not as a whole reply, since that takes an ally's other words for another answer.
         signals, rivals = evidence.weigh(statements[i], is_whole_reply=False)
         # "Canberra, founded in 1850" is still weak if the samples give another year, or none.

@@ -127,6 +127,8 @@ def _evidence(answer: Answer, trim: float | None) -> str:
     rows += _labelled("camps", _camp_lines(answer))
     if answer.read_by == "guess":
         rows.append(("read by", _GUESS if answer.camps else _GUESS_OF_ESSAYS))
+    elif answer.read_by == "judge":
+        rows.append(("read by", "a judge, since the rules were unsure"))
     was_cut = trim is not None and answer.text != best.text
     weak = answer.claims.weak() if trim is None else answer.claims.weak(trim)
     rows += _labelled("trimmed" if was_cut else "doubtful", claim_lines(weak, _MOST_CLAIMS))

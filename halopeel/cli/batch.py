@@ -91,6 +91,8 @@ def _described(expected: Forecast, total: int, setup: Setup) -> str:
         f"{total:,} prompts: {usage.requests:,} samples to draw, and {usage.cache_hits:,} cached.",
         f"Estimate: {_price(usage)}.",
     ]
+    if expected.judge:
+        lines.append(f"If every prompt needed the judge, that would add {_price(expected.judge)}.")
     if expected.fallback:
         lines.append(
             f"If every prompt went to the fallback, that would add {_price(expected.fallback)}."
@@ -99,9 +101,12 @@ def _described(expected: Forecast, total: int, setup: Setup) -> str:
         lines.append(f"{expected.unusable:,} prompts are blank or malformed, and would fail.")
     if settings.adaptive:
         lines.append("Adaptive sampling will draw fewer.")
-    if settings.max_cost is not None and (usage.cost or 0) > settings.max_cost:
-        lines.append(f"--max-cost would stop the run at {dollars(settings.max_cost)}.")
-    lines.append("The length of replies is a guess. Embeddings and a judge are not counted.")
+    least = usage.cost or 0
+    most = least + ((expected.judge or Usage()).cost or 0)
+    if settings.max_cost is not None and most > settings.max_cost:
+        verb = "would" if least > settings.max_cost else "may"
+        lines.append(f"--max-cost {verb} stop the run at {dollars(settings.max_cost)}.")
+    lines.append("The length of replies is a guess. Embeddings are not counted.")
     return "\n".join(lines)
 
 

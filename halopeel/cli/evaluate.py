@@ -163,6 +163,7 @@ def _details(shown: Sequence[tuple[str, Result]]) -> str:
         numbers("false dissent, %", "false_dissent", percent=True),
         numbers("false agreement, %", "false_agreement", percent=True),
         numbers("declined, %", "declined", percent=True),
+        numbers("camps judged, %", "judged", percent=True),
         numbers("camps guessed, %", "guessed", percent=True),
         numbers("length / average", "length_ratio"),
         numbers("confidence AUROC", "auroc"),

@@ -47,6 +47,14 @@ def _one_or_several(context: Any, option: Any, names: tuple[str, ...]) -> str | 
     return names[0] if len(names) == 1 else list(names) or None
 
 
+def _judge_or_none(context: click.Context, option: Any, name: str | None) -> str | bool | None:
+    if not context.meta.get("no_judge"):
+        return name
+    if name is not None:
+        raise click.UsageError("Give either --judge or --no-judge, not both.")
+    return False
+
+
 def _as_headers(context: Any, option: Any, lines: tuple[str, ...]) -> dict[str, str] | None:
     headers = {}
     for line in lines:
@@ -61,7 +69,22 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print the result
 encoding = click.option("--encoding", help="The input's code page, if it is not Unicode.")
 cache_dir = click.option("--cache-dir", type=FOLDER, help="Also set by HALOPEEL_CACHE_DIR.")
 schema = _option("--schema", type=FILE, help="A JSON schema that every reply must fit.")
-judge = _option("--judge", metavar="MODEL", help="A model that reads and compares the samples.")
+judge = _together(
+    _option(
+        "--judge",
+        metavar="MODEL",
+        callback=_judge_or_none,
+        help="Reads the samples where the rules are unsure.  [default: the model, if hosted]",
+    ),
+    click.option(
+        "--no-judge",
+        is_flag=True,
+        is_eager=True,
+        expose_value=False,
+        callback=lambda context, _, given: context.meta.update(no_judge=given),
+        help="Use the rules alone.",
+    ),
+)
 trim = _option(
     "--trim",
     type=float,

@@ -59,7 +59,7 @@ def anchor_paths(settings: Settings, folder: Path) -> Settings:
     if settings.models:
         paths["models"] = [anchored_table(table) for table in settings.models]
     for role in ("fallback", "judge"):
-        if table := getattr(settings, role):
+        if isinstance(table := getattr(settings, role), ModelTable):
             paths[role] = anchored_table(table)
     return settings.model_copy(update=paths)
 
@@ -83,6 +83,7 @@ def _read_file(path: StrPath) -> Settings:
     # A pipe cannot be read a second time.
     if threshold_alone and file.is_file() and _FIRST_RELEASE.search(read_text(file)):
         _ask_for_renewal(str(file.absolute()))
+        settings = settings.model_copy(update={"judge": settings.judge or False})
     return anchor_paths(settings, Path(path).parent)
 
 

@@ -165,7 +165,8 @@ class Settings(StrictModel):
     models: list[ModelTable] | None = Field(None, min_length=1, max_length=64)
     fallback: ModelTable | None = None
     fallback_n: int = Field(3, ge=1, le=MAX_SAMPLES)
-    judge: ModelTable | None = None
+    judge: ModelTable | bool | None = None
+    """None is the run's own model if that is hosted, and True is that model whatever it is."""
 
     embedder: _EmbedderName | None = None
     embedder_base_url: _Url | None = None
@@ -215,6 +216,12 @@ class Settings(StrictModel):
             if given and isinstance(present, Mapping):
                 values[setting] = {**present, **given}
         return values
+
+    @field_validator("judge", mode="before")
+    @classmethod
+    def _check_judge(cls, judge: Any) -> Any:
+        """Checked as a table alone, so that an error does not also say that it is no boolean."""
+        return judge if isinstance(judge, bool | None) else ModelTable.model_validate(judge)
 
     @field_validator("tools")
     @classmethod

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
-from halopeel.consensus.doubt import find_doubt
+from halopeel.consensus.doubt import find_doubt, surely_answers, surely_disagree
 from halopeel.consensus.readings import read_replies
 from halopeel.reading.declines import DECLINED, NO_ANSWER
 from halopeel.reading.phrases import Phrase
@@ -21,6 +21,9 @@ EXACT_KEY_CHARS = 40
 
 # These bound the work. Rarer values than the centres agree only with their own copies.
 _CENTRES, _MEMBERS_COMPARED = 48, 24
+
+_NO_CALL = Reading(Exact(""), "an answer in text", "it calls no tool", is_sure=True)
+_NO_CLAIM = "nothing asserted"
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,26 @@ class Grouping:
     read_by: ReadBy = "rules"
     doubt: str = ""
     """Why the rules were unsure."""
+    asserts_nothing: frozenset[int] = frozenset()
+    """The samples that a judge found to be mere talk, such as a greeting."""
+
+
+@dataclass(frozen=True)
+class Group:
+    texts: frozenset[str]
+    label: str
+    declines: bool = False
+    asserts_nothing: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A judge's camps. There are none if it found the replies to be essays."""
+
+    groups: tuple[Group, ...]
+
+    def covers(self, texts: Sequence[str]) -> bool:
+        return not self.groups or set(texts) <= set().union(*(g.texts for g in self.groups))
 
 
 def group_samples(
@@ -70,22 +93,38 @@ def group_samples(
     return Grouping(camp, named, declines, has_vote, own, _read_by(doubt), doubt)
 
 
-def regroup(
-    grouping: Grouping,
-    texts: Sequence[str],
-    groups: Sequence[Sequence[str]],
-    declining: Sequence[str],
-) -> Grouping:
-    """With the camps that a judge found. Each keeps the commonest label of its members."""
-    camp_of = {text: camp for camp, members in enumerate([*groups, declining]) for text in members}
-    camp = [camp_of[text] for text in texts]
-    declines = [number == len(groups) for number in camp]
-    names: dict[int, Counter[str]] = defaultdict(Counter)
-    for number, label, text in sorted(zip(camp, grouping.labels, texts, strict=True)):
-        names[number][text if label == NO_ANSWER else label] += 1
-    names[len(groups)] = Counter([NO_ANSWER])
-    labels = [names[number].most_common(1)[0][0] for number in camp]
-    return replace(grouping, camp=camp, labels=labels, declines=declines, read_by="judge")
+def group_calls(calls: Sequence[Reading | None], truncated: Sequence[bool]) -> Grouping:
+    """None stands for a reply in text. Those are one camp: that of calling no tool."""
+    readings = [call or _NO_CALL for call in calls]
+    distinct = {reading.label: reading for reading in readings}
+    order = commonest_first([reading.label for reading in readings])
+    copies = Counter(reading.label for reading in readings)
+    centres = _camps([distinct[label] for label in order], [copies[label] for label in order])
+    centre_of = dict(zip(order, centres, strict=True))
+    camp = [centre_of[reading.label] for reading in readings]
+    labels = [order[centre] for centre in camp]
+    return Grouping(camp, labels, [False] * len(calls), with_votes(truncated), readings)
+
+
+def regroup(grouping: Grouping, texts: Sequence[str], verdict: Verdict) -> Grouping:
+    """With a judge's camps, but for those that join what the rules are sure differs."""
+    if not verdict.groups:
+        if surely_disagree(grouping.readings):
+            return grouping
+        return replace(grouping, camp=None, labels=texts, read_by="judge")
+    first = len(texts)  # past the numbers of the rules' own camps
+    camp, labels = list(grouping.camp or range(len(texts))), list(grouping.labels)
+    declines, no_claim = list(grouping.declines), set()
+    for number, group in enumerate(verdict.groups, first):
+        members = _upheld(group, texts, grouping.readings)
+        label = _label_of(group, [(grouping.labels[i], texts[i]) for i in members])
+        for i in members:
+            camp[i], labels[i], declines[i] = number, label, group.declines
+        no_claim |= set(members) if group.asserts_nothing else set()
+    if max(camp) < first:
+        return grouping
+    judged = replace(grouping, camp=camp, labels=labels, declines=declines, read_by="judge")
+    return replace(judged, asserts_nothing=frozenset(no_claim))
 
 
 def with_votes(truncated: Sequence[bool]) -> list[bool]:
@@ -99,6 +138,22 @@ def commonest_first(texts: Sequence[str]) -> list[str]:
     return sorted(
         copies, key=lambda text: (-copies[text], zlib.crc32(text.encode(errors="replace")), text)
     )
+
+
+def _upheld(group: Group, texts: Sequence[str], readings: Sequence[Reading | None]) -> list[int]:
+    """The samples that go into a judge's group. The others stay where the rules put them."""
+    members = [i for i, text in enumerate(texts) if text in group.texts]
+    if group.declines or group.asserts_nothing:
+        return [i for i in members if not surely_answers(readings[i])]
+    return [] if surely_disagree([readings[i] for i in members]) else members
+
+
+def _label_of(group: Group, members: Sequence[tuple[str, str]]) -> str:
+    """`members` holds the rules' label and the text of each, for a judge that gave no label."""
+    if group.declines or group.asserts_nothing:
+        return NO_ANSWER if group.declines else _NO_CLAIM
+    own = Counter(text if label == NO_ANSWER else label for label, text in sorted(members))
+    return group.label or max(own, key=own.__getitem__, default="")
 
 
 def _read_by(doubt: str) -> ReadBy:

@@ -1,21 +1,19 @@
 """Chooses among samples: erodes the camps, and then the replies in the camp that wins."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from halopeel.consensus.camps import Grouping, commonest_first, group_samples, with_votes
+from halopeel.consensus.camps import Grouping, commonest_first, group_calls
 from halopeel.consensus.confidence import agreement, confidence, is_settled
 from halopeel.consensus.views import WEIGHTS, angles, between_centres, compare, with_camps
 from halopeel.geometry import erode, peel_layers
 from halopeel.geometry.numerics import Floats, Indices
 from halopeel.geometry.peeling import layer_table
-from halopeel.reading.values import Exact, Reading
+from halopeel.reading.values import Reading
 from halopeel.reading.words import normalize
-
-_TEXT_CAMP, _TEXT_LABEL = -1, "an answer in text"
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,42 +94,35 @@ def choose(
 def choose_with_calls(
     texts: Sequence[str],
     vectors: ArrayLike,
-    is_call: Sequence[bool],
+    calls: Sequence[Reading | None],
     truncated: Sequence[bool],
+    group_prose: Callable[[], Grouping],
     prompt: str,
-    system: str,
-    *,
-    keyed: bool,
     method: str,
 ) -> tuple[Grouping, Choice]:
-    """A call's text is the one spelling of its name and arguments."""
-    rank = {text: i for i, text in enumerate(commonest_first(texts))}
-    camp = [rank[text] if call else _TEXT_CAMP for text, call in zip(texts, is_call, strict=True)]
-    labels = [text if call else _TEXT_LABEL for text, call in zip(texts, is_call, strict=True)]
-    readings = [
-        Reading(
-            Exact(label),
-            label,
-            "its tools and their arguments" if call else "it calls no tool",
-            True,
-        )
-        for label, call in zip(labels, is_call, strict=True)
-    ]
-    grouping = Grouping(camp, labels, [False] * len(texts), with_votes(truncated), readings)
+    """`calls` has None for each reply in text. `group_prose` forms the camps of those alone."""
+    grouping = group_calls(calls, truncated)
     outer = choose(texts, vectors, grouping, prompt, method=method)
-    if is_call[outer.index]:
+    if calls[outer.index]:
         return grouping, outer
 
     # That the texts call no tool does not mean that they give the same answer.
-    rows = np.flatnonzero(np.logical_not(is_call))
-    own = [texts[row] for row in rows.tolist()]
-    cut = [truncated[row] for row in rows.tolist()]
-    among = group_samples(own, prompt, system, keyed=keyed, truncated=cut)
+    rows = [row for row, call in enumerate(calls) if call is None]
+    among = group_prose()
+    own = [texts[row] for row in rows]
     inner = choose(own, np.asarray(vectors)[rows], among, prompt, method=method)
-    declines = np.zeros(len(texts), dtype=bool)
-    declines[rows] = among.declines
-    grouping = replace(grouping, read_by=among.read_by, doubt=among.doubt)
-    return replace(grouping, declines=declines.tolist()), _nested(outer, inner, rows)
+    declines, readings = list(grouping.declines), list(grouping.readings)
+    for place, row in enumerate(rows):
+        declines[row], readings[row] = among.declines[place], among.readings[place]
+    grouping = replace(
+        grouping,
+        declines=declines,
+        readings=readings,
+        read_by=among.read_by,
+        doubt=among.doubt,
+        asserts_nothing=frozenset(rows[place] for place in among.asserts_nothing),
+    )
+    return grouping, _nested(outer, inner, np.array(rows))
 
 
 def _pool(texts: Sequence[str], vectors: ArrayLike, grouping: Grouping) -> _Pooled:
@@ -194,7 +185,7 @@ def _erode_by_camps(unlikeness: Floats, d: Floats, points: _Pooled, camp: Indice
 
 
 def _most_central(among: Indices, d: Floats, points: _Pooled) -> int:
-    """_Pooled come commonest first, and that settles any tie."""
+    """Points come commonest first, and that settles any tie."""
     remoteness = np.round(d @ points.mass, 9)
     return int(
         min(among.tolist(), key=lambda i: (not points.mass[i], remoteness[i], -points.mass[i], i))

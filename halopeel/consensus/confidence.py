@@ -44,9 +44,13 @@ def confidence(agreements: Floats, counts: Floats, *, in_camps: bool) -> float:
 
 def is_settled(agreements: Floats, counts: Floats, chosen: int) -> bool:
     """Whether the answer's camp is very likely larger than its best rival's, under a flat prior."""
-    from scipy.special import betainc
-
     backing = np.where(agreements >= AGREES, agreements, 0) * counts
     against = agreements[chosen] < AGREES
     rival = backing[np.ix_(against, against)].sum(axis=1).max(initial=0)
-    return bool(1 - betainc(backing[chosen].sum() + 1, rival + 1, 0.5) >= _SETTLED)
+    return is_clear_lead(backing[chosen].sum(), rival)
+
+
+def is_clear_lead(lead: float, rival: float) -> bool:
+    from scipy.special import betainc
+
+    return bool(1 - betainc(lead + 1, rival + 1, 0.5) >= _SETTLED)

@@ -50,12 +50,26 @@ def find_doubt(readings: Sequence[Reading], counts: Sequence[int], camp: Sequenc
     return ""
 
 
-def surely_differ(one: Reading, other: Reading) -> bool:
-    """Whether no knowledge of language could make one answer of them."""
-    are_read = one.is_sure and other.is_sure and DECLINED not in (one.value, other.value)
-    return (
-        are_read and not same(one.value, other.value) and not _may_be_same(one.value, other.value)
-    )
+def surely_disagree(readings: Sequence[Reading | None]) -> bool:
+    """Whether any two of them are such that no knowledge of language could make one answer."""
+    values = [r.value for r in readings if r and r.is_sure and r.value != DECLINED]
+    pairs = itertools.combinations(dict.fromkeys(values), 2)
+    return any(not same(*pair) and not _may_be_same(*pair) for pair in pairs)
+
+
+def surely_answers(reading: Reading | None) -> bool:
+    if reading is None or not reading.is_sure:
+        return False
+    return reading.value != DECLINED and not _is_language(reading.value)
+
+
+def is_comparison_sure(one: Reading | None, other: Reading | None) -> bool:
+    """Whether the rules can be trusted, whichever they say: that the two agree, or do not."""
+    if not (one and other and one.is_sure and other.is_sure):
+        return False
+    if agree(one, other):
+        return not _is_less_precise(one.value, other.value)
+    return _are_two_answers(one, other)
 
 
 def _are_two_answers(one: Reading, other: Reading) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halopeel.config import CalibrationTable, Config, anchor_paths
+from halopeel.config import CalibrationTable, Config, ModelTable, anchor_paths
 from halopeel.config.settings import is_model_file
 from halopeel.consensus.confidence import SCORING_VERSION
 from halopeel.errors import InputError, warn
@@ -247,11 +247,19 @@ def _calibration_table(
         n=n,
         models=models or sorted(set(filter(None, named))) or _named_in_settings(setup),
         embedder=session.embedder,
-        judge=session.judge_model,
+        judge=_judge_that_served(session, answered.outcomes),
         method=settings.method,
         temperature=settings.temperature if models else None,
         **probability_map(answered.outcomes),
     )
+
+
+def _judge_that_served(session: Session, outcomes: Sequence[Outcome]) -> str | None:
+    """None for an automatic judge that mostly gave no verdict, as offline: that turns it off."""
+    judge, read_by = session.judge, [outcome.read_by for outcome in outcomes]
+    if judge is None or (judge.is_automatic and read_by.count("guess") > read_by.count("judge")):
+        return None
+    return judge.name
 
 
 def _settings_under(
@@ -266,12 +274,13 @@ def _settings_under(
     )
     if setup.schema:  # it is an argument, which puts this back
         del given["options"]["response_format"]
-    members = [*given.get("models", []), given.get("fallback", {}), given.get("judge", {})]
-    for section in (given, *members):
+    members = [*given.get("models", []), given.get("fallback"), given.get("judge")]
+    for section in (given, *(member for member in members if isinstance(member, dict))):
         for name in _SECRETS:
             section.pop(name, None)
-    tables = filter(None, [*(settings.models or []), settings.fallback, settings.judge])
-    if settings.headers or settings.query or any(member.headers for member in tables):
+    tables = [*(settings.models or []), settings.fallback, settings.judge]
+    has_headers = any(isinstance(table, ModelTable) and table.headers for table in tables)
+    if settings.headers or settings.query or has_headers:
         warn("Headers and queries may hold secrets, so the calibration leaves them out. Add them.")
     # The confidence depends on all of these, so the thresholds are no use without them.
     pinned = {"n": table.n, "method": table.method}

@@ -102,10 +102,12 @@ def headline(result: Result) -> list[str]:
     lines = []
     if "accuracy" in result:
         lines += [_accuracy(result), _noise(result), _cost(result), _advice(result)]
+    if any(result.get("grades", {}).values()):
+        lines.append(_grades(result["grades"]))
+    if judged := result.get("judged"):
+        lines.append(f"On {judged:.0%} of prompts a judge formed the camps.")
     if guessed := result.get("guessed"):
-        lines.append(
-            f"On {guessed:.0%} of prompts the camps were a guess. A judge would read those."
-        )
+        lines.append(f"On {guessed:.0%} of prompts the camps were a guess: see --judge.")
     if claims := result.get("claims"):
         lines.append(_claims(claims))
     return lines
@@ -142,6 +144,15 @@ def _cost(result: Result) -> str:
         line += f", {cost['tokens'] / cost['tokens_of_one_sample']:.1f} times as many as one sample"
     if cost["dollars"]:
         line += f", or {dollars(1000 * cost['dollars'])} for 1,000 prompts"
+    return f"{line}."
+
+
+def _grades(counts: Result) -> str:
+    line = f"Grades: {counts['rules']:,} by the rules, {counts['judge']:,} by a judge"
+    if counts["guess"]:
+        return (
+            f"{line}, and {counts['guess']:,} by a guess. Read those with --save, or see --judge."
+        )
     return f"{line}."
 
 

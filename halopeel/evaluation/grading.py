@@ -5,9 +5,11 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from halopeel.claims.sources import Reader
+from halopeel.consensus.camps import ReadBy
+from halopeel.consensus.doubt import is_comparison_sure
 from halopeel.consensus.readings import read_replies
 from halopeel.reading.declines import DECLINED
 from halopeel.reading.polarity import Polarity
@@ -16,6 +18,11 @@ from halopeel.reading.values import Reading, Unread, agree, read_or
 
 MAX_ACCEPTED = 200
 _LIST_CHARS = 20_000
+
+
+class Graded(NamedTuple):
+    is_right: bool
+    by: ReadBy
 
 
 def accepted_answers(gold: Any) -> list[str]:
@@ -29,7 +36,7 @@ def accepted_answers(gold: Any) -> list[str]:
 
 def grade_by_reading(
     texts: Sequence[str], accepted: Sequence[str], question: str, system: str = ""
-) -> list[bool]:
+) -> dict[str, Graded]:
     """The accepted answers are read beside the samples, and each sample's value is held to theirs.
 
     Together they weigh just less than the samples. So they settle which of a reply's mentions is
@@ -40,11 +47,14 @@ def grade_by_reading(
     weights.update(dict.fromkeys(accepted, 2 * len(texts) - 1))
     readings = read_replies(list(weights), list(weights.values()), question, system)
     read = dict(zip(weights, readings, strict=True))
-    right = {
-        text: any(_gives(text, read[text], answer, read[answer]) for answer in accepted)
-        for text in copies
-    }
-    return [right[text] for text in texts]
+    grades = {}
+    for text in copies:
+        given = [answer for answer in accepted if _gives(text, read[text], answer, read[answer])]
+        sure = [a for a in accepted if a == text or is_comparison_sure(read[text], read[a])]
+        # One sure match makes it right, but it is surely wrong only if every comparison is sure.
+        is_sure = bool(set(given) & set(sure)) or len(sure) == len(accepted)
+        grades[text] = Graded(bool(given), "rules" if is_sure else "guess")
+    return grades
 
 
 def _gives(text: str, reading: Reading | None, answer: str, wanted: Reading | None) -> bool:

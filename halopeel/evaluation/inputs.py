@@ -105,7 +105,7 @@ def _cost_in_batch(usage: Any) -> Cost | None:
         return None
     dollars = usage.get("cost")
     tokens = usage["prompt_tokens"] + usage.get("completion_tokens", 0)
-    return Cost(tokens, math.nan if dollars is None else dollars)
+    return Cost(tokens, math.nan if dollars is None else dollars, counts_judge=True)
 
 
 def _reason_to_skip(record: Any, layout: Layout) -> str | None:

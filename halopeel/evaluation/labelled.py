@@ -32,6 +32,7 @@ class Cost:
     tokens: float
     dollars: float
     tokens_of_one_sample: float = math.nan
+    counts_judge: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class LabelledSample:
     correct: float | None = None
     claims: tuple[tuple[str, bool], ...] = ()
     """Each claim's text, and whether it is true."""
+    graded_by: str | None = None
+    """As `read_by` would say it, if halopeel worked out the label."""
 
     @property
     def reply(self) -> Completion:

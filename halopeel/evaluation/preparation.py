@@ -16,8 +16,9 @@ import numpy as np
 from halopeel.batch.answers import in_order
 from halopeel.check import check_in
 from halopeel.config import Settings
+from halopeel.consensus.camps import commonest_first
 from halopeel.errors import InputError, ProviderError, warn
-from halopeel.evaluation.grading import accepted_answers, grade_by_reading
+from halopeel.evaluation.grading import Graded, accepted_answers, grade_by_reading
 from halopeel.evaluation.inputs import Data, Layout, read_input
 from halopeel.evaluation.labelled import Cost, Labelled, LabelledSample
 from halopeel.evaluation.saved_labels import check_destination, save_labelled
@@ -25,6 +26,7 @@ from halopeel.evaluation.statistics import ScoredClaims
 from halopeel.evaluation.trials import Outcome, Trial, embed_trials, run_trial
 from halopeel.files.text import StrPath
 from halopeel.files.writing import refuse_to_overwrite
+from halopeel.pipeline.judge import judge_grades
 from halopeel.pipeline.rounds import draw_all
 from halopeel.pipeline.task import Setup, Task, warn_of_settings
 from halopeel.pipeline.votes import collect_votes
@@ -94,7 +96,7 @@ async def answer_sets(
         for name, items in sets.items():
             if job.layout.grades:
                 items = await _sample_all(session, job, items)
-                items = await _grade_all(job, items)
+                items = await _grade_all(session, job, items)
             if job.save:
                 _save(items, job, Path(job.save))
             answered[name] = await _answer_all(session, job, items, answers, claims)
@@ -124,7 +126,7 @@ def _open_session(items: Sequence[Labelled], job: Job, answers: bool) -> Session
     escalates = has_fallback and not all(item.fallback for item in items)
     if escalates and not grades:
         warn("The fallback was left out, since its samples cannot be graded. Add --gold.")
-    if not draws:  # then the first model needs no key
+    if not draws and setup.settings.judge is not True:  # then the first model needs no key
         setup = replace(setup, own={**setup.own, "sampler": _never_asked})
     embeds = answers and (grades or any(item.is_graded for item in items))
     return setup.session(samples=draws or (escalates and grades), embeds=embeds)
@@ -180,7 +182,9 @@ async def _draw(session: Session, task: Task, role: Role) -> list[Completion]:
 
 
 def _unlabelled(replies: Sequence[Completion], task: Task) -> tuple[LabelledSample, ...]:
-    return tuple(map(LabelledSample, collect_votes(replies, schema=task.schema).samples))
+    return tuple(
+        map(LabelledSample, collect_votes(replies, schema=task.schema, tools=task.tools).samples)
+    )
 
 
 def _cost_of_replies(
@@ -203,40 +207,50 @@ def _cost_of_replies(
     return Cost(sum(prompts) + sum(completions), dollars, one_sample)
 
 
-async def _grade_all(job: Job, items: Sequence[Labelled]) -> list[Labelled]:
-    graded = []
-    with job.progress("Grading", len(items)) as advance:
-        for item in items:  # one at a time, so that a user's function need not be thread-safe
-            task = job.task(item)
-            samples = await _graded(item.samples, item.gold, task, job.grade)
-            fallback = await _graded(item.fallback, item.gold, task, job.grade)
-            graded.append(replace(item, samples=samples, fallback=fallback))
-            advance()
-    return graded
+async def _grade_all(session: Session, job: Job, items: Sequence[Labelled]) -> list[Labelled]:
+    one_at_a_time = asyncio.Lock()  # so that a user's function need not be thread-safe
+
+    async def grade(item: Labelled) -> Labelled:
+        async with one_at_a_time if job.grade else nullcontext():
+            samples = await _graded(session, job, item, item.samples)
+            fallback = await _graded(session, job, item, item.fallback)
+        return replace(item, samples=samples, fallback=fallback)
+
+    return await _each(grade, items, job, "Grading")
 
 
 async def _graded(
-    samples: tuple[LabelledSample, ...], gold: Any, task: Task, grade: Grade | None
+    session: Session, job: Job, item: Labelled, samples: tuple[LabelledSample, ...]
 ) -> tuple[LabelledSample, ...]:
     """A label that is there already stays, since a person may have corrected it."""
     if all(sample.correct is not None for sample in samples):
         return samples
-    votes = collect_votes([sample.reply for sample in samples], task.key, task.schema)
-    labels = np.zeros(len(samples))  # a sample that cannot vote is no answer
-    if grade:
-        texts = [
-            vote if votes.samples[index].tool_calls else votes.samples[index].text
-            for index, vote in zip(votes.voters, votes.texts, strict=True)
-        ]
-        graded = {text: await _call_grader(grade, text, gold) for text in dict.fromkeys(texts)}
-        labels[list(votes.voters)] = [graded[text] for text in texts]
-    elif votes.texts:
-        arguments = votes.texts, accepted_answers(gold), task.question, task.system
-        labels[list(votes.voters)] = await asyncio.to_thread(grade_by_reading, *arguments)
-    return tuple(
-        replace(sample, correct=label) if sample.correct is None else sample
-        for sample, label in zip(samples, labels.tolist(), strict=True)
-    )
+    task = job.task(item)
+    votes = task.votes([sample.reply for sample in samples])
+    texts = dict(zip(votes.voters, votes.texts, strict=True))
+    grades: Mapping[str, tuple[float, str | None]] = {}
+    if job.grade:
+        texts |= {i: votes.samples[i].text for i in texts if not votes.samples[i].tool_calls}
+        distinct = dict.fromkeys(texts.values())
+        grades = {text: (await _call_grader(job.grade, text, item.gold), None) for text in distinct}
+    elif texts:
+        grades = await _grades(session, task, votes.texts, accepted_answers(item.gold))
+    graded = list(samples)
+    for index, sample in enumerate(samples):
+        if sample.correct is None:
+            # A sample that cannot vote is no answer.
+            label, by = grades[texts[index]] if index in texts else (0, None)
+            graded[index] = replace(sample, correct=float(label), graded_by=by)
+    return tuple(graded)
+
+
+async def _grades(
+    session: Session, task: Task, texts: Sequence[str], accepted: Sequence[str]
+) -> dict[str, Graded]:
+    grades = await asyncio.to_thread(grade_by_reading, texts, accepted, task.question, task.system)
+    unsure = [text for text in commonest_first(texts) if grades[text].by == "guess"]
+    judged = await judge_grades(session, task, accepted, unsure, Meter())
+    return grades | {text: Graded(is_right, "judge") for text, is_right in judged.items()}
 
 
 async def _call_grader(grade: Grade, text: str, gold: Any) -> float:

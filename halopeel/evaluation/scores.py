@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -145,6 +146,7 @@ def _summary(answered: AnsweredSet, calibration: CalibrationTable | None) -> dic
         **mean_false_rates([full]),
         "declined": float(column(full, "declined").mean()),
         "guessed": statistics.fmean(outcome.read_by == "guess" for outcome in full),
+        "judged": statistics.fmean(outcome.read_by == "judge" for outcome in full),
         "length_ratio": column(full, "length").sum() / mean_length if mean_length else None,
     }
     if calibration and calibration.confidence:
@@ -158,7 +160,8 @@ def _curves(answered: AnsweredSet, progress: Progress) -> dict[str, Any]:
     outcomes = answered.outcomes
     found = {
         "n": statistics.median_low(outcome.samples for outcome in outcomes),
-        "cost": _mean_cost([item.cost for item in answered.items]),
+        "cost": _mean_cost([item.cost for item in answered.items], outcomes),
+        "grades": _graders(answered),
         "accuracy_by_n": blocking.run(_accuracy_by_n(answered, progress)),
         "error_by_coverage": error_by_coverage(outcomes),
     }
@@ -236,8 +239,20 @@ def _averaged(summaries: Sequence[Any]) -> Any:
     return float(np.mean(known)) if known else None
 
 
-def _mean_cost(costs: Sequence[Cost | None]) -> dict[str, float | None]:
+def _graders(answered: AnsweredSet) -> dict[str, int]:
+    """How many samples were graded by the rules, by a judge and by a guess."""
+    samples = (sample for item in answered.items for sample in item.samples + item.fallback)
+    counts = Counter(sample.graded_by for sample in samples)
+    return {grader: counts[grader] for grader in ("rules", "judge", "guess")}
+
+
+def _mean_cost(
+    costs: Sequence[Cost | None], outcomes: Sequence[Outcome]
+) -> dict[str, float | None]:
     known = [(c.tokens, c.dollars, c.tokens_of_one_sample) for c in costs if c]
-    means = np.mean(known, axis=0).tolist() if known else [math.nan] * 3
+    judging = np.mean([(o.judging.tokens, o.judging.dollars, 0) for o in outcomes], axis=0)
+    if any(cost and cost.counts_judge for cost in costs):
+        judging = np.zeros(3)
+    means = (np.mean(known, axis=0) + judging).tolist() if known else [math.nan] * 3
     names = ("tokens", "dollars", "tokens_of_one_sample")
     return {name: None if math.isnan(m) else m for name, m in zip(names, means, strict=True)}

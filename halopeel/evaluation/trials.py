@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from halopeel.consensus.camps import Verdict
 from halopeel.errors import OfflineMissError
-from halopeel.evaluation.labelled import LabelledSample
+from halopeel.evaluation.labelled import Cost, LabelledSample
 from halopeel.geometry import distances, erode, peel_layers
 from halopeel.geometry.numerics import Floats, Indices
 from halopeel.pipeline.decision import Decision, as_answer, decide
@@ -18,13 +19,13 @@ from halopeel.pipeline.escalation import has_majority
 from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.rounds import round_ends
 from halopeel.pipeline.task import Task
-from halopeel.pipeline.votes import Votes, as_first_embedded, collect_votes
+from halopeel.pipeline.votes import Votes, as_first_embedded
 from halopeel.providers.protocols import Vectors
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
-from halopeel.results import Answer
 
-_NEVER_ANSWERED = -1.0
+_NEVER_ANSWERED, _ALWAYS_ANSWERED = -1.0, 1.0
+_FREE = Cost(0, 0)
 BASELINES = ("exact vote", "final-token vote", "MBR cosine", "medoid")
 """The rules that use no peel. MBR is minimum Bayes risk: the reply most like all the others."""
 
@@ -42,6 +43,9 @@ class Outcome:
     has_majority: bool = False
     has_camps: bool = False
     read_by: str = "rules"
+    asserts_nothing: bool = False
+    verdict: Verdict | None = None
+    judging: Cost = _FREE
     false_dissent: tuple[bool, ...] = ()
     """If the answer is right: for each other right sample, whether it fails to agree."""
     false_agreement: tuple[bool, ...] = ()
@@ -50,6 +54,8 @@ class Outcome:
     @property
     def score(self) -> float:
         """What a threshold is held against. A declined answer abstains under any, even 0."""
+        if self.asserts_nothing:
+            return _ALWAYS_ANSWERED
         return _NEVER_ANSWERED if self.declined else self.confidence
 
 
@@ -85,10 +91,7 @@ async def embed_trials(
     session: Session, prompts: Sequence[tuple[Task, Sequence[LabelledSample]]]
 ) -> list[Trial]:
     """All in one call, so that a hosted embedder gets few requests."""
-    all_votes = [
-        collect_votes([sample.reply for sample in samples], task.key, task.schema)
-        for task, samples in prompts
-    ]
+    all_votes = [task.votes([sample.reply for sample in samples]) for task, samples in prompts]
     contested = [votes for votes in all_votes if votes.contested]
     vectors: Any = None
     try:
@@ -107,20 +110,26 @@ async def embed_trials(
     return trials
 
 
-async def run_trial(trial: Trial, session: Session | None = None) -> Outcome:
-    """The one place in an evaluation where votes become an answer. No session means no judge."""
+async def run_trial(trial: Trial, session: Session) -> Outcome:
     if not trial.votes.texts:
         return Outcome(len(trial.labels))
     by_rules = await asyncio.to_thread(decide, trial.votes, trial.vectors, trial.task)
-    decision = await judge_camps(session, trial.task, by_rules, Meter()) if session else by_rules
-    return outcome_of(trial, decision, as_answer(decision, trial.task))
+    decision = await judge_camps(session, trial.task, by_rules, Meter())
+    outcome, replies = outcome_of(trial, decision), decision.judge_replies
+    if not (replies and session.judge):
+        return outcome
+    tokens = sum(reply.prompt_tokens + reply.completion_tokens for reply in replies)
+    return replace(outcome, judging=Cost(tokens, sum(map(session.judge.cost, replies))))
 
 
 async def replay(part: Trial, whole: Outcome) -> Outcome:
-    """Answers from some of a prompt's samples, by the rules alone, so that it costs no request."""
-    if len(part.labels) == whole.samples and whole.read_by != "judge":
+    """Answers from some of a prompt's samples. The verdict on them all serves, at no request."""
+    if len(part.labels) == whole.samples:
         return whole
-    return await run_trial(part)
+    if not part.votes.texts:
+        return Outcome(len(part.labels))
+    decision = await asyncio.to_thread(decide, part.votes, part.vectors, part.task, whole.verdict)
+    return outcome_of(part, decision)
 
 
 async def replay_adaptively(trial: Trial, whole: Outcome) -> Outcome:
@@ -133,9 +142,9 @@ async def replay_adaptively(trial: Trial, whole: Outcome) -> Outcome:
     return outcome
 
 
-def outcome_of(trial: Trial, decision: Decision, answer: Answer) -> Outcome:
-    """Holds an answer against the labels."""
-    votes = trial.votes
+def outcome_of(trial: Trial, decision: Decision) -> Outcome:
+    """Holds the answer against the labels."""
+    votes, answer = trial.votes, as_answer(decision, trial.task)
     chosen = votes.texts[decision.choice.index]
     # Copies of one text can carry different labels, and their order must not matter.
     copies = [i for i, text in zip(votes.voters, votes.texts, strict=True) if text == chosen]
@@ -151,9 +160,11 @@ def outcome_of(trial: Trial, decision: Decision, answer: Answer) -> Outcome:
         length=float(trial.lengths[copies].mean()),
         declined=answer.declined,
         settled=decision.choice.settled,
-        has_majority=has_majority(answer),
+        has_majority=has_majority(answer) or decision.asserts_nothing,
         has_camps=bool(answer.camps),
         read_by=answer.read_by,
+        asserts_nothing=decision.asserts_nothing,
+        verdict=decision.verdict,
         false_dissent=tuple(not agrees for is_right, agrees in others if is_right),
         false_agreement=tuple(agrees for is_right, agrees in others if not is_right),
     )

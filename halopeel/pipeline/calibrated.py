@@ -35,6 +35,8 @@ def warn_if_check_differs(settings: Settings, session: Session | None, given: in
     used = _conditions(settings.n if given is None else given + 1, settings, session)
     for name in ("embedder", "method", "adaptive"):
         used.pop(name, None)
+    if settings.judge is None and settings.calibration.judge in settings.calibration.models:
+        del used["judge"]  # it was the automatic one, which scores no claims
     warn_of_changes(settings.calibration, used)
 
 
@@ -67,7 +69,8 @@ _NAMES = {"n": "n =", "scoring": "scoring version", "adaptive": "adaptive sampli
 
 def _conditions(samples: int, settings: Settings, session: Session | None) -> dict[str, Any]:
     used: dict[str, Any] = {"n": samples, "method": settings.method}
-    used["judge"] = session and session.judge_model
+    judge = session.judge if session and settings.judge is not False else None
+    used["judge"] = judge and judge.name
     if session and session.embedder:
         used["embedder"] = session.embedder
     if session and session.models:

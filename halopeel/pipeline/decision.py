@@ -7,15 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halopeel.consensus.camps import Grouping, group_samples
+from halopeel.consensus.camps import Grouping, Verdict, group_samples, regroup
 from halopeel.consensus.choice import Choice, choose, choose_with_calls
 from halopeel.consensus.confidence import AGREES
+from halopeel.consensus.doubt import surely_answers
 from halopeel.errors import OfflineMissError, warn
 from halopeel.files.display import one_line
 from halopeel.pipeline.task import Task
 from halopeel.pipeline.votes import Votes, as_first_embedded
+from halopeel.providers.protocols import Completion
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter, Usage
+from halopeel.reading.arguments import read_calls
+from halopeel.reading.declines import asserts_nothing
+from halopeel.reading.values import read_or
 from halopeel.results import Answer, Camp, Sample
 
 _LABEL_CHARS = 60
@@ -28,33 +33,54 @@ class Decision:
     grouping: Grouping
     choice: Choice
     embedder: str | None = None
+    asserts_nothing: bool = False
+    """The chosen reply is mere talk, such as a greeting, so it cannot be wrong."""
+    verdict: Verdict | None = None
+    judge_replies: tuple[Completion, ...] = ()
 
 
-def decide(votes: Votes, vectors: ArrayLike | None, task: Task) -> Decision:
-    """`vectors` has a row for each vote. Unanimous votes need none."""
+def decide(
+    votes: Votes, vectors: ArrayLike | None, task: Task, verdict: Verdict | None = None
+) -> Decision:
+    """`vectors` has a row for each vote. Unanimous votes need none.
+
+    `verdict` counts only where the rules are unsure, and may be about more replies than these.
+    """
     votes.require_some()
     vectors = np.ones((len(votes.texts), 1)) if vectors is None else vectors
     voters = [votes.samples[index] for index in votes.voters]
-    is_call = [bool(sample.tool_calls) for sample in voters]
-    truncated = [sample.truncated for sample in voters]
     question, method = task.question, task.settings.method
-    if any(is_call):
+
+    def group_prose() -> Grouping:
+        cut = [sample.truncated for sample in voters if not sample.tool_calls]
+        found = group_samples(votes.prose, question, task.system, keyed=votes.keyed, truncated=cut)
+        is_needed = found.read_by == "guess" and verdict and verdict.covers(votes.prose)
+        return regroup(found, votes.prose, verdict) if verdict and is_needed else found
+
+    if made := [sample.tool_calls for sample in voters if sample.tool_calls]:
+        read = iter(read_calls(made, task.parameters))
+        calls = [next(read) if sample.tool_calls else None for sample in voters]
+        truncated = [sample.truncated for sample in voters]
         grouping, choice = choose_with_calls(
-            votes.texts,
-            vectors,
-            is_call,
-            truncated,
-            question,
-            task.system,
-            keyed=votes.keyed,
-            method=method,
+            votes.texts, vectors, calls, truncated, group_prose, question, method
         )
     else:
-        grouping = group_samples(
-            votes.texts, question, task.system, keyed=votes.keyed, truncated=truncated
-        )
+        grouping = group_prose()
         choice = choose(votes.texts, vectors, grouping, question, method=method)
-    return Decision(votes, vectors, grouping, choice)
+    is_talk = _is_talk(voters[choice.index], choice.index, grouping, question)
+    return Decision(votes, vectors, grouping, choice, asserts_nothing=is_talk, verdict=verdict)
+
+
+def with_verdict(decision: Decision, verdict: Verdict, task: Task) -> Decision:
+    judged = decide(decision.votes, decision.vectors, task, verdict)
+    return replace(judged, embedder=decision.embedder)
+
+
+def _is_talk(sample: Sample, vote: int, grouping: Grouping, question: str) -> bool:
+    if sample.tool_calls or surely_answers(grouping.readings[vote]):
+        return False
+    is_judged_so = vote in grouping.asserts_nothing
+    return is_judged_so or read_or(False, lambda: asserts_nothing(sample.text, question))
 
 
 async def embed_and_decide(session: Session, task: Task, votes: Votes, meter: Meter) -> Decision:
@@ -79,7 +105,8 @@ def as_answer(decision: Decision, task: Task) -> Answer:
     kept = _kept(decision)
     samples = _samples(decision, kept)
     index = votes.voters[choice.index]
-    best, declined = samples[index], decision.grouping.declines[choice.index]
+    best = samples[index]
+    declined = decision.grouping.declines[choice.index] and not decision.asserts_nothing
     if len(samples) > 1 and all(samples[voter].truncated for voter in votes.voters):
         warn("Every sample was cut off at the token limit. Raise --max-tokens.")
     answer: Answer = Answer(
@@ -99,6 +126,7 @@ def as_answer(decision: Decision, task: Task) -> Answer:
         _refusal=settings.refusal,
         _readings=_readings(decision),
         _doubt=decision.grouping.doubt,
+        _asserts_nothing=decision.asserts_nothing,
     )
     threshold = settings.min_confidence
     falls_short = threshold is not None and (declined or choice.confidence < threshold)
@@ -106,6 +134,9 @@ def as_answer(decision: Decision, task: Task) -> Answer:
 
 
 def withheld(answer: Answer) -> Answer:
+    """A reply that asserts nothing is let through, since there is nothing in it to doubt."""
+    if answer._asserts_nothing:
+        return answer
     return replace(answer, text=answer._refusal, abstained=True, parsed=None, tool_calls=[])
 
 

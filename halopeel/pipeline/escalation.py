@@ -1,5 +1,6 @@
 """Passes a prompt that would have been refused to a stronger model."""
 
+import asyncio
 from dataclasses import replace
 
 from halopeel.errors import NoAnswerError, ProviderError, warn
@@ -7,7 +8,6 @@ from halopeel.pipeline.decision import as_answer, embed_and_decide, withheld
 from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.rounds import draw_all
 from halopeel.pipeline.task import Task
-from halopeel.pipeline.votes import collect_votes
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.results import Answer
@@ -19,9 +19,8 @@ async def escalate(session: Session, task: Task, first: Answer | None, meter: Me
     task = replace(task, settings=task.settings.model_copy(update=few))
     try:
         drawn = await draw_all(session, task, meter, role="fallback")
-        decision = await embed_and_decide(
-            session, task, collect_votes(drawn, task.key, task.schema), meter
-        )
+        votes = await asyncio.to_thread(task.votes, drawn)
+        decision = await embed_and_decide(session, task, votes, meter)
     except (ProviderError, NoAnswerError) as error:
         if first is None or getattr(error, "fatal", False):
             raise

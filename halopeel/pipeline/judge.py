@@ -1,117 +1,180 @@
-"""Asks a model which replies give the same answer, and which claims the evidence supports.
-
-It is never asked what is true. Replies reach it as JSON data, and only numbers are read back.
-"""
+"""Puts to the judge what the rules are unsure of. Without a sound verdict, theirs stands."""
 
 import asyncio
-import json
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 from halopeel.claims import Claims
-from halopeel.consensus.camps import commonest_first, regroup
-from halopeel.consensus.choice import choose
-from halopeel.errors import ProviderError, warn
-from halopeel.files import BUNDLED
-from halopeel.pipeline.decision import Decision
+from halopeel.consensus.camps import Verdict, commonest_first
+from halopeel.errors import OfflineMissError, ProviderError, warn
+from halopeel.judge import requests
+from halopeel.judge.requests import MAX_CLAIMS, MAX_REPLIES, REPLY_CHARS, Query
+from halopeel.judge.verdicts import FailedControlError, MalformedError, json_in
+from halopeel.pipeline.decision import Decision, with_verdict
 from halopeel.pipeline.task import Task
+from halopeel.providers.connections import cost_of
+from halopeel.providers.judging import Judge
+from halopeel.providers.protocols import Completion
+from halopeel.providers.sampling import Drawn
 from halopeel.providers.session import Session
-from halopeel.providers.usage import Meter
-from halopeel.reading.json_text import find_json
-from halopeel.reading.replies import strip_reasoning
+from halopeel.providers.usage import Meter, prompt_tokens
 
 T = TypeVar("T")
 
-MAX_REPLIES = 64
-MAX_CLAIMS = 200
-_REPLY_CHARS, _PROMPT_CHARS = 4000, 60_000
+_STRONGER = "so the rules were used. Try a stronger --judge."
+_VERDICT_TOKENS, _TOKENS_FOR_EACH_REPLY = 60, 8
 
 
-async def judge_camps(session: Session, task: Task, decision: Decision, meter: Meter) -> Decision:
-    votes = decision.votes
-    has_calls = any(sample.tool_calls for sample in votes.samples)
-    if not session.judge_model or not votes.contested or has_calls:
+@dataclass(frozen=True)
+class Hearing(Generic[T]):
+    verdict: T | None = None
+    replies: tuple[Completion, ...] = ()
+    """All that the judge wrote, whether or not it could be used."""
+
+
+def judge_of(session: Session, task: Task) -> Judge | None:
+    """One request to the endpoint can do without the judge that the others have."""
+    return None if task.settings.judge is False else session.judge
+
+
+async def judge_camps(
+    session: Session, task: Task, decision: Decision, meter: Meter, *, may_miss: bool = False
+) -> Decision:
+    """Unless it `may_miss`, a replay needs the verdict of a judge that the user chose."""
+    judge = judge_of(session, task)
+    if judge is None or decision.grouping.read_by != "guess":
         return decision
-    distinct = commonest_first(votes.texts)
-    if len(distinct) > MAX_REPLIES:
-        warn(f"A judge compares at most {MAX_REPLIES} different replies, so the rules were used.")
+    texts = commonest_first(decision.votes.prose)
+    if len(texts) > MAX_REPLIES:
+        _tell(judge, f"A judge compares at most {MAX_REPLIES} replies, so the rules were used.")
         return decision
-    data = {
-        "question": _ends(task.question, _REPLY_CHARS),
-        "replies": _numbered([_ends(text, _REPLY_CHARS) for text in distinct]),
-    }
-    verdict = await _ask(session, "judge_camps", data, lambda v: _groups(v, distinct), meter)
-    if not verdict or not any(verdict):
-        return decision
-    grouping = regroup(decision.grouping, votes.texts, *verdict)
-    arguments = votes.texts, decision.vectors, grouping, task.question
-    choice = await asyncio.to_thread(choose, *arguments, method=task.settings.method)
-    return replace(decision, grouping=grouping, choice=choice)
+    hearing, was_asked = await _earlier_hearing(judge, task, texts, meter)
+    if hearing.verdict is None:
+        query = requests.for_camps(task.question, texts, is_chosen=not judge.is_automatic)
+        # Release 0.2 asked no judge where any sample called a tool.
+        may_miss = may_miss or was_asked or decision.votes.prose != decision.votes.texts
+        hearing = await _hear(judge, task, query, meter, may_miss=may_miss)
+    if hearing.verdict is not None:
+        decision = await asyncio.to_thread(with_verdict, decision, hearing.verdict, task)
+    return replace(decision, judge_replies=hearing.replies)
+
+
+async def judge_grades(
+    session: Session, task: Task, key: Sequence[str], texts: Sequence[str], meter: Meter
+) -> dict[str, bool]:
+    """Whether each of the distinct `texts` gives an answer in `key`, as far as a judge says."""
+    grades: dict[str, bool] = {}
+    judge = judge_of(session, task)
+    if judge is None:
+        return grades
+    for start in range(0, len(texts), MAX_REPLIES):
+        part = texts[start : start + MAX_REPLIES]
+        query = requests.for_grades(task.question, key, part)
+        hearing = await _hear(judge, task, query, meter, may_miss=True)
+        grades |= zip(part, hearing.verdict or (), strict=False)
+    return grades
 
 
 async def judge_claims(
-    session: Session, task: Task, claims: Claims, samples: Sequence[str], meter: Meter
+    session: Session,
+    task: Task,
+    claims: Claims,
+    samples: Sequence[str],
+    meter: Meter,
+    *,
+    buys: bool = True,
 ) -> Claims:
-    if not session.judge_model or not claims:
+    """Only by a judge that the user chose: against other samples, one gains too little."""
+    judge = judge_of(session, task)
+    if judge is None or judge.is_automatic or not claims:
         return claims
     if len(claims) > MAX_CLAIMS:
-        warn(f"A judge scores at most {MAX_CLAIMS} claims, so the rules were used.")
+        _tell(judge, f"A judge scores at most {MAX_CLAIMS} claims, so the rules were used.")
         return claims
-    data = {
-        "context": _ends(task.context, _PROMPT_CHARS),
-        "samples": [_ends(text, _REPLY_CHARS) for text in samples[:MAX_REPLIES]],
-        "claims": _numbered([f"{c.path}: {c.text}" if c.path else c.text for c in claims]),
-    }
-    supports = await _ask(session, "judge_claims", data, lambda v: _supports(v, len(claims)), meter)
-    if supports is None:
+    query = requests.for_claims(task.context, samples, claims)
+    # This request has no control, so it goes by how the judge has done on the others.
+    hearing = await _hear(judge, task, query, meter, buys=buys and not judge.is_suspect)
+    if hearing.verdict is None:
         return claims
-    judged = (replace(claim, support=value) for claim, value in zip(claims, supports, strict=True))
-    return replace(claims, claims=tuple(judged))
+    pairs = zip(claims, hearing.verdict, strict=True)
+    return replace(claims, claims=tuple(replace(claim, support=s) for claim, s in pairs))
 
 
-async def _ask(
-    session: Session, prompt: str, data: object, read: Callable[[Any], T], meter: Meter
-) -> T | None:
-    instructions = (BUNDLED / "prompts" / f"{prompt}.txt").read_text("utf-8").strip()
-    messages = [
-        {"role": "system", "content": instructions},
-        {"role": "user", "content": json.dumps(data, ensure_ascii=False)},
-    ]
-    reply = await session.judge(messages, meter)
-    if isinstance(reply, ProviderError):
-        warn(f"The judge failed, so the rules were used. {reply}")
-        return None
-    found = find_json(strip_reasoning(reply.text))
+async def estimate_judge(session: Session, task: Task) -> Meter:
+    """What a verdict on the camps would use, if all the samples differed. Nothing is sent."""
+    judge, n = judge_of(session, task), min(task.settings.n, MAX_REPLIES)
+    if judge is None or n == 1:
+        return Meter()
+    query = requests.for_camps(task.question, [""] * n)
+    read = prompt_tokens(judge.request(query.messages(), query.shape, task.settings))
+    read += n * min(await session.reply_tokens(task.messages), REPLY_CHARS // 4)
+    written = _VERDICT_TOKENS + n * _TOKENS_FOR_EACH_REPLY
+    meter = Meter(requests=1, prompt_tokens=read, completion_tokens=written)
+    meter.update({"cost": cost_of(judge.connection, task.settings, read, written)})
+    return meter
+
+
+async def _earlier_hearing(
+    judge: Judge, task: Task, texts: Sequence[str], meter: Meter
+) -> tuple[Hearing[Verdict], bool]:
+    """From the cache of release 0.2, and whether that release asked at all."""
+    query = requests.for_camps_in_release_0_2(task.question, texts)
+    reply = await judge.recall(judge.request(query.messages(), None, task.settings), meter)
+    if not isinstance(reply, Completion):
+        return Hearing(), reply is not None
     try:
-        return read(found.value if found else None)
-    except (ValueError, TypeError, KeyError, AttributeError):
-        warn("The judge's verdict is malformed, so the rules were used. Try a stronger --judge.")
-        return None
+        return Hearing(query.read(json_in(reply.text)), (reply,)), True
+    except MalformedError:
+        return Hearing(), True
 
 
-def _groups(verdict: Any, texts: Sequence[str]) -> tuple[list[list[str]], list[str]]:
-    """The groups, and the replies that give no answer. Both are empty for essays."""
-    groups, declining = verdict["groups"], verdict.get("no_answer") or []
-    ids = [number for group in (*groups, declining) for number in group]
-    if any(type(number) is not int for number in ids) or not isinstance(groups, list):
-        raise TypeError("ids are whole numbers")
-    if ids and sorted(ids) != list(range(1, len(texts) + 1)):
-        raise ValueError("each reply belongs to one group")
-    grouped = [[texts[number - 1] for number in group] for group in groups if group]
-    return grouped, [texts[number - 1] for number in declining]
+async def _hear(
+    judge: Judge,
+    task: Task,
+    query: Query[T],
+    meter: Meter,
+    *,
+    may_miss: bool = False,
+    buys: bool = True,
+) -> Hearing[T]:
+    """A malformed reply is asked for once more. A failed control is final."""
+    replies: tuple[Completion, ...] = ()
+    fault, complaint = "", f"The judge's verdict is malformed, {_STRONGER}"
+    for is_retry in (False, True):
+        messages = query.messages(fault)
+        request = judge.request(messages, query.shape, task.settings)
+        reply: Drawn | None = None
+        try:
+            ask = judge.ask if buys and not judge.is_dismissed else judge.recall
+            reply = await ask(request, meter)
+        except OfflineMissError:
+            if not (judge.is_automatic or may_miss or is_retry):
+                raise
+        except ProviderError:
+            if not judge.is_automatic:
+                raise
+        if isinstance(reply, ProviderError):
+            _tell(judge, f"The judge failed, so the rules were used. {reply}")
+        if not isinstance(reply, Completion):
+            break
+        replies += (reply,)
+        try:
+            verdict = query.read(json_in(reply.text))
+        except MalformedError as error:
+            fault = str(error)
+        except FailedControlError:
+            complaint = f"The judge got a simple control wrong, {_STRONGER}"
+            break
+        else:
+            judge.passed += bool(query.shape)
+            return Hearing(verdict, replies)
+    if replies:
+        judge.failed += bool(query.shape)
+        _tell(judge, complaint)
+    return Hearing(None, replies)
 
 
-def _supports(verdict: Any, count: int) -> list[float]:
-    supports = verdict["support"]
-    if len(supports) != count or not all(0 <= value <= 1 for value in supports):
-        raise ValueError("each claim has a support from 0 to 1")
-    return list(map(float, supports))
-
-
-def _numbered(texts: Sequence[str]) -> list[dict[str, object]]:
-    return [{"id": number, "text": text} for number, text in enumerate(texts, 1)]
-
-
-def _ends(text: str, limit: int) -> str:
-    return text if len(text) <= limit else f"{text[: limit // 2]} […] {text[-limit // 2 :]}"
+def _tell(judge: Judge, message: str) -> None:
+    if not judge.is_automatic:
+        warn(message)

@@ -1,13 +1,16 @@
 """Draws a prompt's samples: all at once, or in rounds until the answer is clear."""
 
+import asyncio
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 from halopeel.config import Settings
+from halopeel.consensus.confidence import is_clear_lead
 from halopeel.errors import OfflineMissError, ProviderError, warn
-from halopeel.pipeline.decision import Decision, embed_and_decide
+from halopeel.pipeline.decision import Decision, embed_and_decide, with_verdict
+from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.task import Task
-from halopeel.pipeline.votes import collect_votes
 from halopeel.providers.session import Drawn, Role, Session
 from halopeel.providers.usage import Meter
 
@@ -28,7 +31,7 @@ def round_ends(n: int, adaptive: bool, members: int = 1) -> list[int]:
 async def decide_in_rounds(session: Session, task: Task, meter: Meter) -> Decision:
     settings = task.settings
     drawn: list[Drawn] = []
-    decision = None
+    decision = judged = None
     for end in round_ends(settings.n, settings.adaptive, len(session.models)):
         try:
             drawn += await session.sample(task.messages, range(len(drawn), end), settings, meter)
@@ -37,12 +40,19 @@ async def decide_in_rounds(session: Session, task: Task, meter: Meter) -> Decisi
                 raise
             warn(f"The cache holds only {len(drawn)} samples, so the replay stops sooner.")
             break
-        votes = collect_votes(tuple(drawn), task.key, task.schema)
+        votes = await asyncio.to_thread(task.votes, tuple(drawn))
         if end == settings.n:
             _require_enough(drawn, settings)
         elif not votes.texts or end - len(_failures(drawn)) < (settings.min_samples or 0):
             continue
+        is_last = end == settings.n
         decision = await embed_and_decide(session, task, votes, meter)
+        if judged and judged.verdict and decision.grouping.read_by == "guess":
+            if not (is_last or _could_settle(judged, len(votes.texts))):
+                continue
+            decision = await asyncio.to_thread(with_verdict, decision, judged.verdict, task)
+        decision = await judge_camps(session, task, decision, meter, may_miss=not is_last)
+        judged = decision if decision.verdict else judged
         if _is_final(decision, settings):
             break
     _warn_of_losses(drawn)
@@ -58,11 +68,19 @@ async def draw_all(session: Session, task: Task, meter: Meter, role: Role = "mod
     return drawn
 
 
+def _could_settle(judged: Decision, votes: int) -> bool:
+    """Whether a new verdict could end the sampling: if every later vote joined the leader."""
+    sizes = sorted(Counter(judged.grouping.camp or ()).values(), reverse=True)
+    lead, rival, *_ = [*sizes, 0, 0]
+    return bool(lead) and is_clear_lead(lead + votes - len(judged.votes.texts), rival)
+
+
 def _is_final(decision: Decision, settings: Settings) -> bool:
     """More samples could still lift an answer that is settled but short of the threshold."""
     choice = decision.choice
     suffices = choice.confidence >= (settings.min_confidence or 0)
-    return choice.settled and (suffices or decision.grouping.declines[choice.index])
+    needs_none = decision.asserts_nothing or decision.grouping.declines[choice.index]
+    return choice.settled and (suffices or needs_none)
 
 
 def _failures(drawn: Sequence[Drawn]) -> list[ProviderError]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from halopeel.config import MAX_SAMPLES, Config, Settings, load_settings
 from halopeel.errors import InputError, warn
 from halopeel.geometry.inputs import as_table, row_norms
 from halopeel.pipeline.schema import Schema, as_schema
-from halopeel.pipeline.votes import Key, Votes, check_key
+from halopeel.pipeline.votes import Key, Reply, Votes, check_key, collect_votes
 from halopeel.providers.messages import (
     Prompt,
     as_messages,
@@ -24,6 +24,10 @@ from halopeel.providers.messages import (
 )
 from halopeel.providers.protocols import Message
 from halopeel.providers.session import Session
+from halopeel.reading.arguments import Parameters
+
+if TYPE_CHECKING:
+    from halopeel.pipeline.tools import Tools
 
 # Each of these is a setting if it is a name or a table, and otherwise an object of the user's.
 _NAMED_OR_OWN = ("embedder", "fallback", "judge")
@@ -49,6 +53,21 @@ class Task:
     def context(self) -> str:
         """All that a reply may draw on, documents included."""
         return context_of(self.messages)
+
+    @cached_property
+    def tools(self) -> "Tools | None":
+        if not self.settings.tools:
+            return None
+        from halopeel.pipeline.tools import Tools  # it loads jsonschema
+
+        return Tools(self.settings.tools)
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.tools.parameters if self.tools else {}
+
+    def votes(self, replies: Sequence[Reply]) -> Votes:
+        return collect_votes(replies, self.key, self.schema, self.tools)
 
 
 def warn_of_settings(session: Session, settings: Settings, *, chooses: bool = True) -> None:
@@ -82,7 +101,8 @@ class Setup:
 
     @property
     def has_judge(self) -> bool:
-        return "judge" in self.own or self.settings.judge is not None
+        """One that the user chose. The automatic judge comes only with samples that are drawn."""
+        return "judge" in self.own or bool(self.settings.judge)
 
     def session(self, **options: Any) -> Session:
         return Session(self.settings, **self.own, **options)
@@ -106,9 +126,11 @@ def configure(config: Config = None, **arguments: Any) -> Setup:
     check_key(key)  # before anything is bought
     own = {name: arguments.pop(name, None) for name in _OWN}
     for name in _NAMED_OR_OWN:
-        if not isinstance(arguments.get(name), str | Mapping | PathLike):
+        if not isinstance(arguments.get(name), str | Mapping | PathLike | bool):
             own[name] = arguments.pop(name, None)
     settings = load_settings(config, **arguments)
+    if own.get("judge") is not None and settings.judge is False:  # an argument overrides a file
+        settings = settings.model_copy(update={"judge": None})
     if schema:
         options = settings.options | {"response_format": schema.response_format}
         settings = load_settings(settings, options=options)

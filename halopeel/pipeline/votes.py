@@ -1,13 +1,11 @@
-"""Which samples may vote, and the text that each votes with.
-
-That release removed only <think> blocks, so it embedded other reasoning along with the reply.
-"""
+"""Which samples may vote, and the text that each votes with."""
 
 import json
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from halopeel.errors import InputError, NoAnswerError, ProviderError
 from halopeel.pipeline.schema import Schema, json_part
@@ -15,6 +13,9 @@ from halopeel.providers.protocols import Completion
 from halopeel.reading.replies import canonical, parse_json, strip_reasoning, without_blocks
 from halopeel.reading.tool_calls import calls_text, check_arguments
 from halopeel.results import Sample
+
+if TYPE_CHECKING:
+    from halopeel.pipeline.tools import Tools
 
 Key = Callable[[str], object]
 Reply = str | Completion | ProviderError | None
@@ -49,6 +50,12 @@ class Votes:
         """Whether there is anything to compare, and so anything to embed."""
         return len(set(self.texts)) > 1
 
+    @property
+    def prose(self) -> tuple[str, ...]:
+        """The texts of the votes that call no tool."""
+        votes = zip(self.voters, self.texts, strict=True)
+        return tuple(text for voter, text in votes if not self.samples[voter].tool_calls)
+
     def require_some(self) -> None:
         if self.voters:
             return
@@ -67,13 +74,16 @@ def check_key(key: object) -> None:
 
 
 def collect_votes(
-    replies: Sequence[Reply], key: Key | None = None, schema: Schema | None = None
+    replies: Sequence[Reply],
+    key: Key | None = None,
+    schema: Schema | None = None,
+    tools: "Tools | None" = None,
 ) -> Votes:
     samples, texts, problem = [], {}, ""
     for index, reply in enumerate(replies):
         sample = _as_sample(reply)
         if sample.left_out is None:
-            sample, problem = _validated(sample, schema, problem)
+            sample, problem = _validated(sample, schema, tools, problem)
         if sample.left_out is None:
             text, problem = _vote(sample, key, problem)
             if text:
@@ -99,10 +109,14 @@ def _as_sample(reply: Reply) -> Sample:
     return Sample(text, truncated=truncated, left_out=reason, model=reply.model, tool_calls=calls)
 
 
-def _validated(sample: Sample, schema: Schema | None, problem: str) -> tuple[Sample, str]:
+def _validated(
+    sample: Sample, schema: Schema | None, tools: "Tools | None", problem: str
+) -> tuple[Sample, str]:
     try:
         if sample.tool_calls:
             check_arguments(sample.tool_calls)
+            if tools:
+                tools.check(sample.tool_calls)
         elif schema:
             text = json_part(sample.text)
             schema.parse(text)
@@ -130,6 +144,7 @@ def _vote(sample: Sample, key: Key | None, problem: str) -> tuple[str, str]:
 
 
 def as_first_embedded(votes: Votes) -> tuple[str, ...]:
+    """Release 0.1 removed only <think> blocks, and embedded other reasoning with the reply."""
     if votes.keyed:
         return votes.texts
     replies = [votes.replies[index] for index in votes.voters]

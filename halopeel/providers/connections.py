@@ -46,6 +46,8 @@ class Connection:
     system: str | None = None
     """Takes the place of the run's system message."""
     health: Health = field(default_factory=Health)
+    judges: bool = False
+    """Then its options are ours and not the user's, and any can be dropped without a word."""
     _client: Any = None
     _opening: asyncio.Lock = field(default_factory=asyncio.Lock)
     # The gate limits how many run. The default pool would add a lower limit of its own.
@@ -57,6 +59,13 @@ class Connection:
     def in_process(self) -> bool:
         """Whether it runs inside this process."""
         return self.endpoint is not None and self.endpoint.url is None
+
+    def for_judging(self, *, replaceable: bool = False) -> "Connection":
+        """With a health of its own, so that a judge's failures do not stop the sampling."""
+        health = Health(replaceable)
+        return Connection(
+            self.name, self.source, self.endpoint, self._open, health=health, judges=True
+        )
 
     def limit_choices(self, count: int) -> None:
         self.most_choices = min(self.most_choices, count)
@@ -241,7 +250,9 @@ def _opener(endpoint: Endpoint, settings: Settings) -> Callable[[Connection], An
         )
         # No time-out for a file: requests queue behind one another for this machine's processor.
         timeout = None if file else settings.timeout
-        return OpenAIClient(endpoint, *access, timeout, connection.in_thread)
+        return OpenAIClient(
+            endpoint, *access, timeout, connection.in_thread, judges=connection.judges
+        )
 
     return open_client
 

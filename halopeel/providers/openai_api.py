@@ -16,7 +16,7 @@ from halopeel.errors import ProviderError, warn
 from halopeel.providers import failures
 from halopeel.providers.cache import digest
 from halopeel.providers.endpoints import Endpoint, is_openai, runs_here
-from halopeel.providers.failures import RefusedError, in_index_order
+from halopeel.providers.failures import RefusedError, TooLargeError, in_index_order
 from halopeel.providers.messages import media_in, text_of
 from halopeel.providers.protocols import (
     INTERRUPTED,
@@ -29,9 +29,10 @@ from halopeel.providers.protocols import (
 
 # Options that a model which refuses one can do without.
 _DROPPABLE = ("temperature", "top_p", "seed", "presence_penalty", "frequency_penalty", "store")
+_JUDGES_OPTIONS = ("reasoning_effort", "response_format", "temperature")
 _UNSUPPORTED = re.compile(
-    "unsupported|not support|deprecated|only the default|not allowed|not permitted"
-    "|unknown (name|field|parameter)|unrecognized|extra_forbidden",
+    r"unsupported|not support|deprecated|only (the default|\S+ is allowed)|not allowed"
+    "|not permitted|unknown (name|field|parameter)|unrecognized|extra_forbidden",
     re.I,
 )
 _EXCLUSIVE = re.compile("cannot both|only one of|only use one", re.I)
@@ -45,12 +46,19 @@ class OpenAIClient:
     """Makes one attempt at each request. `in_thread` runs the calls of a user's sync client."""
 
     def __init__(
-        self, endpoint: Endpoint, url: str, key: str, timeout: float | None, in_thread: _InThread
+        self,
+        endpoint: Endpoint,
+        url: str,
+        key: str,
+        timeout: float | None,
+        in_thread: _InThread,
+        *,
+        judges: bool = False,
     ) -> None:
         self._endpoint = endpoint
         self._timeout = timeout
         self._in_thread = in_thread
-        self._adapter = _OptionAdapter(endpoint.model)
+        self._adapter = _OptionAdapter(endpoint.model, judges)
         self._headers = {name: v.get_secret_value() for name, v in endpoint.headers.items()}
         self._query = {name: v.get_secret_value() for name, v in endpoint.query.items()}
         self._secrets = [key, *self._headers.values(), *self._query.values()]
@@ -155,8 +163,9 @@ class OpenAIClient:
 class _OptionAdapter:
     """Learns which options a model refuses, and leaves them out of later requests."""
 
-    def __init__(self, model: str) -> None:
+    def __init__(self, model: str, judges: bool) -> None:
         self._model = model
+        self._judges = judges
         self._renames_max_tokens = False
         self._dropped: dict[str, set[str]] = {}
         self._warned_of: set[str] = set()
@@ -174,6 +183,8 @@ class _OptionAdapter:
     def learn(self, request: Request, sent: Mapping[str, Any], error: RefusedError) -> bool:
         """Whether `error` refused an option, which requests like this one will now go without."""
         option = _refused_option(error, sent)
+        if self._judges and not option:
+            option = _suspected_option(error, sent)
         if option == "max_tokens":
             self._renames_max_tokens = True
         elif option:
@@ -181,7 +192,7 @@ class _OptionAdapter:
                 self._dropped.clear()
             self._dropped.setdefault(_kind_of(request), set()).add(option)
             unset = option == "temperature" and sent[option] == 1 and _EXCLUSIVE.search(error.said)
-            if not unset:
+            if not (unset or self._judges):
                 self._warn_of(option)
         return option is not None
 
@@ -264,6 +275,16 @@ def _refused_option(error: RefusedError, sent: Mapping[str, Any]) -> str | None:
     if not (named and _UNSUPPORTED.search(said)):
         return None
     return error.param if error.param in named else named[0]
+
+
+def _suspected_option(error: RefusedError, sent: Mapping[str, Any]) -> str | None:
+    """A judge can do without any of these, and servers do not all say which they minded."""
+    if error.status not in (400, 422) or isinstance(error, TooLargeError):
+        return None
+    present = [name for name in _JUDGES_OPTIONS if name in sent]
+    named = [name for name in present if name in f"{error.param} {error.said}"]
+    # Ollama, for one, says only that a model "does not support thinking".
+    return next(iter(named or [name for name in present if name != "temperature"]), None)
 
 
 def _asking_for_json(messages: Sequence[Message], wanted: Mapping[str, Any]) -> list[Message]:

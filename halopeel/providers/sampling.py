@@ -21,7 +21,6 @@ from halopeel.providers.protocols import INTERRUPTED, Completion, Message, Reque
 from halopeel.providers.usage import Meter, prompt_tokens, tokens_in
 
 Drawn = Completion | ProviderError
-_LOCAL_JUDGE_TOKENS = 512
 
 # Below these, `n` saves little, and finding that a server ignores it would double the wait.
 _LONG_PROMPT = 256
@@ -54,11 +53,6 @@ def request_for(
     }
     # Some servers refuse a null.
     return Request(messages, index, {k: v for k, v in options.items() if v is not None})
-
-
-def judging_settings(judge: Connection) -> Settings:
-    """None of what shapes the samples. A hosted judge has all the room that its service gives."""
-    return Settings(temperature=0, max_tokens=_LOCAL_JUDGE_TOKENS if judge.in_process else None)
 
 
 @dataclass
@@ -213,23 +207,25 @@ async def replay(
 
 
 async def estimate(run: Resources, sampler: Connection, requests: list[Request]) -> Meter:
-    """What the samples that are not cached would use, on a server that honours OpenAI's `n`.
-
-    A reply is taken to be as long as the prompt's cached ones, or else as `max_tokens`.
-    """
+    """What the samples that are not cached would use, on a server that honours OpenAI's `n`."""
     replies = await run.cache.completions(sampler.source, requests)
     pairs = zip(requests, replies, strict=True)
     cached = {request.index: reply for request, reply in pairs if reply and not _is_fragment(reply)}
     meter = Meter(cache_hits=len(cached))
-    seen = sum(reply.completion_tokens for reply in cached.values()) // max(len(cached), 1)
     for group in _groups_of(sampler, [r for r in requests if r.index not in cached]):
         prompt = prompt_tokens(group[0])
-        completion = len(group) * (seen or _reply_limit(group[0]) or _ASSUMED_REPLY_TOKENS)
+        completion = len(group) * reply_tokens(group[0], list(cached.values()))
         cost: Any = cost_of(sampler, run.settings, prompt, completion)
         meter.update(
             requests=len(group), prompt_tokens=prompt, completion_tokens=completion, cost=cost
         )
     return meter
+
+
+def reply_tokens(request: Request, cached: Sequence[Completion | None]) -> int:
+    """A reply is taken to be as long as the prompt's cached ones, or else as `max_tokens`."""
+    seen = [reply.completion_tokens for reply in cached if reply]
+    return sum(seen) // max(len(seen), 1) or _reply_limit(request) or _ASSUMED_REPLY_TOKENS
 
 
 def _groups_of(sampler: Connection, requests: list[Request]) -> list[list[Request]]:

@@ -3,22 +3,23 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, Self
 
-from halopeel.config import Settings
+from halopeel.config import ModelTable, Settings
 from halopeel.errors import InputError, OfflineMissError
 from halopeel.providers import local, sampling
 from halopeel.providers.blocking import gather
 from halopeel.providers.cache import Cache, Entry, model_file_key
 from halopeel.providers.connections import Chooser, Connection, require_prices
 from halopeel.providers.embedding import Embedding
+from halopeel.providers.judging import Judge
 from halopeel.providers.limits import Resources
 from halopeel.providers.panel import draw_from_panel
 from halopeel.providers.protocols import EmbedderLike, Message, SamplerLike, Vectors
-from halopeel.providers.sampling import Drawn, Sampling, judging_settings, request_for
+from halopeel.providers.sampling import Drawn, Sampling, request_for
 from halopeel.providers.usage import Meter
 
 __all__ = ["Drawn", "Role", "Session", "gather"]
 
-Role = Literal["model", "fallback", "judge"]
+Role = Literal["model", "fallback"]
 
 
 class Session:
@@ -49,13 +50,13 @@ class Session:
         if samples:
             self._panels["model"] = chooser.panels(sampler)
             self._panels["fallback"] = chooser.single("fallback", fallback, settings.fallback)
-        self._panels["judge"] = chooser.single("judge", judge, settings.judge)
         self.settings = settings
         self.cache = cache or Cache(settings)
         self._run = Resources(settings, self.cache)
         self.gate, self.total = self._run.gate, self._run.total
         self._on_sample = on_sample
-        self._samplers: list[Connection] = []
+        self._judges = self._choose_judges(chooser, sampler, judge)
+        self._samplers = [judge.connection for judge in self._judges]
         for panels in self._panels.values():
             self._samplers += [member for panel in panels for member in panel]
         embedders = chooser.embedders(embedder, self._members("model")) if embeds else []
@@ -78,8 +79,10 @@ class Session:
         return next((member.name for member in self._members("fallback")), None)
 
     @property
-    def judge_model(self) -> str | None:
-        return next((member.name for member in self._members("judge")), None)
+    def judge(self) -> Judge | None:
+        """An offline run has one for each default, until it finds which the cache holds."""
+        fitting = (j for j in self._judges if not j.is_own or self.models[:1] in ([], [j.name]))
+        return next(fitting, None)
 
     @property
     def possible_models(self) -> list[str]:
@@ -151,19 +154,12 @@ class Session:
             return drawn
         raise min(misses, key=lambda miss: miss.missing)
 
-    async def judge(self, messages: Sequence[Message], meter: Meter) -> Drawn:
-        """One reply at temperature 0, without the run's system message, tools or options."""
-        if not (judges := self._members("judge")):
-            raise InputError("There is no judge to ask. Name one with --judge.")
-        [reply] = await self.sample(messages, [0], judging_settings(judges[0]), meter, role="judge")
-        return reply
-
     async def embed(self, texts: Sequence[str], meter: Meter) -> Vectors:
         return await self._embedding.embed(texts, meter)
 
     async def estimate(self, messages: Sequence[Message], *, role: Role = "model") -> Meter:
         """What all of a prompt's samples would add to a meter. Nothing is sent."""
-        n = {"model": self.settings.n, "fallback": self.settings.fallback_n, "judge": 1}[role]
+        n = self.settings.n if role == "model" else self.settings.fallback_n
         members = self._members(role)
         meter = Meter()
         for position, member in enumerate(members):
@@ -171,6 +167,34 @@ class Session:
             requests = [request_for(member, messages, i, self.settings) for i in range(share)]
             meter.update(await sampling.estimate(self._run, member, requests))
         return meter
+
+    async def reply_tokens(self, messages: Sequence[Message]) -> int:
+        """How long a sample is expected to be."""
+        first = self._members("model")[0]
+        request = request_for(first, messages, 0, self.settings)
+        return sampling.reply_tokens(request, await self.cache.completions(first.source, [request]))
+
+    def _choose_judges(
+        self, chooser: Chooser, sampler: SamplerLike | None, custom: SamplerLike | None
+    ) -> list[Judge]:
+        wanted, calibration = self.settings.judge, self.settings.calibration
+        if custom is not None or isinstance(wanted, ModelTable):
+            table = wanted if isinstance(wanted, ModelTable) else None
+            [[named]] = chooser.single("judge", custom, table)
+            return [Judge(self._run, named.for_judging())]
+        if wanted:
+            panels = self._panels.get("model") or chooser.panels(sampler)
+            firsts = sorted((panel[0] for panel in panels), key=lambda first: first.in_process)
+            return [Judge(self._run, first.for_judging(), is_own=True) for first in firsts]
+        # Thresholds that were found on the rules' camps hold for those alone.
+        if wanted is False or (calibration and calibration.judge is None):
+            return []
+        firsts = [panel[0] for panel in self._panels.get("model", [])]
+        return [
+            Judge(self._run, first.for_judging(replaceable=True), is_automatic=True, is_own=True)
+            for first in firsts
+            if first.endpoint and not first.in_process
+        ]
 
     def _members(self, role: Role) -> list[Connection]:
         return self._panels[role][0] if self._panels.get(role) else []

@@ -4,7 +4,8 @@ import functools
 import re
 from dataclasses import dataclass
 
-from halopeel.reading.question import Question
+from halopeel.reading.question import Question, read_question
+from halopeel.reading.sentences import asserts, sentence_spans
 from halopeel.reading.words import any_of, content_stems, either
 
 # Most such replies have three parts: who would know, a denial, and a word for knowing.
@@ -92,8 +93,31 @@ class Declined:
 
 
 DECLINED = Declined()
+_TALK_CHARS = 1000
+
 NO_ANSWER = "no answer"
 """The label of their camp."""
+
+
+def asserts_nothing(reply: str, prompt: str) -> bool:
+    """Whether it only greets, offers help or asks back. A question can be an answer, though."""
+    sentences = [reply[start:end] for start, end in sentence_spans(reply[:_TALK_CHARS])]
+    if len(reply) > _TALK_CHARS or any(map(asserts, sentences)) or not re.search(r"\w", reply):
+        return False
+    if any(map(_is_tentative_answer, sentences)):
+        return False
+    question = read_question(prompt, [reply])
+    asks_back = any(sentence.endswith(("?", "？")) for sentence in sentences)
+    # "Sure!" answers "Is it safe?", and "Comment vas-tu ?" answers "Translate…".
+    return not question.open_ended and (asks_back or not question.may_be_yes_or_no)
+
+
+def _is_tentative_answer(sentence: str) -> bool:
+    """As "Paris?" and "Was it 1912?" are."""
+    if not sentence.endswith("?") or re.search(r"\b(?:you|your|I)\b", sentence):
+        return False
+    is_bare = len(sentence.split()) < 3 and not sentence.lower().startswith("wh")
+    return is_bare or bool(re.search(r"\d|\w [A-Z]", sentence))
 
 
 def disclaims(clause: str, question: Question) -> bool:

@@ -149,8 +149,12 @@ def as_value(value: Any, prose: Set[str], *, ordered: bool, path: Path = ()) -> 
     if is_confidence(name) or (name in prose and is_reasoning(name)):
         return None
     if name in prose and value:
-        return Wording(tuple(figure.value for figure in _figures(str(value)[:_READ_CHARS])))
+        return wording_of(str(value))
     return leaf_value(value, path)
+
+
+def wording_of(prose: str) -> Wording:
+    return Wording(tuple(figure.value for figure in _figures(prose[:_READ_CHARS])))
 
 
 def leaf_value(leaf: Any, path: Path = ()) -> Value | None:

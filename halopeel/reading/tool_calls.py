@@ -1,4 +1,4 @@
-"""Tool calls, which agree when their names and parsed arguments do."""
+"""Tool calls: their parsed arguments, and one spelling for them."""
 
 import json
 from collections.abc import Mapping, Sequence

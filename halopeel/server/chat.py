@@ -13,12 +13,12 @@ from typing import Any
 
 from halopeel.config import Settings, load_settings
 from halopeel.pipeline.task import Task
+from halopeel.pipeline.untrusted_schema import client_schema
 from halopeel.providers.messages import as_messages
 from halopeel.providers.protocols import Message
 from halopeel.providers.usage import Usage
 from halopeel.results import Answer, Camp
 from halopeel.server.errors import ApiError, invalid, unsupported
-from halopeel.server.schemas import client_schema
 
 _MAX_N = 64
 
@@ -37,11 +37,11 @@ _WITHOUT_EFFECT = (
     *("model", "user", "metadata", "service_tier", "safety_identifier", "prompt_cache_key"),
 )
 _KNOWN = {*_SETTINGS, *_TOOLS, *_PASSED_ON, *_READ_HERE, *_WITHOUT_EFFECT}
-_OURS = ("n", "min_confidence", "adaptive", "trim")
+_OURS = ("n", "min_confidence", "adaptive", "trim", "judge")
 
 _IN_HEADERS = (
     *("confidence", "probability", "abstained", "declined", "escalated"),
-    *("samples", "temperature"),
+    *("samples", "temperature", "read_by"),
 )
 
 
@@ -145,10 +145,13 @@ def evidence(answer: Answer, asked: ClientRequest) -> dict[str, Any]:
 
 
 def evidence_headers(answer: Answer, settings: Settings) -> dict[str, str]:
-    """Numbers and truth values only: a model's text never goes into a header."""
+    """Numbers, truth values and words of our own: a model's text never goes into a header."""
     summary = _summary(answer, settings)
     known = [name for name in _IN_HEADERS if summary[name] is not None]
-    return {f"x-halopeel-{name}": json.dumps(summary[name]) for name in known}
+    return {
+        f"x-halopeel-{name.replace('_', '-')}": json.dumps(summary[name]).strip('"')
+        for name in known
+    }
 
 
 def new_id(prefix: str) -> str:
@@ -199,6 +202,8 @@ def _settings(body: Mapping[str, Any], base: Settings) -> Settings:
     ours = body.get("halopeel", {})
     if not isinstance(ours, dict) or not ours.keys() <= set(_OURS):
         raise unsupported("halopeel", f"'halopeel' is an object that takes {', '.join(_OURS)}.")
+    if ours.get("judge") is not None and ours["judge"] is not False:
+        raise unsupported("halopeel.judge", "The server chooses the judge. Give false, or nothing.")
     given = {name: body[name] for name in _SETTINGS if name in body}
     given |= {name: body[name] for name in _TOOLS if body.get(name)}
     if "max_completion_tokens" in body:
@@ -229,6 +234,7 @@ def _summary(answer: Answer, settings: Settings) -> dict[str, Any]:
         "declined": answer.declined,
         "escalated": answer.escalated,
         "certified": answer.certified,
+        "read_by": answer.read_by,
         "samples": len(answer.samples),
         "temperature": settings.temperature,
     }

@@ -65,7 +65,8 @@ def model(server, flags):
     ],
 )
 def test_a_sample_is_graded_by_the_answer_that_it_gives(question, gold, right, wrong):
-    assert grade_by_reading([right, wrong], accepted_answers(gold), question) == [True, False]
+    grades = grade_by_reading([right, wrong], accepted_answers(gold), question)
+    assert (grades[right].is_right, grades[wrong].is_right) == (True, False)
 
 
 @pytest.mark.parametrize(

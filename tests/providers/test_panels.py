@@ -119,7 +119,7 @@ def test_a_member_listed_twice_is_refused(panel):
 def test_local_stays_local_beside_a_base_url(panel):
     session = Session(Settings(**panel | {"models": ["a", "local"]}, judge="j", fallback="f"))
     assert session.models == ["a", local.DEMO_MODEL]
-    assert (session.judge_model, session.fallback_model) == ("j", "f")
+    assert (session.judge.name, session.fallback_model) == ("j", "f")
     assert {session.model, "a", "f"} < set(session.possible_models)
 
 

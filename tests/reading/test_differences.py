@@ -213,7 +213,9 @@ def test_camps_claims_and_grades_agree_on_any_pair_of_values(values, frame):
     are_one_camp = len(answer_for("What is the figure?", [ours, theirs]).camps) == 1
     [claim] = check([ours], [theirs] * 3)
     assert (claim.support > 0.5) == are_one_camp
-    assert grade_by_reading([ours], [values[1]], "What is the figure?") == [are_one_camp]
+    assert (
+        grade_by_reading([ours], [values[1]], "What is the figure?")[ours].is_right == are_one_camp
+    )
 
 
 @given(respelled(), FRAMES)

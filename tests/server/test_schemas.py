@@ -5,7 +5,7 @@ import json
 import openai
 import pytest
 
-from halopeel.server import schemas
+from halopeel.pipeline import untrusted_schema as schemas
 from tests.server.served import CITY
 
 DRAFT_7 = "http://json-schema.org/draft-07/schema#"

@@ -1,7 +1,7 @@
-"""Checks samples against a client's JSON schema, which is not trusted.
+"""Checks samples against a JSON schema that is not trusted, as one from a client of the endpoint.
 
 It cannot make the server fetch or read anything, and the work that it causes is bounded. A schema
-that cannot be applied on those terms is left to the upstream server, and the reply says so.
+that cannot be applied on those terms is left to the upstream server.
 """
 
 import functools
@@ -30,7 +30,7 @@ _UNBOUNDED = ("patternProperties", "unevaluatedProperties", "unevaluatedItems")
 def client_schema(response_format: Any, notes: list[str]) -> Schema | None:
     match response_format:
         case {"type": "json_schema", "json_schema": {"schema": dict(described)}}:
-            return checked_by(_BoundedCheck(described, notes).problem_with, response_format)
+            return checked_by(BoundedCheck(described, notes, Clock()).problem_with, response_format)
     return None
 
 
@@ -38,12 +38,19 @@ class _CannotCheckError(Exception):
     pass
 
 
-class _BoundedCheck:
-    def __init__(self, described: dict[str, Any], notes: list[str]) -> None:
+class Clock:
+    def __init__(self) -> None:
+        self.seconds_left = MAX_SECONDS
+
+
+class BoundedCheck:
+    """If it has to give up, it says why in `notes`."""
+
+    def __init__(self, described: dict[str, Any], notes: list[str], clock: Clock) -> None:
         self._described = described
         self._notes = notes
         self._given_up = False
-        self._seconds_left = MAX_SECONDS
+        self._clock = clock
         self._deadline = 0.0
         self._problems: dict[str, str | None] = {}
 
@@ -55,7 +62,7 @@ class _BoundedCheck:
         return self._problems.get(written)
 
     def _validate(self, value: Any) -> str | None:
-        self._deadline = time.thread_time() + self._seconds_left
+        self._deadline = time.thread_time() + self._clock.seconds_left
         try:
             error = next(self._validator.iter_errors(value), None)
         except Exception as failure:  # a malformed schema can raise nearly anything
@@ -64,7 +71,8 @@ class _BoundedCheck:
                 f"Samples were not checked against the schema, because {_reason_for(failure)}."
             )
             return None
-        self._seconds_left = self._deadline - time.thread_time()
+        finally:
+            self._clock.seconds_left = self._deadline - time.thread_time()
         return f"{error.json_path[:100]}: {error.message[:200]}" if error else None
 
     @functools.cached_property

@@ -1,0 +1,1 @@
+"""What a judge is asked, and how its replies are read and checked. Nothing here sends a request."""

@@ -1,0 +1,83 @@
+"""The model that judges: how it is asked, and how far it has shown that it can be trusted."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from halopeel.config import Settings
+from halopeel.errors import OfflineMissError
+from halopeel.providers import sampling
+from halopeel.providers.connections import Connection, cost_of
+from halopeel.providers.limits import Resources
+from halopeel.providers.protocols import Completion, Message, Request
+from halopeel.providers.sampling import Drawn, Sampling, request_for
+from halopeel.providers.usage import Meter
+
+_LOCAL_TOKENS = 512
+_FAILURES_FORGIVEN = 3
+# These say where and how a run's text is handled, and not what a sample should be like.
+_INHERITED = ("store", "provider", "user", "service_tier", "chat_template_kwargs")
+_NEVER_REASONS = re.compile(r"(?:^|/)(?:chat)?gpt-[34]")  # asking would only be refused
+
+
+@dataclass
+class Judge:
+    run: Resources
+    connection: Connection
+    is_automatic: bool = False
+    """No one asked for it, so nothing that befalls it is an error or a warning."""
+    is_own: bool = False
+    """It is the run's own model."""
+    passed: int = 0
+    failed: int = 0
+
+    @property
+    def name(self) -> str:
+        return self.connection.name
+
+    @property
+    def is_suspect(self) -> bool:
+        return self.failed > self.passed
+
+    @property
+    def is_dismissed(self) -> bool:
+        """Most of its verdicts were of no use, so no more are bought."""
+        return self.failed >= _FAILURES_FORGIVEN and self.failed > 2 * self.passed
+
+    def request(
+        self, messages: Sequence[Message], shape: Mapping[str, Any] | None, settings: Settings
+    ) -> Request:
+        """At temperature 0, and without the tools and limits that shape the run's samples."""
+        limit = _LOCAL_TOKENS if self.connection.in_process else None
+        options = self._options(shape, settings.options) if self.connection.endpoint else {}
+        own = Settings(temperature=0, max_tokens=limit, options=options)
+        return request_for(self.connection, messages, 0, own)
+
+    async def ask(self, request: Request, meter: Meter) -> Drawn:
+        if self.run.settings.offline:
+            return (await sampling.replay(self.run, self.connection, [request], meter))[0]
+        return (await Sampling(self.run, self.connection, meter).draw([request]))[0]
+
+    async def recall(self, request: Request, meter: Meter) -> Drawn | None:
+        """What came of `request` before, if that is in the cache."""
+        try:
+            return (await sampling.replay(self.run, self.connection, [request], meter))[0]
+        except OfflineMissError:
+            return None
+
+    def cost(self, reply: Completion) -> float:
+        tokens = reply.prompt_tokens, reply.completion_tokens
+        return cost_of(self.connection, self.run.settings, *tokens)
+
+    def _options(self, shape: Mapping[str, Any] | None, run: Mapping[str, Any]) -> dict[str, Any]:
+        """A server that refuses a schema or an effort is asked again without it."""
+        options = {name: run[name] for name in _INHERITED if name in run and self.is_own}
+        if shape is None:
+            return options
+        described = {"name": "verdict", "strict": True, "schema": shape}
+        options["response_format"] = {"type": "json_schema", "json_schema": described}
+        if not (self.connection.in_process or _NEVER_REASONS.search(self.name)):
+            is_lower = self.is_own and run.get("reasoning_effort") in ("none", "minimal")
+            options["reasoning_effort"] = run["reasoning_effort"] if is_lower else "low"
+        return options
