@@ -5,7 +5,7 @@ from itertools import product
 
 from halopeel.claims.results import Dispute
 from halopeel.claims.sources import Source
-from halopeel.claims.statements import EDGE, NOT, Detail, Statement, Term, Word
+from halopeel.claims.statements import EDGE, NOT, Particular, Statement, Term, Word
 from halopeel.reading.values import same
 
 _SAME_FRAME = 0.6  # the share of their terms by which two sentences are near copies
@@ -66,8 +66,8 @@ def _other_details(
 
 
 def _rival(
-    ours: Detail, claim: Statement, overlaps: dict[Statement, float], is_held: bool
-) -> Detail | None:
+    ours: Particular, claim: Statement, overlaps: dict[Statement, float], is_held: bool
+) -> Particular | None:
     """The detail that fits the place of ours, and does so better than ours itself."""
     best, best_fit, is_copy = None, 0.0, False
     rest = claim.terms - ours.value
@@ -92,7 +92,7 @@ def _rival(
     return best
 
 
-def _agree(ours: Detail, theirs: Detail) -> bool:
+def _agree(ours: Particular, theirs: Particular) -> bool:
     """One is the other in part or in short, as "Castro", "Wi-Fi", "CA" and "State St" may be."""
     if ours.figure and theirs.figure:
         return same(ours.figure, theirs.figure) or ours.value <= theirs.value
@@ -108,7 +108,7 @@ def _agree(ours: Detail, theirs: Detail) -> bool:
     return short == long or (is_abbreviated and all(letter in letters for letter in short.upper()))
 
 
-def _is_misplaced(ours: Detail, claim: Statement, other: Statement) -> bool:
+def _is_misplaced(ours: Particular, claim: Statement, other: Statement) -> bool:
     """What a source holds somewhere, it disputes only by saying the rest of the claim as well."""
     frame = claim.terms - ours.value
     shared = len(frame & other.terms)
@@ -120,7 +120,7 @@ def _is_misplaced(ours: Detail, claim: Statement, other: Statement) -> bool:
     return shared >= _SAME_FRAME * len(frame | their_frame) and not ours.value <= other.terms
 
 
-def _fit(ours: Detail, theirs: Detail) -> float:
+def _fit(ours: Particular, theirs: Particular) -> float:
     """How alike their settings are. A shared term says more than a shared "in" or full stop."""
     fit = 0.5 if ours.kind == "Date" else 0.0
     for our, their in (ours.before, theirs.before), (ours.after, theirs.after):

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from halopeel.reading import units
 from halopeel.reading.dates import Date
 from halopeel.reading.figures import find_figures, without_overlaps
-from halopeel.reading.lists import inline_lists
+from halopeel.reading.lists import inline_lists, with_ranges
 from halopeel.reading.phrases import INSIDE_NAME, is_name
 from halopeel.reading.qualifiers import unqualified
 from halopeel.reading.quantities import Quantity
@@ -29,6 +29,7 @@ EDGE = ""  # the key before a sentence's first word, and after its last
 _REACH = 6  # words on each side in which a detail's setting is sought
 _PIECE = re.compile(rf"{WORD.pattern}|[ァ-ヺー]{{2,40}}|[{UNSPACED}]")
 _CHARACTER = re.compile(f"[{UNSPACED}]")
+_PAIR = re.compile(r"\d{1,3}[-–:]\d{1,3}")
 _PARTICLES = "的了是在于はがをにのでと"
 _CLAUSE_END = re.compile(r"[;、]|,[^ -~]")  # where there are capitals, they show the names
 
@@ -49,7 +50,7 @@ class Setting(NamedTuple):
     plain: Term  # nor a name or figure
 
 
-class Detail(NamedTuple):
+class Particular(NamedTuple):
     """A whole name or figure."""
 
     text: str
@@ -85,7 +86,7 @@ class Statement:
         return clauses
 
     @cached_property
-    def details(self) -> list[Detail]:
+    def details(self) -> list[Particular]:
         runs: list[list[int]] = []
         for i, word in enumerate(self.words):
             if word.kind in ("name", "figure"):
@@ -103,7 +104,7 @@ class Statement:
             return first.end - first.start <= 3  # "J. Roe" or "St. Louis"
         return between in ("-", "'") or bool(INSIDE_NAME.fullmatch(between))
 
-    def _detail(self, run: list[int]) -> Detail:
+    def _detail(self, run: list[int]) -> Particular:
         start, stop = run[0], run[-1] + 1
         words = [self.words[i] for i in run]
         # Initials come and go.
@@ -113,7 +114,7 @@ class Statement:
         before = _setting(self.words[max(start - _REACH, 0) : start][::-1])
         after = _setting(self.words[stop : stop + _REACH])
         text, figure = self.text[words[0].start : words[-1].end], words[0].figure
-        return Detail(text, _kind(figure), frozenset(keys), figure, before, after)
+        return Particular(text, _kind(figure), frozenset(keys), figure, before, after)
 
 
 @lru_cache(maxsize=4096)  # samples share many of their sentences
@@ -145,9 +146,11 @@ def _figures_in(sentence: str, language: str) -> list[Mention]:
     """A list in brackets is one figure, in which order counts."""
     question = no_question(language)
     figures = find_figures(sentence, question)
+    # So is a score or a ratio. The ends of a range of years are facts of their own.
+    pairs = [m for m in with_ranges(sentence, figures) if _PAIR.fullmatch(sentence, m.start, m.end)]
     lists = inline_lists(sentence, figures, question) if "[" in sentence or "(" in sentence else ()
     bracketed = [each for each in lists if each.cues.get("stands alone")]
-    return without_overlaps(bracketed, figures)
+    return without_overlaps(bracketed, pairs, figures)
 
 
 def _words_of_figure(figure: Mention, language: str) -> Iterator[Word]:

@@ -12,12 +12,18 @@ from halopeel.reading.qualifiers import unqualified
 from halopeel.reading.quantities import Quantity
 from halopeel.reading.question import Question
 from halopeel.reading.sentences import clause_spans, sentence_spans
-from halopeel.reading.values import Detail, Mention, Span
-from halopeel.reading.words import LETTERS, stem
+from halopeel.reading.values import Detail, Exact, Mention, Span
+from halopeel.reading.words import LETTERS, stem, word_set
 
 _BESIDE_THE_POINT = ("in the question", "aside", "conceded", "rejected", "working", "verb")
 _MOST = 12
 _REACH = 3  # words before a value, among which one must say what it is
+
+_WORD_BEFORE = re.compile(r"([A-Za-z]{2,}|[↑↓]|^\() ?\Z")  # an account's ($5) is a loss
+_WORD_AFTER = re.compile(r" ?([A-Za-z]{2,}|[↑↓])")
+_FRAME = word_set("about around roughly approximately circa exactly option choice letter total")
+# Grammar words all the same.
+_TELLING = word_set("until till since from by within after before but except either today now")
 
 
 def details_of(reply: Prose, answer: Mention, question: Question) -> tuple[Detail, ...]:
@@ -83,3 +89,19 @@ def _all_around(text: str, mention: Mention, span: Span) -> str:
 
 def _detail(place: str, text: str, mention: Mention) -> Detail:
     return Detail(place, mention.value, mention.label or text[mention.start : mention.end])
+
+
+def unread_neighbours(reply: Prose, answer: Mention, question: Question) -> tuple[Detail, ...]:
+    """In a bare reply, a word beside a figure or option may change it, as in "until 1900"."""
+    if not (answer.is_figure or answer.kind in ("option", "list")):
+        return ()
+    before = _WORD_BEFORE.search(reply.text[: answer.start])
+    after = _WORD_AFTER.match(reply.text[answer.end :])
+    details = []
+    for side, match in (("before", before), ("after", after)):
+        word = match[1].lower() if match else ""
+        is_asked = word in question.words or stem(word, question.language) in question.stems
+        is_frame = word in _FRAME or (word in question.empty and word not in _TELLING)
+        if word and not (is_asked or is_frame or (word == "(" and not answer.is_figure)):
+            details.append(Detail(f"just {side} it", Exact(word), match[1] if match else ""))
+    return tuple(details)

@@ -14,9 +14,9 @@ from halopeel.reading.lists import Items
 from halopeel.reading.options import Option
 from halopeel.reading.phrases import Phrase
 from halopeel.reading.polarity import Polarity
-from halopeel.reading.qualifiers import conflict, unqualified
+from halopeel.reading.qualifiers import conflict, qualifiers_of, unqualified
 from halopeel.reading.quantities import Quantity
-from halopeel.reading.records import Record
+from halopeel.reading.records import Record, is_reasoning
 from halopeel.reading.values import Reading, Unread, Value, agree, same
 
 _MOSTLY = 0.7  # of worked answers, some of which trail off with no result for anyone to read
@@ -93,7 +93,9 @@ def _is_plain(reading: Reading) -> bool:
 def _is_less_precise(one: Value, other: Value) -> bool:
     if isinstance(one, Phrase) and isinstance(other, Phrase):
         return one.stems != other.stems
-    return Date in (type(one), type(other)) and one != other
+    if qualifiers_of(one) != qualifiers_of(other):
+        return True
+    return bool({Date, Record} & {type(one), type(other)}) and one != other
 
 
 def _may_be_same(one: Value, other: Value) -> bool:
@@ -108,7 +110,7 @@ def _may_be_same(one: Value, other: Value) -> bool:
     if isinstance(ours, Items) and isinstance(theirs, Items):
         return any(map(_is_language, ours.values)) and any(map(_is_language, theirs.values))
     if isinstance(ours, Record) and isinstance(theirs, Record):
-        return dict(ours.fields).keys().isdisjoint(dict(theirs.fields))
+        return _may_be_one_record(ours, theirs)
     if isinstance(ours, Items) or isinstance(theirs, Items):  # a range, or a part of a list
         return not isinstance(ours, Option) and not isinstance(theirs, Option)
     if isinstance(ours, Time) and isinstance(theirs, Time):
@@ -116,6 +118,21 @@ def _may_be_same(one: Value, other: Value) -> bool:
     if type(ours) is not type(theirs) and {type(ours), type(theirs)} & {Time, Date, Record}:
         return True  # "2h15" is no time of day
     return _is_language(ours) or _is_language(theirs)
+
+
+def _may_be_one_record(one: Record, other: Record) -> bool:
+    ours, theirs = dict(one.fields).keys(), dict(other.fields).keys()
+    if one.is_laid_out_freely:
+        return ours != theirs or Counter(_figures_in(one)) == Counter(_figures_in(other))
+    return ours.isdisjoint(theirs) or all(map(is_reasoning, one.differences(other)))
+
+
+def _figures_in(value: Value) -> list[Value]:
+    if isinstance(value, Record):
+        return [figure for _, child in value.fields for figure in _figures_in(child)]
+    if isinstance(value, Items):
+        return [figure for child in value.values for figure in _figures_in(child)]
+    return [value] if isinstance(unqualified(value), Quantity | Date | Time) else []
 
 
 def _is_language(value: Value) -> bool:

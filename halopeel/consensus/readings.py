@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from halopeel.consensus.details import details_of
+from halopeel.consensus.details import details_of, unread_neighbours
 from halopeel.consensus.slots import Candidate, ranked_candidates, share
 from halopeel.consensus.structured import Readings, answer_field, read_structured
 from halopeel.consensus.yes_or_no import read_yes_or_no
@@ -205,7 +205,9 @@ def _reading(reply: Prose, candidates: Sequence[Candidate], question: Question) 
     # What a reply marks or works out is all of its answer.
     is_whole = best.is_marked or best.cues.get("closing") == 1 or best.mention.kind == "option"
     details = () if is_whole else details_of(reply, best.mention, question)
-    return replace(reading, is_sure=_is_sure(reply, candidates, question), details=details)
+    unread = unread_neighbours(reply, best.mention, question) if reply.length <= _BARE_CHARS else ()
+    is_sure = not unread and _is_sure(reply, candidates, question)
+    return replace(reading, is_sure=is_sure, details=(*details, *unread))
 
 
 def _as_a_whole(best: Candidate, reply: Prose) -> Candidate:

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from halopeel.consensus.slots import share
@@ -12,6 +13,7 @@ from halopeel.reading.json_text import find_json
 from halopeel.reading.question import Question
 from halopeel.reading.records import (
     AROUND,
+    Record,
     as_value,
     field_name,
     fields,
@@ -113,7 +115,8 @@ def _read_records(
     declines = any(disclaims(answer, question) for answer in stated)
     if declines or any(name.endswith("answer") for name in prose) or (prose and not counted):
         return None  # the answers are prose, and are read as that
-    if len(counted) == 1 and (any(stated) or (prose and kind != "JSON")):
+    only_comments = prose and all(is_reasoning(name) or name == AROUND for name in prose)
+    if len(counted) == 1 and (any(stated) or (only_comments and kind != "JSON")):
         return None  # so that "B" is its option, and "Lima" is "Lima, Peru"
     is_set = question.several or question.mentions_json
     records = [
@@ -125,6 +128,10 @@ def _read_records(
         or Exact("")
         for value in values
     ]
+    if kind != "JSON":
+        records = [
+            replace(r, is_laid_out_freely=True) if isinstance(r, Record) else r for r in records
+        ]
     parts = [
         {
             (field_name(path), leaf_value(leaf, path)): _field_label(path, leaf)

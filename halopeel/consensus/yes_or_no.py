@@ -43,7 +43,9 @@ def read_yes_or_no(
     readings: list[Reading | None] = []
     for (said, reply), polarity, label in zip(pairs, shown, labels, strict=True):
         if said:
-            reading = _reading(said, reply, "says so outright", _is_plain(said, reply, question))
+            reading = _reading(
+                said, reply, "says so outright", _is_unreserved(said, reply, question)
+            )
         elif polarity:
             reading = _reading(polarity, reply, "its opening sentence implies so")
         elif label:  # among "yes, no or unknown", the third is neither of the others
@@ -61,7 +63,7 @@ def _reading(polarity: Polarity, reply: Prose, reason: str, is_sure: bool = Fals
     return Reading(polarity, polarity.word, reason, is_sure, terms_of_yes_or_no(reply))
 
 
-def _is_plain(said: Polarity, reply: Prose, question: Question) -> bool:
+def _is_unreserved(said: Polarity, reply: Prose, question: Question) -> bool:
     """Whether it is short, and sets no condition that another reply might lack."""
     reservations = {word.lower() for word in _RESERVATION.findall(reply.text)} - question.words
     has_figure = any(m.is_figure and not m.cues["in the question"] for m in reply.mentions)

@@ -151,7 +151,7 @@ def _readings(decision: Decision) -> dict[int, str]:
     for voter, reading in zip(decision.votes.voters, decision.grouping.readings, strict=True):
         described[voter] = "took it for an essay, which has no one answer"
         if reading:
-            verb = "read" if reading.is_sure else "guessed"
+            verb = "read" if reading.is_sure or not decision.votes.contested else "guessed"
             described[voter] = f'{verb} "{_shortened(reading.label)}": {reading.reason}'
     return described
 

@@ -22,7 +22,10 @@ _BARE = re.compile(
     r"(?:;|\s*$|\s+--|\s+(?:\w+\s+)?(?:where|order|group|join)))",
     re.MULTILINE | re.DOTALL,
 )
-_COMMAND = re.compile(r"(?:\$ )?[a-z][\w.-]{0,20}(?: [^\s`]{1,200}){0,30} --?[A-Za-z][^`\n]{0,400}")
+_COMMAND = re.compile(  # with a flag, or else with two paths
+    r"(?:\$ )?[a-z][\w.-]{0,20}(?:(?: [^\s`]{1,200}){0,30} (?:--?|\+)[A-Za-z][^`\n]{0,400}"
+    r"|(?: [\w~*-]{0,100}+[./][A-Za-z][\w./*-]{0,200}+){2,30})"
+)
 _SQL = re.compile(
     r"(?:\s*+--.*+\n|\s*+/\*[^*]*+\*/)*+\s*(?:select|with|insert|update|delete|create)\s", re.I
 )

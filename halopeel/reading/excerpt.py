@@ -45,7 +45,9 @@ def tagged_answer(text: str) -> str | None:
     tags = list(_OPENING_TAG.finditer(text))
     if not tags:
         return None
-    held, *after = re.split(f"(?i)</{tags[-1][1]}>", text[tags[-1].end() :], maxsplit=1)
+    closed = text.lower().rfind(f"</{tags[-1][1].lower()}>")
+    last = next((tag for tag in reversed(tags) if tag.end() <= closed), tags[-1])
+    held, *after = re.split(f"(?i)</{last[1]}>", text[last.end() :], maxsplit=1)
     is_spoken_of = not after and len(held) > _LABEL_CHARS  # or else it was only cut off
     return None if is_spoken_of else held.strip() or None
 

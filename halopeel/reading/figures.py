@@ -1,9 +1,10 @@
 """Every number, date, formula and code in a text. Camps, claims and grading all read them here."""
 
+import bisect
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 from halopeel.reading import units
 from halopeel.reading.dates import Date, find_dates
@@ -15,6 +16,7 @@ from halopeel.reading.question import Question
 from halopeel.reading.values import Exact, Mention, Value, same
 
 _SCANNED = 64  # figures; an index of more is worth loading every unit for
+_NEIGHBOURS = 4
 
 
 def find_figures(text: str, question: Question, first: Iterable[Mention] = ()) -> list[Mention]:
@@ -59,26 +61,34 @@ class FigureIndex:
         self._values = list(dict.fromkeys(values))
         self._by_key: dict[Hashable, list[Value]] = defaultdict(list)
         for value in self._values if len(self._values) > _SCANNED else ():
-            for key in _keys(value, reach=1):
+            for key in _keys(value):
                 self._by_key[key].append(value)
+        self._sizes = sorted(key for key in self._by_key if isinstance(key, float))
 
     def like(self, value: Value) -> list[Value]:
         near: Iterable[Value] = self._values
         if self._by_key:
-            lists = (self._by_key.get(key, ()) for key in _keys(value, reach=0))
-            near = dict.fromkeys(itertools.chain.from_iterable(lists))
+            keys = [each for key in _keys(value) for each in self._around(key)]
+            near = dict.fromkeys(each for key in keys for each in self._by_key.get(key, ()))
         return [each for each in near if same(each, value)]
 
+    def _around(self, key: Hashable) -> Sequence[Hashable]:
+        """A size may have been rounded to one of its neighbours."""
+        if not isinstance(key, float):
+            return [key]
+        place = bisect.bisect(self._sizes, key)
+        nearest = self._sizes[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
+        return [size for size in nearest if abs(size - key) <= 2 * HEDGED_ROUNDING * key]
 
-def _keys(value: Value, reach: int) -> Iterable[Hashable]:
-    """Values that are the same share one, if either is given a `reach` of 1."""
+
+def _keys(value: Value) -> Iterable[Hashable]:
+    """Values that are the same share one, or have sizes that are near."""
     value = unqualified(value)
     if isinstance(value, Quantity):
-        sizes = {value.amount, units.in_base_units(value.amount, value.unit), value.amount / 100}
+        sizes = {value.amount, units.in_base_units(value.amount, value.unit)}
+        sizes |= {value.amount / 100} if value.unit == "%" else set()
     elif isinstance(value, Date):
         sizes = {value.year, value.month}
     else:
         return [value if isinstance(value, Exact) else type(value)]
-    logs = [math.log(abs(size)) if 0 < abs(size) < math.inf else 0 for size in sizes]
-    steps = {round(log / (2 * HEDGED_ROUNDING)) for log in logs}
-    return {step + offset for step in steps for offset in range(-reach, reach + 1)}
+    return sorted(abs(float(size)) for size in sizes if math.isfinite(size))

@@ -1,5 +1,6 @@
 """Answers of several items: a set, a ranking or a range."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -43,16 +44,24 @@ class Items:
             return False
         if self.ordered and other.ordered:
             return all(map(same, self.values, other.values))
-        ours, theirs = Counter(self.values), Counter(other.values)
-        unmatched = list((theirs - ours).elements())
+        ours, theirs = self._counts, other._counts
+        unmatched = _surplus(theirs, ours)
         if len(unmatched) > _MAX_ITEMS:
             return False
-        for value in (ours - theirs).elements():
+        for value in _surplus(ours, theirs):
             partner = next((each for each in unmatched if same(value, each)), None)
             if partner is None:
                 return False
             unmatched.remove(partner)
         return True
+
+    @functools.cached_property
+    def _counts(self) -> Counter[Value]:
+        return Counter(self.values)
+
+
+def _surplus(ours: Counter[Value], theirs: Counter[Value]) -> list[Value]:
+    return [value for value, count in ours.items() for _ in range(count - theirs[value])]
 
 
 def inline_lists(text: str, mentions: Sequence[Mention], question: Question) -> Iterator[Mention]:

@@ -23,6 +23,8 @@ _IDENTIFIER = re.compile(
       (?P<reference>[A-Z]{2,6}-\d{3,8}(?:-\d{1,8}){0,3})\b     # INV-2024-0042
     | (?<![\w.+-])(?P<email>[A-Za-z\d][A-Za-z\d._+-]{0,63}@[A-Za-z\d-]+(?:\.[A-Za-z\d-]+)+)
     | (?<![\w-])(?P<flag>--[a-z][\w-]*)
+    | (?<=[a-z][ ])(?P<switch>-[A-Za-z]{1,3})(?=[ ]|\.?$)
+    | \b(?P<growth>[OΘΩ]\((?:[^()\n]|\([^()\n]{1,20}\)){1,30}\))        # O(n log n)
     | (?P<colour>\#[0-9a-fA-F]{6})\b""",
     re.VERBOSE,
 )
@@ -36,12 +38,17 @@ _ATOMS = rf"(?:(?:{_ELEMENT})\d{{0,3}})"
 # C2H6O or Ca(OH)2. One with no digit is a word, and so is B12.
 _COMPOUND = re.compile(
     rf"(?<!\w)(?=[\w()]{{0,40}}?\d)(?:{_ATOMS}|\({_ATOMS}{{1,8}}\)\d\d?){{2,24}}(?!\w)"
+    r"(?:\^?\d?[+-](?!\w))?"  # an ion's charge
 )
-_IN_ANY_IDENTIFIER = re.compile(r"[@#/+]|--|www|\d-|-\d|\b0\d|[A-Za-z)]\d|\) \d")  # a quick test
+_IN_ANY_IDENTIFIER = re.compile(
+    r"[@#/+]|--|www|\d-|-\d|\b0\d|[A-Za-z)]\d|\) \d| -\w|[OΘΩ]\("
+)  # a quick test
 _VERSION = re.compile(r"(?<![\w.])v?(\d+(?:\.\d+){1,3})(?![\w%]|\.\d)")
 _THOUSANDS = re.compile(r"\d{1,3}(?:\.\d{3})+")  # as in German
 _ASKED = re.compile(r"\b(?:versi[oó]n|versão|release|section|clause)\b|верси|版本|バージョン")
-_AFTER_PRODUCT = re.compile(r"(?:[a-z,] [A-Z][A-Za-z]+|Python|[Vv]ersion) $")
+_AFTER_PRODUCT = re.compile(
+    r"(?:[a-z,] (?!Python|Version)[A-Z][A-Za-z]+|(?P<product>Python|[Vv]ersion)) $"
+)
 
 _QUOTED = re.compile(r"""(?<![\w'"])(['"])([^'"\n]{0,200})\1(?![\w'"])""")
 _NESTED = r"[^\[\](){}]*+"
@@ -74,7 +81,9 @@ def find_identifiers(text: str) -> Iterator[Mention]:
     for match in _IDENTIFIER.finditer(text):
         written = match[0].rstrip(".,;:!?")
         spelling = match[match.lastgroup or 0].rstrip(".,;:!?/")
-        value: Value = Exact(spelling if match["address"] else spelling.lower())
+        value: Value = Exact(spelling if match["address"] or match["switch"] else spelling.lower())
+        if match["growth"]:
+            value = Exact(re.sub(r"[ *·×]|(?<=log)\(|\)", "", spelling.lower()))
         if match["digits"]:
             value = Digits(re.sub(r"[^\d+]", "", spelling))
         span = match.start(), match.start() + len(written)
@@ -87,6 +96,7 @@ def find_versions(text: str, question: Question) -> Iterator[Mention]:
         has_three_parts = match[1].count(".") > 1 and not _THOUSANDS.fullmatch(match[1])
         follows_name = _AFTER_PRODUCT.search(text, max(match.start() - 24, 0), match.start())
         is_measure = question.expects or unit_at(text, match.end(), question.language)[0]
+        is_measure = is_measure and not (follows_name and follows_name["product"])
         if is_asked or has_three_parts or match[0][0] == "v" or (follows_name and not is_measure):
             version = re.sub(r"^(\d+\.\d+)\.0$", r"\1", match[1])
             yield Mention(Exact(version), "quantity", *match.span())

@@ -1,10 +1,11 @@
 """Yes and no, where a reply says so or gives other evidence of it."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
 from halopeel.reading.question import Question
-from halopeel.reading.sentences import clause_spans, sentence_spans
+from halopeel.reading.sentences import asserts, clause_spans, sentence_spans
 from halopeel.reading.values import Span
 from halopeel.reading.words import (
     FUNCTION_WORDS,
@@ -26,6 +27,9 @@ _HEDGE = any_of("generally, usually, probably, mostly, sadly, actually, unfortun
 _OPENS = r"(?:^|(?<=[\n:>\[\"—,.!])|(?<=\bis)|(?<=\bsay)|(?<=\bso))[^\w\n]{0,6}?"
 _ENDS = r"(?=\s*(?:[,.!:;。、\n)\]<\"]|-(?!\w)|[–—(]|$)| (?:you|it|they|but|and|because|if|as)\b)"
 _OUTRIGHT = either(rf"{_OPENS}(?:{_HEDGE} )?(?:(?P<yes>{_YES})|(?P<no>{_NO})){_ENDS}")
+
+_CANNOT_SAY = either(r"(?:not|n't|never) (?:\w+ )?say\Z")
+_SHORT_CHARS = 160
 
 _ASSENT = any_of(
     """absolutely, definitely, certainly, of course, sure, indeed, go for it, go ahead,
@@ -87,12 +91,19 @@ def stated_polarity(text: str) -> Polarity | None:
         return None
     is_labelled = re.search(r"[:>\[]\W*$", text[: said[-1].start(said[-1].lastgroup or 0)][-6:])
     chosen = said[0] if said[0].start() == 0 and not is_labelled else said[-1]
+    takes_it_back = chosen.lastgroup != said[-1].lastgroup and len(text) <= _SHORT_CHARS
+    if takes_it_back or _CANNOT_SAY.search(text, max(chosen.start() - 20, 0), chosen.start()):
+        return None
     return YES if chosen["yes"] else NO
 
 
 def implied_polarity(text: str, question: Question) -> Polarity | None:
     """What the opening claim implies. None unless it affirms or denies the very thing asked."""
     sentences = [span for span in sentence_spans(text) if not _PLEASANTRY.match(text, *span)]
+    # "Sure." may be assent, but not where it goes on to "I can help" or "Let's see".
+    talk = list(itertools.takewhile(lambda span: not asserts(text[slice(*span)]), sentences))
+    if talk and len(text[: talk[-1][1]].split()) > 2 and len(talk) < len(sentences):
+        sentences = sentences[len(talk) :]
     if not sentences:
         return None
     opening = text[slice(*sentences[0])]
@@ -156,7 +167,9 @@ def _affirms(claim: str, question: Question) -> bool:
 
 
 def _advice(claim: str, question: Question) -> Polarity | None:
-    if _AGAINST.search(question.text):
+    for_whom = re.findall(r"\bfor (\w+)", claim.lower())
+    is_of_others = " for " in question.text and not question.words.issuperset(for_whom)
+    if is_of_others or _AGAINST.search(question.text):
         return None
     against, in_favour = bool(_AGAINST.search(claim)), bool(_IN_FAVOUR.search(claim))
     return None if against == in_favour else NO if against else YES

@@ -22,6 +22,8 @@ from halopeel.reading.words import either, fold, stem
 # The most that rounding may move an amount. Past that, as with 0.3 for 0.33, it is another answer.
 _ROUNDING, HEDGED_ROUNDING = 1 / 49, 1 / 14
 
+_PAIRED = 40
+
 _SCALES = {
     **dict.fromkeys(["k", "thousand", "tausend", "mil", "mille", "тысяч"], 1e3),
     **dict.fromkeys(["million", "millions", "millionen", "mio", "millones", "milhões", "млн"], 1e6),
@@ -45,10 +47,10 @@ _WORD_FOR_A_NUMBER = either(
     r"\b(?:twice\b|a dozen\b|an?(?= (?:hundred|thousand|million|billion|\w+ and a half)))"
 )
 _FEET_AND_INCHES = re.compile(
-    r"(?:'| ?ft\b| f[eo]{2}t) ?(\d\d?)(?:\"| ?in\b(?:ch(?:es)?)?| inch(?:es)?)?(?![\w.]\w)"
+    r"(?:'| ?ft\b|[ -]f[eo]{2}t) ?(\d\d?)(?:\"| ?in\b(?:ch(?:es)?)?|[ -]inch(?:es)?)?(?![\w.]\w)"
 )
 
-_MONEY = rf"(?:[A-Z]{{1,2}}\$|[{units.CURRENCY_SIGNS}]|{units.CURRENCY_CODES}|Rs\.?) ?"
+_MONEY = rf"(?:[A-Z]{{1,2}}\$|[{units.CURRENCY_SIGNS}]|{units.CURRENCY_CODES}|Rs\.?|Rp|RM) ?"
 _DIGITS = re.compile(
     rf"(?<![A-Za-z\d_])(?<!\d\.)(?!(?<=[A-Za-z]{{2}}-)\d+\b(?![-%]))"  # not the 19 of COVID-19
     rf"(?P<minus>(?<![\w)%])[-–])?(?P<money>{_MONEY})?"
@@ -72,6 +74,8 @@ _BEFORE_A_YEAR = either(r"(?:\b(?:in|the|of|since|from|until|an?|his|her|its)|[,
 _HEDGE = either(
     r"(?:about|around|roughly|approximately|approx\.|nearly|etwa|rund|environ|[≈~]) ?\Z"
 )
+_STATED_ONE = re.compile(r"(?: is|was|are) one\W*\Z")
+_PER = re.compile(r"(?:/|\b(?:per|each|every|an?) )([^\W\d]+)")
 _AND = ("", " ", " and ", " und ", " et ")
 
 
@@ -84,7 +88,7 @@ class Quantity:
     """What it may have been rounded to: 0.01 for 3.14, and 0 for an exact 3 or 1/3."""
     is_hedged: bool = False
     digits: str = ""
-    """A whole number too long for a float to hold."""
+    """As written, where `amount` loses some of it: a very long number, or a pair."""
     is_rate_asked: bool = field(default=False, kw_only=True)
     """The question names its rate, so that another reply may leave that out."""
 
@@ -178,7 +182,16 @@ def _in_words(text: str, question: Question) -> Iterator[Mention]:
 def _spelled(text: str, span: Span, amount: float, question: Question) -> Mention:
     mention = _completed(text, span, Quantity(amount), question)
     # "One" is mostly a pronoun, and in many languages an article.
-    return replace(mention, cues={"in words": 1 if amount == 1 else 0.25})
+    is_stated = _STATED_ONE.match(text, max(span[0] - 4, 0)) or _is_of_the_question(
+        mention, question
+    )
+    return replace(mention, cues={"in words": 1 if amount == 1 and not is_stated else 0.25})
+
+
+def _is_of_the_question(mention: Mention, question: Question) -> bool:
+    """As "one moon" is of "How many moons…?"."""
+    unit = mention.value.unit if isinstance(mention.value, Quantity) else ""
+    return bool(unit) and stem(unit, question.language) in question.stems
 
 
 def _completed(text: str, span: Span, quantity: Quantity, question: Question) -> Mention:
@@ -189,14 +202,18 @@ def _completed(text: str, span: Span, quantity: Quantity, question: Question) ->
         if below == question.scale:  # a grade of 3/5 is 3
             end = over.end()
         elif over[0].startswith(("/", " out")) or quantity.amount == 1:
-            quantity, end = Quantity(quantity.amount / below, quantity.unit), over.end()
+            # A blood pressure of 120/80 is not one of 135/90.
+            is_pair = quantity.amount > below >= _PAIRED and not question.is_problem
+            written = text[start : over.end()] if is_pair else ""
+            quantity = Quantity(quantity.amount / below, quantity.unit, digits=written)
+            end = over.end()
     while (scale := _SCALE.match(text, end)) and scale[0] != " K" and end - start < LONGEST_NUMBER:
         quantity, end = quantity.times(_FOLDED_SCALES[fold(scale[1])]), scale.end(1)
     if ordinal := _ORDINAL.match(text, end):
         end = ordinal.end()
-    elif era := _ERA.match(text, end):
+    if era := _ERA.match(text, end):
         quantity, end = quantity.times(-1 if era["before"] else 1), era.end()
-    else:
+    elif not ordinal:
         quantity, end = _with_unit(text, (start, end), quantity, question)
     if minus := _MINUS.search(text, max(start - 12, 0), start):
         quantity, start = quantity.times(-1), minus.start()
@@ -244,6 +261,11 @@ def _is_a_year(text: str, number: Span, question: Question) -> bool:
 def _is_asked(rates: list[str], question: Question) -> bool:
     """A problem gives its own terms, so a rate that is no measure only describes the result."""
     named = {units.period_of(word) for word in question.words}
+    # To ask the dose for "a 20 kg child" is not to ask for one per kg.
+    per = {units.unit_name(word) for word in _PER.findall(question.background[-2000:])}
+    sizes = [rate for rate in rates if rate in named and rate not in per]
+    if any(map(units.is_measure_of_size, sizes)):
+        return False
     return all(
         rate in named
         or (len(rate) > 2 and stem(rate, question.language) in question.stems)

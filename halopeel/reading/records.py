@@ -2,8 +2,9 @@
 
 import functools
 import re
+from collections import Counter
 from collections.abc import Iterator, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from halopeel.reading.figures import find_figures
@@ -30,6 +31,7 @@ _RANKED = either(r"rank|order$|sort|step|sequence|route|path|top|arg[sv]$|comman
 _VERBATIM = re.compile(
     r"""0\d[\d -]* | \d+(?:\.\d+){2,} | [^\w\s]+   # 007, 1.2.3, >=
     | [/~]\S+ | [\w./-]+/[\w-]+\.[a-z]\w*          # a path
+    | [a-z][^\n]{0,200}[ ]--?[A-Za-z][^\n]*         # a command
     | (?!No)[A-Za-z]{2} | \w{0,40}[a-z][A-Z]\w*    # Co is not CO, nor aB3x Ab3X""",
     re.VERBOSE,
 )
@@ -48,12 +50,23 @@ class Record:
     """One differing field makes another answer."""
 
     fields: tuple[tuple[str, Value], ...]
+    is_laid_out_freely: bool = field(default=False, compare=False)
+    """As a table is, whose headings and words each reply chooses for itself."""
 
     def matches(self, other: object) -> bool:
-        if not isinstance(other, Record):
-            return False
+        return isinstance(other, Record) and next(self.differences(other), None) is None
+
+    def differences(self, other: "Record") -> Iterator[str]:
         ours, theirs, absent = dict(self.fields), dict(other.fields), Wording(())
-        return all(same(ours.get(name, absent), theirs.get(name, absent)) for name in ours | theirs)
+        return (n for n in ours | theirs if not same(ours.get(n, absent), theirs.get(n, absent)))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @functools.cached_property
+    def _hash(self) -> int:
+        """Kept, since the rows of a table are looked up for every pair of replies."""
+        return hash(self.fields)
 
 
 @dataclass(frozen=True)
@@ -75,12 +88,14 @@ def find_form(text: str) -> dict[str, Any] | None:
     rows, lines = _split_tables([line.strip() for line in text.splitlines()])
     form: dict[str, Any] = {"rows": rows} if rows else {}
     rest = []
+    seen: Counter[str] = Counter()
     for line in filter(None, lines):
         parts = [_FIELD.fullmatch(part) for part in _NEXT_FIELD.split(line)]
         pairs = [(part[1].strip().casefold(), _bare(part[2])) for part in parts if part]
         if len(pairs) == len(parts) and all(value for _, value in pairs):
             for name, value in pairs:
-                form[name] = [*_as_list(form[name]), value] if name in form else value
+                seen[name] += 1  # a field that comes again belongs to the next thing described
+                form[name if seen[name] == 1 else f"{name} {seen[name]}"] = value
         elif asserts(line) and not line.rstrip("*").endswith(":") and not line.startswith("#"):
             rest.append(line)
     if (len(form) < 2 and not rows) or 2 * sum(map(len, rest)) > len(text):
@@ -206,7 +221,3 @@ def _split_tables(lines: list[str]) -> tuple[list[dict[str, str]], list[str]]:
 
 def _bare(cell: str) -> str:
     return cell.replace("**", "").strip().strip("`")
-
-
-def _as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]

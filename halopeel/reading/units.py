@@ -13,7 +13,8 @@ from halopeel.reading.words import any_of, empty_words, stem
 CURRENCY_SIGNS = "$€£¥₹₽₩₺₪₫฿₱₦₴₿"
 CURRENCY_CODES = any_of(
     """USD, EUR, GBP, JPY, INR, CNY, RMB, CAD, AUD, NZD, SGD, HKD, CHF, SEK, NOK, DKK, PLN, CZK,
-    HUF, RUB, BRL, MXN, ARS, ZAR, KRW, AED, SAR, ILS, THB, IDR, NGN, BTC"""
+    HUF, RUB, BRL, MXN, ARS, ZAR, KRW, AED, SAR, ILS, THB, IDR, NGN, BTC, KES, TZS, UGX, GHS, EGP, MAD,
+    TRY, UAH, RON, BGN, ISK, QAR, KWD, PKR, BDT, LKR, NPR, MYR, VND, TWD, CLP, PEN, ETH"""
 )
 
 # Spellings that pint lacks, or takes for something else. Each is a whole word.
@@ -31,6 +32,7 @@ _MONEY = {
     "AUD": r"AU?\$|aud|australian dollars?",
     "cent": "¢|cents?",
     "penny": "penny|pence",
+    "shilling": "shillings?",
 }
 _MEASURES = {
     "second": "secs?|seconds?|sekunden?|secondes?|segundos?|секунд.?|秒钟?|초",
@@ -56,12 +58,13 @@ _MEASURES = {
     "Nm": "newton[- ]met[er]{2}s?|N·m",
     "degC": r"° ?c|(?:degrees?|grad|degrés|grados) (?:c|celsius|centigrade)|celsius",
     "degF": r"° ?f|degrees? (?:f|fahrenheit)|fahrenheit",
+    "degree": "°|degrees?|grad|degrés|grados",  # of angle or of temperature
+    **{f"{prefix}B": f"(?-i:{prefix.lower()}b)" for prefix in "MGT"},
     "kilometer/hour": "kph|kmh",
     "mile/hour": "mph",
     **{f"{prefix}bit/second": f"(?-i:{prefix}bps)" for prefix in "kMG"},
 }
 _SPELLED = [(re.compile(words, re.I), name) for name, words in (_MONEY | _MEASURES).items()]
-_VAGUE = {"°", "degree", "degrees", "grad", "degrés", "grados"}  # of angle or of temperature
 _HUNDREDTHS = {"cent": ("dollar", "euro", "CAD", "AUD"), "penny": ("sterling", "pound")}
 _PERIODS = ("day", "week", "month", "year")
 _POWERS = {"square": 2, "sq": 2, "cubic": 3}
@@ -75,7 +78,10 @@ _UNSPACED = any_of(
     """小时, 時間, 分[钟間]?, 秒钟?, 公里, 千米, 公斤, 千克, 个月, [かヶカ]月, 週間, 日間, メートル,
     시간, [天周米克升年년분초円元]"""
 )
-_BETWEEN = any_of("of an?, US, business, calendar, working, full, whole")  # "5 full days"
+_BETWEEN = any_of(  # "5 full days"
+    r"""of an?, business, calendar, working, full, whole, U\.?S\.?, American, British, Chinese,
+    Indian, Japanese, Russian"""
+)
 _UNIT = re.compile(rf"[ -]?(?:{_BETWEEN} )?({_TWO_WORDS}|[°¢{CURRENCY_SIGNS}]|{_WORD}|{_UNSPACED})")
 _NEXT_WORD = re.compile(rf"[ -]({_WORD})")
 _VERB_OR_ADVERB = re.compile(r"[a-z]{3,}(?:ed|ly|ing)")
@@ -101,6 +107,8 @@ def unit_at(
 ) -> tuple[str, int]:
     """Its name, or "" if there is none, and where it ends. `asked` holds the question's stems."""
     match = _UNIT.match(text, position)
+    if match and match[1] == "in" and text[match.end() : match.end() + 1] in ("", ".", ")"):
+        return "inch", match.end()
     if not match or (match[1] in empty_words(language) and match[1] not in ("m", "s", "d")):
         return "", position
     first = unit_name(match[1])
@@ -111,7 +119,8 @@ def unit_at(
             stem(last, language) in asked and stem(first, language) not in asked
         ):
             return unit_name(f"{match[1]} {second[1]}"), second.end()
-    return ("", position) if _VERB_OR_ADVERB.fullmatch(match[1]) else (first, match.end())
+    is_verb = _VERB_OR_ADVERB.fullmatch(match[1]) and not is_listed(first)
+    return ("", position) if is_verb else (first, match.end())
 
 
 def rate_at(text: str, position: int) -> tuple[str, int]:
@@ -134,8 +143,6 @@ def unit_name(written: str) -> str:
     """One spelling for a unit's plural, sign and translations."""
     if spelled := next((name for pattern, name in _SPELLED if pattern.fullmatch(written)), None):
         return spelled
-    if written.lower() in _VAGUE:
-        return ""
     if " " in written:
         return " ".join(map(unit_name, written.split()))
     if len(written) <= 4 and not written.istitle():  # case tells mW from MW
@@ -191,7 +198,7 @@ def in_base_units(amount: float, unit: str) -> float:
 
 
 def _is_same_noun(one: str, other: str) -> bool:
-    if {one, other} == {"pound", "sterling"}:
+    if {one, other} in ({"pound", "sterling"}, {"degree", "degC"}, {"degree", "degF"}):
         return True
     short, long = sorted((one, other), key=len)
     return long.endswith(f" {short}") and not is_listed(short)  # "red apples" are apples
