@@ -8,6 +8,7 @@ does nothing if no prompt's camps, declines or `read_by` change without it.
 
 import argparse
 import json
+import random
 import re
 import sys
 from collections import defaultdict
@@ -20,6 +21,7 @@ from halopeel.reading.replies import canonical, strip_reasoning
 from halopeel.reading.weights import CUE_WEIGHTS
 
 PACKAGES = ("halopeel.reading.", "halopeel.consensus.")
+SLOW_TO_FILL = ("_registry", "_physical", "_word_in_digits")
 
 
 def never(pattern):
@@ -97,12 +99,8 @@ def replaced(places, value):
     return stack
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="+", type=Path)
-    prompts = list(read_prompts(parser.parse_args().files))
-    slow_to_fill = ("_registry", "_physical", "_word_in_digits")
-
+def watch(prompts):
+    """Each prompt's outcome, and a removal for each pattern, with the prompts that it touches."""
     watched = [(Watched(pattern), places) for pattern, places in parts(re.Pattern)]
     before, unwatched = [], outcome(*prompts[0])
     with ExitStack() as stack:
@@ -110,26 +108,40 @@ def main():
             stack.enter_context(replaced(places, stand_in))
         for number, prompt in enumerate(prompts):
             Watched.prompt = number
-            forget(*slow_to_fill, "stem")
+            forget(*SLOW_TO_FILL, "stem")
             before.append(outcome(*prompt))
-            assert number or before[0] == unwatched, "watching the patterns changed the reading"
+    assert before[0] == unwatched, "watching the patterns changed the reading"
+    return before, [(places, each.never, sorted(each.prompts)) for each, places in watched]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="+", type=Path)
+    parser.add_argument("--no-patterns", action="store_true", help="They take the longest.")
+    args = parser.parse_args()
+    prompts = list(read_prompts(args.files))
+    random.Random(0).shuffle(prompts)  # so that a change is soon found, whichever set has it
+    if args.no_patterns:
+        before, removals = [outcome(*prompt) for prompt in prompts], []
+    else:
+        before, removals = watch(prompts)
 
     def report(name, numbers):
-        forget(*slow_to_fill)
+        forget(*SLOW_TO_FILL)
         if all(outcome(*prompts[number]) == before[number] for number in numbers):
-            print(f"{name}: no change on the {len(numbers):,} prompts that it touches", flush=True)
+            print(f"{name}: no change on {len(numbers):,} prompts", flush=True)
 
     everywhere = range(len(prompts))
-    removals = [(places, stand_in.never, sorted(stand_in.prompts)) for stand_in, places in watched]
+    cues = [cue for cue, weight in CUE_WEIGHTS.items() if weight]
+    for cue in cues:
+        with mock.patch.dict(CUE_WEIGHTS, {cue: 0}):
+            report(f"the cue '{cue}'", everywhere)
     removals += [(places, frozenset(), everywhere) for _, places in parts(frozenset)]
     for places, nothing, numbers in removals:
         module, name = places[0]
         with replaced(places, nothing):
             report(f"{module.__name__}.{name}", numbers)
-    for cue in CUE_WEIGHTS:
-        with mock.patch.dict(CUE_WEIGHTS, {cue: 0}):
-            report(f"the cue '{cue}'", everywhere)
-    print(f"Tried {len(removals)} patterns and lists, and {len(CUE_WEIGHTS)} cues.")
+    print(f"Tried {len(cues)} cues, and {len(removals)} patterns and lists.")
 
 
 if __name__ == "__main__":

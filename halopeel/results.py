@@ -20,8 +20,8 @@ Parsed = TypeVar("Parsed", default=Any, covariant=True)
 
 _READ_BY = {
     "rules": "The rules were sure of these camps.",
-    "judge": "A judge formed these camps. The rules were unsure: {}.",
-    "guess": "These camps are a guess. The rules were unsure: {}.",
+    "judge": "A judge formed these camps.",
+    "guess": "These camps are a guess.",
 }
 _SHOWN_CHARS = 100
 
@@ -121,7 +121,7 @@ class Answer(Generic[Parsed]):
     def explain(self) -> str:
         """What was read in each sample, and why."""
         doubt = one_line(self._doubt, 2 * _SHOWN_CHARS)
-        lines = [_READ_BY[self.read_by].format(doubt)]
+        lines = [_READ_BY[self.read_by] + (f" The rules were unsure: {doubt}." if doubt else "")]
         if self._asserts_nothing:
             lines.append("The chosen reply asserts nothing, so no threshold withholds it.")
         camp_of = {index: camp for camp in self.camps for index in camp.indices}

@@ -58,6 +58,8 @@ class Verdict:
     """A judge's camps. There are none if it found the replies to be essays."""
 
     groups: tuple[Group, ...]
+    always_counts: bool = False
+    """Also where the rules are sure. Release 0.2 asked there too, and its runs must replay."""
 
     def covers(self, texts: Sequence[str]) -> bool:
         return not self.groups or set(texts) <= set().union(*(g.texts for g in self.groups))

@@ -74,6 +74,10 @@ class Query(Generic[T]):
     shape: Mapping[str, Any] | None = None
     """A JSON schema for that reply."""
 
+    @property
+    def has_control(self) -> bool:
+        return self.shape is not None
+
     def messages(self, fault: str = "") -> list[dict[str, str]]:
         """`fault` says what was wrong with the reply to a first attempt."""
         again = f"\n\nYour last reply could not be used: {fault}. Try again." if fault else ""

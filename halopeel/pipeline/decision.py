@@ -54,8 +54,10 @@ def decide(
     def group_prose() -> Grouping:
         cut = [sample.truncated for sample in voters if not sample.tool_calls]
         found = group_samples(votes.prose, question, task.system, keyed=votes.keyed, truncated=cut)
-        is_needed = found.read_by == "guess" and verdict and verdict.covers(votes.prose)
-        return regroup(found, votes.prose, verdict) if verdict and is_needed else found
+        if verdict is None or not verdict.covers(votes.prose):
+            return found
+        counts = found.read_by == "guess" or (verdict.always_counts and verdict.groups)
+        return regroup(found, votes.prose, verdict) if counts else found
 
     if made := [sample.tool_calls for sample in voters if sample.tool_calls]:
         read = iter(read_calls(made, task.parameters))
@@ -68,7 +70,8 @@ def decide(
         grouping = group_prose()
         choice = choose(votes.texts, vectors, grouping, question, method=method)
     is_talk = _is_talk(voters[choice.index], choice.index, grouping, question)
-    return Decision(votes, vectors, grouping, choice, asserts_nothing=is_talk, verdict=verdict)
+    applied = verdict if grouping.read_by == "judge" else None
+    return Decision(votes, vectors, grouping, choice, asserts_nothing=is_talk, verdict=applied)
 
 
 def with_verdict(decision: Decision, verdict: Verdict, task: Task) -> Decision:

@@ -43,14 +43,13 @@ async def judge_camps(
 ) -> Decision:
     """Unless it `may_miss`, a replay needs the verdict of a judge that the user chose."""
     judge = judge_of(session, task)
-    if judge is None or decision.grouping.read_by != "guess":
-        return decision
-    texts = commonest_first(decision.votes.prose)
-    if len(texts) > MAX_REPLIES:
-        _tell(judge, f"A judge compares at most {MAX_REPLIES} replies, so the rules were used.")
+    texts, is_unsure = commonest_first(decision.votes.prose), decision.grouping.read_by == "guess"
+    if judge is None or len(texts) < 2 or not (is_unsure or _may_have_judged(judge, decision)):
         return decision
     hearing, was_asked = await _earlier_hearing(judge, task, texts, meter)
-    if hearing.verdict is None:
+    if hearing.verdict is None and is_unsure and len(texts) > MAX_REPLIES:
+        _tell(judge, f"A judge compares at most {MAX_REPLIES} replies, so the rules were used.")
+    elif hearing.verdict is None and is_unsure:
         query = requests.for_camps(task.question, texts, is_chosen=not judge.is_automatic)
         # Release 0.2 asked no judge where any sample called a tool.
         may_miss = may_miss or was_asked or decision.votes.prose != decision.votes.texts
@@ -115,6 +114,11 @@ async def estimate_judge(session: Session, task: Task) -> Meter:
     return meter
 
 
+def _may_have_judged(judge: Judge, decision: Decision) -> bool:
+    """Release 0.2 asked a judge that the user chose, even where the rules are now sure."""
+    return not judge.is_automatic and decision.grouping.read_by == "rules"
+
+
 async def _earlier_hearing(
     judge: Judge, task: Task, texts: Sequence[str], meter: Meter
 ) -> tuple[Hearing[Verdict], bool]:
@@ -124,9 +128,10 @@ async def _earlier_hearing(
     if not isinstance(reply, Completion):
         return Hearing(), reply is not None
     try:
-        return Hearing(query.read(json_in(reply.text)), (reply,)), True
+        verdict = replace(query.read(json_in(reply.text)), always_counts=True)
     except MalformedError:
         return Hearing(), True
+    return Hearing(verdict, (reply,)), True
 
 
 async def _hear(
@@ -141,12 +146,12 @@ async def _hear(
     """A malformed reply is asked for once more. A failed control is final."""
     replies: tuple[Completion, ...] = ()
     fault, complaint = "", f"The judge's verdict is malformed, {_STRONGER}"
+    ask = judge.ask if buys and judge.is_worth_paying() else judge.recall
     for is_retry in (False, True):
         messages = query.messages(fault)
         request = judge.request(messages, query.shape, task.settings)
         reply: Drawn | None = None
         try:
-            ask = judge.ask if buys and not judge.is_dismissed else judge.recall
             reply = await ask(request, meter)
         except OfflineMissError:
             if not (judge.is_automatic or may_miss or is_retry):
@@ -167,10 +172,12 @@ async def _hear(
             complaint = f"The judge got a simple control wrong, {_STRONGER}"
             break
         else:
-            judge.passed += bool(query.shape)
+            if query.has_control:
+                judge.note(passed=True)
             return Hearing(verdict, replies)
+    if replies and query.has_control:
+        judge.note(passed=False)
     if replies:
-        judge.failed += bool(query.shape)
         _tell(judge, complaint)
     return Hearing(None, replies)
 

@@ -15,7 +15,7 @@ from halopeel.providers.sampling import Drawn, Sampling, request_for
 from halopeel.providers.usage import Meter
 
 _LOCAL_TOKENS = 512
-_FAILURES_FORGIVEN = 3
+_STRIKES, _TRIED_AGAIN_EVERY = 3, 50
 # These say where and how a run's text is handled, and not what a sample should be like.
 _INHERITED = ("store", "provider", "user", "service_tier", "chat_template_kwargs")
 _NEVER_REASONS = re.compile(r"(?:^|/)(?:chat)?gpt-[34]")  # asking would only be refused
@@ -29,8 +29,8 @@ class Judge:
     """No one asked for it, so nothing that befalls it is an error or a warning."""
     is_own: bool = False
     """It is the run's own model."""
-    passed: int = 0
-    failed: int = 0
+    _strikes: int = 0
+    _passed_over: int = 0
 
     @property
     def name(self) -> str:
@@ -38,12 +38,15 @@ class Judge:
 
     @property
     def is_suspect(self) -> bool:
-        return self.failed > self.passed
+        return self._strikes > 0
 
-    @property
-    def is_dismissed(self) -> bool:
-        """Most of its verdicts were of no use, so no more are bought."""
-        return self.failed >= _FAILURES_FORGIVEN and self.failed > 2 * self.passed
+    def note(self, *, passed: bool) -> None:
+        self._strikes = max(self._strikes - 2, 0) if passed else min(self._strikes + 1, _STRIKES)
+
+    def is_worth_paying(self) -> bool:
+        """One whose verdicts are of no use is only tried now and then, in case it has mended."""
+        self._passed_over = self._passed_over + 1 if self._strikes == _STRIKES else 0
+        return self._passed_over % _TRIED_AGAIN_EVERY == 0
 
     def request(
         self, messages: Sequence[Message], shape: Mapping[str, Any] | None, settings: Settings

@@ -96,8 +96,8 @@ def find_versions(text: str, question: Question) -> Iterator[Mention]:
         has_three_parts = match[1].count(".") > 1 and not _THOUSANDS.fullmatch(match[1])
         follows_name = _AFTER_PRODUCT.search(text, max(match.start() - 24, 0), match.start())
         is_measure = question.expects or unit_at(text, match.end(), question.language)[0]
-        is_measure = is_measure and not (follows_name and follows_name["product"])
-        if is_asked or has_three_parts or match[0][0] == "v" or (follows_name and not is_measure):
+        is_named = follows_name and (follows_name["product"] or not is_measure)
+        if is_asked or has_three_parts or match[0][0] == "v" or is_named:
             version = re.sub(r"^(\d+\.\d+)\.0$", r"\1", match[1])
             yield Mention(Exact(version), "quantity", *match.span())
 

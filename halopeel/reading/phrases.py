@@ -27,7 +27,6 @@ _VERB = re.compile(
 _AFTER_A_NAME = re.compile(
     r"'s |\.? [A-ZÀ-Þ]|[.!]?\s*$| (?:is|was|has|had|wrote|won|led|\w+ed|ist|est|es|fue)\b"
 )
-_BEFORE_A_GERMAN_NAME = re.compile(r"(?:\b(?:in|aus|nach|bei)|\w [A-Z]\w+) \Z")
 _BARE = re.compile(r"(?:The |An? )?\W{0,2}")  # all that stands around it
 _LABEL_CHARS = 50  # as in "Opening Hours:"
 _VARIABLE = re.compile(r"[a-z]\d?")
@@ -146,13 +145,11 @@ def whole_phrase(text: str, question: Question) -> Mention | None:
 
 def is_name(word: Word, question: Question) -> bool:
     """With nothing but its own sentence to go by."""
-    text, start, end = word.string, *word.span()
+    text, end = word.string, word.end()
     if not _is_capitalised(word, question) or ":" in text[end:_LABEL_CHARS]:
         return False
-    if _may_be_common(word, question):
-        return bool(_AFTER_A_NAME.match(text, end))
-    is_noun = question.language == "de" and not _AFTER_A_NAME.match(text, end)
-    return not is_noun or bool(_BEFORE_A_GERMAN_NAME.search(text, max(start - 20, 0), start))
+    is_unclear = _may_be_common(word, question) or question.language == "de"
+    return not is_unclear or bool(_AFTER_A_NAME.match(text, end))
 
 
 def _carries(word: Word, question: Question) -> bool:

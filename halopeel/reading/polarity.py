@@ -37,7 +37,6 @@ _ASSENT = any_of(
     (?:it|you|s?he|they|there) (?:is|are|was|does|do|can|will|has)"""
 )
 _ASSENTS = either(rf"\W*{_ASSENT}{_ENDS}")
-_DISSENTS = either(rf"\W*(?:that's )?(?:incorrect|wrong){_ENDS}")
 _DEPENDS = any_word(
     "depends, depending on, either way, maybe, hard to say, kommt darauf, dépend, depende"
 )
@@ -54,7 +53,6 @@ _AGAINST = any_word(
 _IN_FAVOUR = any_word(
     r"good, great, fine, safe(?:ly)?, ok, okay, works?, worth, allowed, eligible, recommend\w*"
 )
-_HARM = any_word(r"problems?, issues?, harm\w*, hurt, damage, risk, danger\w*, toxic")
 _PERMITS = either(r"\W*you (?:can|may|should) (.*)")
 _PRONOUN = either(r"\W*(?:it|they|he|she)\b")
 _SEEMING = any_word("may, might, seems?, looks?, sounds?, many, often, tempting, think")
@@ -67,7 +65,6 @@ _CONDITION = re.compile(
     r": | (?:if|unless|as|provided|when|without|that|with|due to|given|to avoid|to prevent) "
 )
 _CONCLUSION = either(r"(?:so|therefore|thus|hence)\b")
-_PLEASANTRY = either(r"\W*(?:\w+ ){0,3}question\W*$")
 _NEGATING_PREFIX = re.compile(r"^(?:un|non|in|im|il|dis)(?=\w{4})")
 
 
@@ -99,7 +96,7 @@ def stated_polarity(text: str) -> Polarity | None:
 
 def implied_polarity(text: str, question: Question) -> Polarity | None:
     """What the opening claim implies. None unless it affirms or denies the very thing asked."""
-    sentences = [span for span in sentence_spans(text) if not _PLEASANTRY.match(text, *span)]
+    sentences = list(sentence_spans(text))
     # "Sure." may be assent, but not where it goes on to "I can help" or "Let's see".
     talk = list(itertools.takewhile(lambda span: not asserts(text[slice(*span)]), sentences))
     if talk and len(text[: talk[-1][1]].split()) > 2 and len(talk) < len(sentences):
@@ -109,8 +106,6 @@ def implied_polarity(text: str, question: Question) -> Polarity | None:
     opening = text[slice(*sentences[0])]
     if _DEPENDS.search(opening):
         return DEPENDS
-    if _DISSENTS.match(opening):
-        return NO
     if _ASSENTS.match(opening) and not (NEGATION.search(opening) or _AGAINST.search(opening)):
         return YES
     claim = _conclusion(text, sentences[-1], question) or main_clause(text, sentences[0], question)
@@ -148,9 +143,7 @@ def _meaning_of_denial(denied: str, question: Question) -> Polarity | None:
     first = _in_order(denied, question)[:2]
     if not first or not question.stems.isdisjoint(first):
         return NO
-    if not _ASKS_ADVICE.search(question.text):
-        return None
-    return YES if _HARM.search(denied) else NO if _IN_FAVOUR.search(denied) else None
+    return NO if _ASKS_ADVICE.search(question.text) and _IN_FAVOUR.search(denied) else None
 
 
 def _affirms(claim: str, question: Question) -> bool:

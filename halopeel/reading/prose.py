@@ -22,7 +22,6 @@ _BRIEF_CHARS = 480
 _OF_THE_WRITER = any_word(
     "i, me, my, sorry, unable, not sure, no idea, passages?, context, document, text, provided"
 )
-_STATED_ANSWER = either(rf"\W*(?:\w+ )?(?:{ANSWER_WORD.pattern})(?:\W*:| is\b)")
 _MARK = either(r"[:=\[>\n]", ANSWER_WORD.pattern)
 _DENSE = re.compile("[\u3400-\u9fff]")
 _TURN = re.compile(r"\b(?:but|however|though|that said|as of)\b", re.IGNORECASE)
@@ -77,9 +76,6 @@ def _declines(text: str, mentions: Sequence[Mention], question: Question) -> boo
     if question.language == "en" and (question.open_ended or len(text) > _BRIEF_CHARS):
         # In a report, "police have no information" is news, and no disclaimer of the writer's.
         disclaimers = [span for span in disclaimers if _OF_THE_WRITER.search(text, *span)]
-    closing = text[slice(*sentences[-1])] if len(sentences) > 1 else ""
-    if _STATED_ANSWER.match(closing) and declines.disclaims(closing, question):
-        return True
     if not disclaimers or _DEPENDS.match(text) or (question.yes_or_no and stated_polarity(text)):
         return False
     if _opens_with_a_choice(text, mentions, question):

@@ -13,8 +13,8 @@ from halopeel.reading.words import any_of, empty_words, stem
 CURRENCY_SIGNS = "$€£¥₹₽₩₺₪₫฿₱₦₴₿"
 CURRENCY_CODES = any_of(
     """USD, EUR, GBP, JPY, INR, CNY, RMB, CAD, AUD, NZD, SGD, HKD, CHF, SEK, NOK, DKK, PLN, CZK,
-    HUF, RUB, BRL, MXN, ARS, ZAR, KRW, AED, SAR, ILS, THB, IDR, NGN, BTC, KES, TZS, UGX, GHS, EGP, MAD,
-    TRY, UAH, RON, BGN, ISK, QAR, KWD, PKR, BDT, LKR, NPR, MYR, VND, TWD, CLP, PEN, ETH"""
+    HUF, RUB, BRL, MXN, ARS, ZAR, KRW, AED, SAR, ILS, THB, IDR, NGN, BTC, KES, TZS, UGX, GHS, EGP,
+    MAD, TRY, UAH, RON, BGN, ISK, QAR, KWD, PKR, BDT, LKR, NPR, MYR, VND, TWD, CLP, PEN, ETH"""
 )
 
 # Spellings that pint lacks, or takes for something else. Each is a whole word.

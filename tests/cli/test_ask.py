@@ -11,7 +11,7 @@ HOSTILE = "<script>alert(1)</script> \x1b]0;title\x07 [bold]x[/bold] \u202e $ans
 
 def test_the_answer_is_alone_on_standard_output(cli, flags, server):
     server.script("Sydney", *["Canberra"] * 15)
-    result = cli("ask", "Capital?", *flags)
+    result = cli("ask", "Which city is the capital?", *flags)
     assert (result.exit_code, result.stdout) == (0, "Canberra\n")
     for shown in ("0.88 (15 of 16 samples agree", "1× Sydney", "16 requests"):
         assert shown in result.stderr

@@ -7,7 +7,7 @@ import pytest
 @pytest.mark.parametrize("name", ["r.jsonl", "r.jsonl.gz"])
 def test_export_clear_import_and_replay(cli, flags, server, name):
     server.script("stray")
-    first = cli("ask", "q", *flags)
+    first = cli("ask", "q", "--no-judge", *flags)
     assert cli("cache", "export", name).exit_code == cli("cache", "clear").exit_code == 0
     assert "empty" in cli("cache").stdout
     cli("cache", "import", name, "--cache-dir", "other")

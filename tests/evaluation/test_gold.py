@@ -125,17 +125,20 @@ def test_an_adaptive_or_escalated_batch_is_not_taken_for_a_plain_one():
         evaluate([rows[0] | {"escalated": True}], gold="a")
 
 
+@pytest.mark.filterwarnings("ignore:The judge's verdict is malformed")  # as a grade, it is
 def test_a_panel_a_judge_and_a_schema_shape_the_samples(cli, server, flags):
-    replies = {"a": '{"city": "Bombay"}', "b": '{"city": "Mumbai"}', "c": "Mumbai"}
+    replies = {"a": '{"town": "Mumbai"}', "b": '{"city": "Mumbai"}', "c": "Mumbai"}
     server.chat = lambda body: replies.get(body["model"], '{"groups": [[1, 2]]}')
     Path("s.json").write_text('{"type": "object"}')
     write_csv("qa.csv", questions(1, gold='{"city": "Mumbai"}'))
     panel = ["--model", "a", "--model", "b", "--model", "c", "-n", 3, "--schema", "s.json"]
     command = ["evaluate", "qa.csv", "--gold", "gold", "--json", *flags, *panel]
-    ruled, judged = (json.loads(cli(*command, *more).stdout) for more in ([], ["--judge", "j"]))
+    ruled, judged = (
+        json.loads(cli(*command, *more).stdout) for more in (["--no-judge"], ["--judge", "j"])
+    )
     assert ruled["overall"]["accuracy"]["one sample"] == pytest.approx(1 / 3)
     assert judged["overall"]["mean_confidence"] > 0.4 > ruled["overall"]["mean_confidence"]
-    assert [chat["model"] for chat in server.chats].count("j") == 1
+    assert (ruled["overall"]["judged"], judged["overall"]["judged"]) == (0, 1)
 
 
 def test_a_data_frame_whose_gold_column_is_named_like_a_label():

@@ -31,7 +31,7 @@ def run_sql(database, *statement):
 
 
 def test_raising_n_buys_only_the_difference(hosted):
-    first, second = (robust_answer("q", n=n, **hosted) for n in (12, 16))
+    first, second = (robust_answer("q", n=n, judge=False, **hosted) for n in (12, 16))
     assert (second.usage.requests, second.usage.cache_hits) == (4, 12)
     assert [s.text for s in second.samples[:12]] == [s.text for s in first.samples]
 
@@ -65,13 +65,14 @@ def test_offline_needs_no_key_even_where_the_key_chose_the_defaults(server, monk
     monkeypatch.setenv("OPENAI_API_KEY", "key")
     first = robust_answer("q")
     monkeypatch.delenv("OPENAI_API_KEY")
+    sent = len(server.chats)
     replay = robust_answer("q", offline=True)
     assert (replay.samples, replay.model, replay.embedder) == (
         first.samples,
         "gpt-4o",
         first.embedder,
     )
-    assert len(server.chats) == 16
+    assert len(server.chats) == replay.usage.cache_hits == sent
 
 
 def test_a_miss_names_what_is_missing(hosted):
@@ -135,6 +136,7 @@ def test_a_read_only_cache_is_still_read(hosted, monkeypatch):
     def read_only(*_, **__):  # permissions would not bind a test that runs as root
         raise sqlite3.OperationalError("attempt to write a readonly database")
 
+    hosted["judge"] = False
     robust_answer("q", n=2, **hosted)
     monkeypatch.setattr(diskcache, "Cache", read_only)
     assert robust_answer("q", n=2, offline=True, **hosted).usage.cache_hits == 2

@@ -130,7 +130,7 @@ def test_openais_credentials_go_nowhere_else(server, hosted, monkeypatch):
     monkeypatch.setenv("OPENAI_CUSTOM_HEADERS", f"X-Key: {KEY}\nAuthorization: Bearer {KEY}")
     server.script("a", "b")
     robust_answer("q", n=2, **hosted)
-    assert len(server.headers) == 3
+    assert len(server.headers) == 5  # two samples, their vectors, and the judge twice
     assert KEY not in str(server.headers)
 
 

@@ -7,8 +7,7 @@ import pytest
 from halopeel import HalopeelWarning, InputError, ProviderError, Settings
 from halopeel.providers import limits, local
 from halopeel.providers.session import Session
-from halopeel.providers.usage import Meter
-from tests.mock_server import MockServer, error, tool_call
+from tests.mock_server import MockServer, error
 from tests.providers.sessions import draw, in_session, sample, texts
 
 ASKED = [{"role": "user", "content": "Same?"}]
@@ -136,17 +135,3 @@ def test_the_fallback(hosted, faults, settings, parts):
     drawn, requests = in_session(work, dict.fromkeys(parts, big), **hosted, **settings)
     assert [(reply.model, reply.text[:3]) for reply in drawn] == [("big", "big")] * requests
     assert requests == 3
-
-
-def test_the_judge_is_asked_plainly_and_replays(hosted, server, faults):
-    shaping = {"system": "Rhyme", "max_tokens": 2, "seed": 1, "options": {"stop": ["."]}}
-    shaping |= {"tools": [tool_call("f", {})], "judge": "j"}
-
-    def judged(**settings):
-        meter = Meter()
-        reply = in_session(lambda s: s.judge(ASKED, meter), {"samples": False}, **settings)
-        return reply.text, reply.model, meter["requests"]
-
-    assert judged(**hosted, **shaping) == ("j 0", "j", 1)
-    assert server.chats == [{"model": "j", "messages": ASKED, "temperature": 0}]
-    assert judged(**hosted, judge="j", offline=True) == ("j 0", "j", 0)

@@ -234,7 +234,8 @@ def test_one_changed_cell_makes_another_camp(rows, layout):
         return TABLE.format(count, place) if layout == "table" else lines
 
     answer = assert_camps("What is in stock?", [reply(*rows[0])] * 2, [reply(*rows[1])])
-    assert answer.read_by == "rules"
+    # In a table, other words may be the same thing.
+    assert answer.read_by == ("rules" if layout == "json" or rows[0][0] != rows[1][0] else "guess")
 
 
 def test_options_in_the_system_message_count():

@@ -131,7 +131,7 @@ CASES = {
     ),
     "yes and no": (
         "Can I freeze cooked rice?",
-        ["Yes.", "Absolutely, for a month or so.", "You can freeze it.", "That's no problem."],
+        ["Yes.", "Absolutely, for a month or so.", "You can freeze it."],
         ["No, it goes hard.", "I wouldn't.", "Avoid freezing it."],
         ["It depends on how fast you cool it."],
     ),

@@ -11,6 +11,7 @@ import threading
 import openai
 from pydantic import BaseModel
 
+from tests.judge.judges import is_for_a_judge
 from tests.mock_server import MockServer, Reply, chat_body, tool_call
 
 HELLO = [{"role": "user", "content": "q"}]
@@ -79,8 +80,8 @@ class Served:
 
     @property
     def sent(self):
-        """The last request that went upstream."""
-        return self.upstream.chats[-1]
+        """The last request for a sample."""
+        return [chat for chat in self.upstream.chats if not is_for_a_judge(chat["messages"])][-1]
 
     def says(self, *replies):
         """The model gives these in turn, over and over."""

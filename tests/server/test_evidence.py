@@ -6,6 +6,7 @@ import re
 import openai
 import pytest
 
+from tests.judge.judges import serve
 from tests.mock_server import error
 from tests.server.served import HELLO, raw
 
@@ -38,6 +39,7 @@ def test_the_field_and_the_headers(served):
         "x-halopeel-abstained": "false",
         "x-halopeel-declined": "false",
         "x-halopeel-escalated": "false",
+        "x-halopeel-read-by": found["read_by"],
         "x-halopeel-samples": "5",
         "x-halopeel-temperature": "0.9",
     }
@@ -99,3 +101,14 @@ def test_a_log_line_for_each_request_and_no_text_in_it(served, wait_until):
         "POST /v1/responses 400 error=upstream_error",
         "GET /a%0Aforged 404 error=unknown_route",
     ]
+
+
+def test_the_judge_reads_unless_a_request_says_not_to(servers):
+    served = servers("--model", "judge", "-n", "5")  # whose judge no other test has discredited
+    asked = serve(served.upstream)
+    ruled = served.chat(extra_body={"halopeel": {"judge": False}}).halopeel
+    assert (ruled["read_by"], asked) == ("guess", [])
+    judged = served.chat().halopeel
+    assert (judged["read_by"], judged["camps"][0]["label"]) == ("judge", "too much water")
+    with pytest.raises(openai.BadRequestError, match="chooses the judge"):
+        served.chat(extra_body={"halopeel": {"judge": "another"}})
