@@ -154,7 +154,7 @@ class Forecast:
     fallback: Usage | None
     """If every prompt were escalated."""
     judge: Usage | None
-    """If the rules were unsure of every prompt."""
+    """If the rules were unsure of every prompt whose samples are yet to be drawn."""
     unusable: int
     """Prompts that would fail before any request, such as blank ones."""
 

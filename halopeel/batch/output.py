@@ -53,6 +53,8 @@ class BatchFile:
         self._digest = short_digest(self._shaping)
         self._layout: JsonRows | SheetRows = JsonRows(self._digest)
         self.tally = Tally()
+        self.guessed = 0
+        """Of this run's answers."""
 
     async def complete(self) -> None:
         if self._path.exists() and not self._path.is_file():
@@ -184,6 +186,7 @@ class BatchFile:
         """The prompt's row, and whether it records a failure."""
         result = await answer_or_error(self._session, self._setup, row.prompt)
         if not isinstance(result, HalopeelError):
+            self.guessed += result.read_by == "guess"
             try:
                 return self._layout.encode(row, result.to_dict()), False
             except Exception as error:

@@ -74,6 +74,8 @@ def _answer(setup: Setup, rows: Rows, total: int, out: Path) -> None:
     finally:
         if session.total or batch.tally.answered or batch.tally.failed:
             note(f"{batch.tally.answered:,} of {total:,} answered; {Usage(**session.total)}")
+        if batch.guessed:
+            note(f"In {batch.guessed:,} of these the camps are a guess, with no judge's verdict.")
     if batch.tally.failed:
         raise HalopeelError(
             f'{batch.tally.failed:,} failed: see "error" in {out}. Run this again to retry them.'
@@ -92,7 +94,7 @@ def _described(expected: Forecast, total: int, setup: Setup) -> str:
         f"Estimate: {_price(usage)}.",
     ]
     if expected.judge:
-        lines.append(f"If every prompt needed the judge, that would add {_price(expected.judge)}.")
+        lines.append(f"The judge would add up to {_price(expected.judge)}.")
     if expected.fallback:
         lines.append(
             f"If every prompt went to the fallback, that would add {_price(expected.fallback)}."

@@ -91,6 +91,8 @@ def _findings(found: Calibration) -> list[str]:
         lines.append("No trim could be vouched for, so these settings trim nothing.")
     if found.config and found.config["calibration"]["probability"]:
         lines.append(f"Answers carry a probability, fitted on {found.prompts:,} prompts.")
+    if found.config and "judge" not in found.config["calibration"]:
+        lines.append("No judge had a part in this, so these settings turn the automatic one off.")
     return lines
 
 

@@ -48,7 +48,7 @@ class Grouping:
 @dataclass(frozen=True)
 class Group:
     texts: frozenset[str]
-    label: str
+    label: str = ""
     declines: bool = False
     asserts_nothing: bool = False
 

@@ -60,6 +60,8 @@ def surely_disagree(readings: Sequence[Reading | None]) -> bool:
 def surely_answers(reading: Reading | None) -> bool:
     if reading is None or not reading.is_sure:
         return False
+    if isinstance(reading.value, Phrase):
+        return reading.value.is_distinct
     return reading.value != DECLINED and not _is_language(reading.value)
 
 

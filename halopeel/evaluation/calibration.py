@@ -257,9 +257,10 @@ def _calibration_table(
 def _judge_that_served(session: Session, outcomes: Sequence[Outcome]) -> str | None:
     """None for an automatic judge that mostly gave no verdict, as offline: that turns it off."""
     judge, read_by = session.judge, [outcome.read_by for outcome in outcomes]
-    if judge is None or (judge.is_automatic and read_by.count("guess") > read_by.count("judge")):
+    if judge is None or (judge.only_recalls and "judge" not in read_by):
         return None
-    return judge.name
+    mostly_failed = read_by.count("guess") > read_by.count("judge")
+    return None if judge.is_automatic and mostly_failed else judge.name
 
 
 def _settings_under(

@@ -129,7 +129,10 @@ def _open_session(items: Sequence[Labelled], job: Job, answers: bool) -> Session
     if not draws and setup.settings.judge is not True:  # then the first model needs no key
         setup = replace(setup, own={**setup.own, "sampler": _never_asked})
     embeds = answers and (grades or any(item.is_graded for item in items))
-    return setup.session(samples=draws or (escalates and grades), embeds=embeds)
+    session = setup.session(samples=draws or (escalates and grades), embeds=embeds)
+    if not draws:
+        session.recall_judge(items[0].samples[0].sample.model if items else None)
+    return session
 
 
 def _never_asked(request: object) -> str:
@@ -182,6 +185,7 @@ async def _draw(session: Session, task: Task, role: Role) -> list[Completion]:
 
 
 def _unlabelled(replies: Sequence[Completion], task: Task) -> tuple[LabelledSample, ...]:
+    """Without the user's key, since a saved sample must not depend on it."""
     return tuple(
         map(LabelledSample, collect_votes(replies, schema=task.schema, tools=task.tools).samples)
     )

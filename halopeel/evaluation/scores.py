@@ -160,7 +160,7 @@ def _curves(answered: AnsweredSet, progress: Progress) -> dict[str, Any]:
     outcomes = answered.outcomes
     found = {
         "n": statistics.median_low(outcome.samples for outcome in outcomes),
-        "cost": _mean_cost([item.cost for item in answered.items], outcomes),
+        "cost": _mean_cost(answered),
         "grades": _graders(answered),
         "accuracy_by_n": blocking.run(_accuracy_by_n(answered, progress)),
         "error_by_coverage": error_by_coverage(outcomes),
@@ -246,13 +246,14 @@ def _graders(answered: AnsweredSet) -> dict[str, int]:
     return {grader: counts[grader] for grader in ("rules", "judge", "guess")}
 
 
-def _mean_cost(
-    costs: Sequence[Cost | None], outcomes: Sequence[Outcome]
-) -> dict[str, float | None]:
-    known = [(c.tokens, c.dollars, c.tokens_of_one_sample) for c in costs if c]
-    judging = np.mean([(o.judging.tokens, o.judging.dollars, 0) for o in outcomes], axis=0)
-    if any(cost and cost.counts_judge for cost in costs):
-        judging = np.zeros(3)
-    means = (np.mean(known, axis=0) + judging).tolist() if known else [math.nan] * 3
+def _mean_cost(answered: AnsweredSet) -> dict[str, float | None]:
+    costs = [item.cost for item in answered.items if item.is_graded]
+    known = []
+    for cost, outcome in zip(costs, answered.outcomes, strict=True):
+        if cost:
+            added = Cost(0, 0) if cost.counts_judge else outcome.judging
+            tokens, dollars = cost.tokens + added.tokens, cost.dollars + added.dollars
+            known.append((tokens, dollars, cost.tokens_of_one_sample))
+    means = np.mean(known, axis=0).tolist() if known else [math.nan] * 3
     names = ("tokens", "dollars", "tokens_of_one_sample")
     return {name: None if math.isnan(m) else m for name, m in zip(names, means, strict=True)}

@@ -5,6 +5,7 @@ replies also carries a control, whose right verdict is known.
 """
 
 import json
+import re
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ from halopeel.claims import Claims
 from halopeel.consensus.camps import Verdict
 from halopeel.files import BUNDLED
 from halopeel.judge import verdicts
+from halopeel.reading.question import instructs
 from halopeel.reading.sentences import sentence_spans
+from halopeel.reading.values import read_or
 
 T = TypeVar("T")
 
@@ -24,6 +27,8 @@ MAX_CLAIMS = 200
 REPLY_CHARS = 2000
 _MAX_KEY = 20
 _OPENING_CHARS, _ASKING_CHARS, _CLOSING_CHARS = 300, 300, 600
+_SEARCHED_CHARS = 6000
+_QUESTION_MARK = re.compile("[?？]")
 
 # Cached verdicts are found by their requests, so these two cannot change.
 _FIRST_REPLY_CHARS, _FIRST_PROMPT_CHARS = 4000, 60_000
@@ -73,10 +78,7 @@ class Query(Generic[T]):
     """From the JSON in the judge's reply. It raises the errors in `verdicts`."""
     shape: Mapping[str, Any] | None = None
     """A JSON schema for that reply."""
-
-    @property
-    def has_control(self) -> bool:
-        return self.shape is not None
+    has_control: bool = False
 
     def messages(self, fault: str = "") -> list[dict[str, str]]:
         """`fault` says what was wrong with the reply to a first attempt."""
@@ -92,7 +94,7 @@ def for_camps(question: str, texts: Sequence[str], *, is_chosen: bool = False) -
     control, answers = _control(texts)
     data = {"question": _asked(question), "replies": _replies(texts), "control": control}
     read = partial(verdicts.read_camps, texts=texts, control=answers, allows_first_shape=is_chosen)
-    return Query("judge_camps", _compact(data), read, _CAMPS_SHAPE)
+    return Query("judge_camps", _compact(data), read, _CAMPS_SHAPE, has_control=True)
 
 
 def for_camps_in_release_0_2(question: str, texts: Sequence[str]) -> Query[Verdict]:
@@ -113,9 +115,9 @@ def for_grades(question: str, key: Sequence[str], texts: Sequence[str]) -> Query
         "replies": _replies(texts),
         "control": control | {"key": [_CONTROL_KEY]},
     }
-    right = {letter for letter, answer in answers.items() if answer == _CONTROL_KEY}
+    right = {letter: answer == _CONTROL_KEY for letter, answer in answers.items()}
     read = partial(verdicts.read_grades, count=len(texts), control=right)
-    return Query("judge_grades", _compact(data), read, _GRADES_SHAPE)
+    return Query("judge_grades", _compact(data), read, _GRADES_SHAPE, has_control=True)
 
 
 def for_claims(context: str, samples: Sequence[str], claims: Claims) -> Query[list[float]]:
@@ -146,17 +148,24 @@ def _control(texts: Sequence[str]) -> tuple[dict[str, Any], dict[str, str]]:
 
 
 def _asked(prompt: str) -> str:
-    """A long prompt's middle is a document, of which only a question is kept."""
+    """A long prompt's middle is a document, of which only a sentence that asks is kept."""
     if len(prompt) <= _OPENING_CHARS + _ASKING_CHARS + _CLOSING_CHARS:
         return prompt
     opening, closing = prompt[:_OPENING_CHARS], prompt[-_CLOSING_CHARS:]
-    middle = prompt[_OPENING_CHARS:-_CLOSING_CHARS]
-    mark = max(middle.rfind("?"), middle.rfind("？")) + 1
-    if not mark or "?" in closing or "？" in closing:
-        return f"{opening} […] {closing}"
-    before = prompt[: _OPENING_CHARS + mark][-_ASKING_CHARS:]
-    start, end = sentence_spans(before)[-1]
-    return f"{opening} […] {before[start:end]} […] {closing}"
+    asking = "" if _QUESTION_MARK.search(closing) else read_or("", lambda: _asking_in(prompt))
+    is_new = asking.lower()[:40] not in f"{opening} {closing}".lower()
+    return " […] ".join([opening, asking, closing] if is_new else [opening, closing])
+
+
+def _asking_in(prompt: str) -> str:
+    """The last question, or else the last instruction before the closing lines."""
+    end = max(prompt.rfind("?"), prompt.rfind("？")) + 1
+    if not end:
+        near_the_end = prompt[-_SEARCHED_CHARS:-_CLOSING_CHARS]
+        sentences = [near_the_end[start:end] for start, end in sentence_spans(near_the_end)]
+        return next(filter(instructs, reversed(sentences)), "")[:_ASKING_CHARS]
+    before = prompt[:end][-_ASKING_CHARS:]
+    return before[slice(*sentence_spans(before)[-1])]
 
 
 def _replies(texts: Sequence[str], limit: int = REPLY_CHARS) -> list[dict[str, object]]:

@@ -48,28 +48,37 @@ def read_camps(
     named = _groups(verdict["groups"])
     if any(label.casefold() == _EXAMPLE_LABEL for label, _ in named):
         raise MalformedError("it repeats the example")
-    named += [(name, _ids(verdict.get(name))) for name in ("no_answer", "no_claim")]
+    declining, talking = _ids(verdict.get("no_answer")), _ids(verdict.get("no_claim"))
     numbered = {str(number): text for number, text in enumerate(texts, 1)}
-    _require_each_once([ids for _, ids in named], numbered.keys())
+    listed = [*(number for _, ids in named for number in ids), *declining, *talking]
+    are_essays = not (named or listed)
+    if not are_essays and sorted(listed) != sorted(numbered):
+        raise MalformedError(f"each id from 1 to {len(texts)} must appear exactly once")
 
-    is_first_shape = verdict.keys() <= {"groups", "no_answer"} and not any(
-        label for label, _ in named[:-2]
-    )
+    has_labels = any(label for label, _ in named)
+    is_first_shape = verdict.keys() <= {"groups", "no_answer"} and not has_labels
     if control and not (allows_first_shape and is_first_shape):
         _check_control(verdict.get("control"), control)
-    return Verdict(tuple(_group(label, {numbered[i] for i in ids}) for label, ids in named if ids))
+
+    def texts_of(ids: Set[str]) -> frozenset[str]:
+        return frozenset(numbered[number] for number in ids)
+
+    groups = [Group(texts_of(ids), label) for label, ids in named]
+    groups.append(Group(texts_of(declining), declines=True))
+    groups.append(Group(texts_of(talking), asserts_nothing=True))
+    return Verdict(tuple(group for group in groups if group.texts))
 
 
-def read_grades(verdict: Mapping[str, Any], count: int, control: Set[str]) -> list[bool]:
-    """`control` holds the letters of the control's right replies."""
+def read_grades(verdict: Mapping[str, Any], count: int, control: Mapping[str, bool]) -> list[bool]:
+    """`control` says for each of the control's letters whether its reply is right."""
     numbers = [str(number) for number in range(1, count + 1)]
     if not {"right", "control"} <= verdict.keys():
         raise MalformedError('it needs both "control" and "right"')
     right, given = _ids(verdict["right"]), verdict["control"]
     letters = _ids(_with_plain_keys(given).get("right") if isinstance(given, dict) else given)
-    if not (right <= set(numbers) and letters <= set("abcdef")):
+    if not (right <= set(numbers) and letters <= control.keys()):
         raise MalformedError("it lists ids that no reply has")
-    if letters != control:
+    if letters != {letter for letter, is_right in control.items() if is_right}:
         raise FailedControlError
     return [number in right for number in numbers]
 
@@ -88,26 +97,14 @@ def _check_control(given: Any, answers: Mapping[str, str]) -> None:
         groups = [ids for _, ids in _groups(given["groups"])] + aside
     else:
         groups = [ids for _, ids in _groups(given)]
-    if not any(groups) or not set().union(*groups) <= answers.keys():
-        raise MalformedError('"control" must group the letters of its own replies')
+    if sorted(letter for group in groups for letter in group) != sorted(answers):
+        raise MalformedError('"control" must hold each of its letters exactly once')
     right = [
         sorted(letter for letter in answers if answers[letter] == answer)
         for answer in set(answers.values())
     ]
     if sorted(sorted(group) for group in groups if group) != sorted(right):
         raise FailedControlError
-
-
-def _require_each_once(groups: Sequence[Set[str]], ids: Set[str]) -> None:
-    """A verdict that the replies are essays lists none."""
-    listed = [member for group in groups for member in group]
-    if listed and sorted(listed) != sorted(ids):
-        raise MalformedError(f"each id from 1 to {len(ids)} must appear exactly once")
-
-
-def _group(label: str, texts: Set[str]) -> Group:
-    kind = _plain_key(label)
-    return Group(frozenset(texts), label, kind == "no_answer", kind == "no_claim")
 
 
 def _groups(given: Any) -> list[tuple[str, set[str]]]:

@@ -12,7 +12,7 @@ from halopeel.pipeline.judge import judge_claims
 from halopeel.pipeline.task import Task
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
-from halopeel.reading.arguments import Parameters, with_defaults
+from halopeel.reading.arguments import Offered, with_defaults
 from halopeel.reading.tool_calls import arguments_by_name, calls_text
 from halopeel.results import Answer, Sample
 
@@ -20,13 +20,13 @@ from halopeel.results import Answer, Sample
 def with_claims(answer: Answer, task: Task) -> Answer:
     """They are scored when first used."""
     return _trimmed(
-        replace(answer, _claims=partial(_score, answer, task.context, task.parameters)), task
+        replace(answer, _claims=partial(_score, answer, task.context, task.offered)), task
     )
 
 
 async def check_claims(session: Session, task: Task, answer: Answer, meter: Meter) -> Answer:
     """Scores them now, off the event loop, and asks the judge if there is one."""
-    claims = await asyncio.to_thread(_score, answer, task.context, task.parameters)
+    claims = await asyncio.to_thread(_score, answer, task.context, task.offered)
     # The camps have already settled an answer of one claim.
     if not answer.abstained and (len(claims) > 1 or not answer.camps):
         others = [calls_text(s.tool_calls) if s.tool_calls else s.text for s in _others(answer)]
@@ -39,12 +39,12 @@ def _others(answer: Answer) -> list[Sample]:
     return [s for i, s in enumerate(answer.samples) if i != answer.index and not s.left_out]
 
 
-def _score(answer: Answer, context: str, parameters: Parameters) -> Claims:
+def _score(answer: Answer, context: str, offered: Offered) -> Claims:
     best, others = answer.samples[answer.index], _others(answer)
     if answer.declined or answer._asserts_nothing:
         return Claims((), best.text)
     if best.tool_calls:
-        filled = [with_defaults(sample.tool_calls, parameters) for sample in others]
+        filled = [with_defaults(sample.tool_calls, offered) for sample in others]
         ours, *theirs = _by_tool([arguments_by_name(best.tool_calls), *filled])
         return score_fields(ours, theirs, context)
     texts = [sample.text for sample in others]

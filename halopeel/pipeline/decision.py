@@ -60,7 +60,7 @@ def decide(
         return regroup(found, votes.prose, verdict) if counts else found
 
     if made := [sample.tool_calls for sample in voters if sample.tool_calls]:
-        read = iter(read_calls(made, task.parameters))
+        read = iter(read_calls(made, task.offered))
         calls = [next(read) if sample.tool_calls else None for sample in voters]
         truncated = [sample.truncated for sample in voters]
         grouping, choice = choose_with_calls(

@@ -2,8 +2,9 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from os import PathLike
 from typing import Any
 
@@ -66,6 +67,14 @@ def draft_of(described: Mapping[str, Any]) -> Any:
     return jsonschema.validators.validator_for(described, jsonschema.Draft202012Validator)
 
 
+def multiple_of(validator: Any, step: Any, value: Any, _: Any) -> Iterator[Any]:
+    """In decimals. jsonschema's own divides floats, and finds 19.99 no multiple of 0.01."""
+    import jsonschema
+
+    if validator.is_type(value, "number") and Fraction(str(value)) % Fraction(str(step)):
+        yield jsonschema.ValidationError(f"{value} is not a multiple of {step}")
+
+
 def offline_validator(draft: Any, described: Mapping[str, Any]) -> Any:
     """With an empty registry, it fetches no $ref."""
     import referencing
@@ -108,7 +117,8 @@ def _from_json_schema(given: Any, source: str) -> Schema:
     except jsonschema.SchemaError as error:
         problem = _at(error.absolute_path, error.message)
         raise InputError(f"{source} is not a valid JSON schema: {problem}. Correct it.") from None
-    validator = offline_validator(draft, described)
+    kind = jsonschema.validators.extend(draft, {"multipleOf": multiple_of})
+    validator = offline_validator(kind, described)
 
     def problem_with(value: Any) -> str | None:
         try:

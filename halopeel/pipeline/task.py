@@ -19,12 +19,13 @@ from halopeel.providers.messages import (
     as_messages,
     check_prompt_size,
     context_of,
+    last_turns_of,
     question_of,
     system_of,
 )
 from halopeel.providers.protocols import Message
 from halopeel.providers.session import Session
-from halopeel.reading.arguments import Parameters
+from halopeel.reading.arguments import Offered
 
 if TYPE_CHECKING:
     from halopeel.pipeline.tools import Tools
@@ -46,6 +47,10 @@ class Task:
         return question_of(self.messages)
 
     @cached_property
+    def last_turns(self) -> str:
+        return last_turns_of(self.messages)
+
+    @cached_property
     def system(self) -> str:
         return system_of(self.messages)
 
@@ -63,8 +68,8 @@ class Task:
         return Tools(self.settings.tools)
 
     @property
-    def parameters(self) -> Parameters:
-        return self.tools.parameters if self.tools else {}
+    def offered(self) -> Offered:
+        return self.tools.offered if self.tools else {}
 
     def votes(self, replies: Sequence[Reply]) -> Votes:
         return collect_votes(replies, self.key, self.schema, self.tools)

@@ -8,14 +8,14 @@ import functools
 import json
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import jsonschema
 from pydantic_core import SchemaError, SchemaValidator, core_schema
 from referencing.exceptions import Unresolvable
 
-from halopeel.pipeline.schema import Schema, checked_by, draft_of, offline_validator
+from halopeel.pipeline.schema import Schema, checked_by, draft_of, multiple_of, offline_validator
 
 MAX_SCHEMA_CHARS = 500_000
 MAX_SECONDS = 1.0
@@ -44,9 +44,17 @@ class Clock:
 
 
 class BoundedCheck:
-    """If it has to give up, it says why in `notes`."""
+    """If it has to give up, it says why in `notes`. `keywords` replace jsonschema's own."""
 
-    def __init__(self, described: dict[str, Any], notes: list[str], clock: Clock) -> None:
+    def __init__(
+        self,
+        described: dict[str, Any],
+        notes: list[str],
+        clock: Clock,
+        keywords: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._keywords = {"pattern": _pattern, "uniqueItems": _unique, "multipleOf": multiple_of}
+        self._keywords |= keywords or {}
         self._described = described
         self._notes = notes
         self._given_up = False
@@ -83,7 +91,7 @@ class BoundedCheck:
         draft = draft_of(self._described)
         if draft in (jsonschema.Draft3Validator, jsonschema.Draft4Validator):
             raise _CannotCheckError("it is older than draft 6")  # whose `id` cannot be vetted
-        kind = jsonschema.validators.extend(draft, {"pattern": _pattern, "uniqueItems": _unique})
+        kind = jsonschema.validators.extend(draft, self._keywords)
         # Every step into a subschema is one of these two.
         kind.descend, kind.iter_errors = self._timed(kind.descend), self._timed(kind.iter_errors)
         return offline_validator(kind, json.loads(written, object_hook=_vetted))

@@ -15,7 +15,8 @@ from halopeel.providers.sampling import Drawn, Sampling, request_for
 from halopeel.providers.usage import Meter
 
 _LOCAL_TOKENS = 512
-_STRIKES, _TRIED_AGAIN_EVERY = 3, 50
+# A failure counts twice what a pass takes off, so passing half the time is not enough.
+_MOST_STRIKES, _TRIED_AGAIN_EVERY = 5, 50
 # These say where and how a run's text is handled, and not what a sample should be like.
 _INHERITED = ("store", "provider", "user", "service_tier", "chat_template_kwargs")
 _NEVER_REASONS = re.compile(r"(?:^|/)(?:chat)?gpt-[34]")  # asking would only be refused
@@ -29,6 +30,8 @@ class Judge:
     """No one asked for it, so nothing that befalls it is an error or a warning."""
     is_own: bool = False
     """It is the run's own model."""
+    only_recalls: bool = False
+    """Its cached verdicts count, but this run has no business with its server."""
     _strikes: int = 0
     _passed_over: int = 0
 
@@ -41,12 +44,12 @@ class Judge:
         return self._strikes > 0
 
     def note(self, *, passed: bool) -> None:
-        self._strikes = max(self._strikes - 2, 0) if passed else min(self._strikes + 1, _STRIKES)
+        self._strikes = min(max(self._strikes + (-1 if passed else 2), 0), _MOST_STRIKES)
 
-    def is_worth_paying(self) -> bool:
-        """One whose verdicts are of no use is only tried now and then, in case it has mended."""
-        self._passed_over = self._passed_over + 1 if self._strikes == _STRIKES else 0
-        return self._passed_over % _TRIED_AGAIN_EVERY == 0
+    def take_turn(self) -> bool:
+        """Whether to buy this verdict. A judge that is of no use is tried only now and then."""
+        self._passed_over = self._passed_over + 1 if self._strikes == _MOST_STRIKES else 0
+        return not self.only_recalls and self._passed_over % _TRIED_AGAIN_EVERY == 0
 
     def request(
         self, messages: Sequence[Message], shape: Mapping[str, Any] | None, settings: Settings

@@ -23,6 +23,7 @@ MAX_PROMPT_BYTES = 8_000_000
 
 _ROLES = ("system", "developer", "user", "assistant", "tool")
 _INSTRUCTIONS = ("system", "developer")
+_SPEAKERS = ("user", "assistant")
 _SHAPE = 'Give a string, or messages such as [{"role": "user", "content": "..."}].'
 
 
@@ -89,6 +90,16 @@ def question_of(messages: Sequence[Message]) -> str:
     """The text of the last user message."""
     content = next((m.get("content") for m in reversed(messages) if m["role"] == "user"), None)
     return text_of(content)
+
+
+def last_turns_of(messages: Sequence[Message]) -> str:
+    """The question, after the exchange that led to it: "A fern." asks nothing by itself."""
+    turns = [(m["role"], text_of(m.get("content"))) for m in messages if m["role"] in _SPEAKERS]
+    asking = [place for place, (role, _) in enumerate(turns) if role == "user"][-2:]
+    if len(asking) < 2:
+        return question_of(messages)
+    exchange = turns[asking[0] : asking[1] + 1]
+    return "\n\n".join(f"{role}: {text}" for role, text in exchange if text)
 
 
 def system_of(messages: Sequence[Message]) -> str:

@@ -1,10 +1,11 @@
 """One run's access to samples and vectors: cache first, then the gate, then the provider."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, Literal, Self
 
 from halopeel.config import ModelTable, Settings
-from halopeel.errors import InputError, OfflineMissError
+from halopeel.errors import HalopeelError, InputError, OfflineMissError
 from halopeel.providers import local, sampling
 from halopeel.providers.blocking import gather
 from halopeel.providers.cache import Cache, Entry, model_file_key
@@ -13,7 +14,14 @@ from halopeel.providers.embedding import Embedding
 from halopeel.providers.judging import Judge
 from halopeel.providers.limits import Resources
 from halopeel.providers.panel import draw_from_panel
-from halopeel.providers.protocols import EmbedderLike, Message, SamplerLike, Vectors
+from halopeel.providers.protocols import (
+    Completion,
+    EmbedderLike,
+    Message,
+    Request,
+    SamplerLike,
+    Vectors,
+)
 from halopeel.providers.sampling import Drawn, Sampling, request_for
 from halopeel.providers.usage import Meter
 
@@ -56,6 +64,8 @@ class Session:
         self.gate, self.total = self._run.gate, self._run.total
         self._on_sample = on_sample
         self._judges = self._choose_judges(chooser, sampler, judge)
+        self._recalled: Judge | None = None
+        self._client = client
         self._samplers = [judge.connection for judge in self._judges]
         for panels in self._panels.values():
             self._samplers += [member for panel in panels for member in panel]
@@ -82,7 +92,7 @@ class Session:
     def judge(self) -> Judge | None:
         """An offline run has one for each default, until it finds which the cache holds."""
         fitting = (j for j in self._judges if not j.is_own or self.models[:1] in ([], [j.name]))
-        return next(fitting, None)
+        return next(fitting, self._recalled)
 
     @property
     def possible_models(self) -> list[str]:
@@ -159,25 +169,51 @@ class Session:
 
     async def estimate(self, messages: Sequence[Message], *, role: Role = "model") -> Meter:
         """What all of a prompt's samples would add to a meter. Nothing is sent."""
-        n = self.settings.n if role == "model" else self.settings.fallback_n
-        members = self._members(role)
         meter = Meter()
-        for position, member in enumerate(members):
-            share = len(range(position, n, len(members)))
-            requests = [request_for(member, messages, i, self.settings) for i in range(share)]
+        for member, requests in self._shares(messages, role):
             meter.update(await sampling.estimate(self._run, member, requests))
         return meter
 
-    async def reply_tokens(self, messages: Sequence[Message]) -> int:
-        """How long a sample is expected to be."""
-        first = self._members("model")[0]
-        request = request_for(first, messages, 0, self.settings)
-        return sampling.reply_tokens(request, await self.cache.completions(first.source, [request]))
+    async def cached_samples(self, messages: Sequence[Message]) -> tuple[list[Completion], int]:
+        """Those of a prompt's samples that are in the cache, and how long another would be."""
+        found: list[Completion | None] = []
+        for member, requests in self._shares(messages, "model"):
+            found += await self.cache.completions(member.source, requests)
+        first = request_for(self._members("model")[0], messages, 0, self.settings)
+        return [reply for reply in found if reply], sampling.reply_tokens(first, found)
+
+    def recall_judge(self, model: str | None) -> None:
+        """For samples that an earlier run drew from `model`, and may have had it judge."""
+        settings = self.settings
+        if self._judges or not self._may_judge_unasked:
+            return
+        if model and not (settings.model or settings.models):
+            settings = settings.model_copy(update={"model": model})
+        with suppress(HalopeelError):  # as for a model file that is gone
+            first = Chooser(settings, self._client, opens=False).panels(None)[0][0]
+            judge = Judge(self._run, first, is_automatic=True, is_own=True, only_recalls=True)
+            self._recalled = None if first.in_process else judge
+
+    @property
+    def _may_judge_unasked(self) -> bool:
+        """Thresholds that were found on the rules' camps hold for those alone."""
+        calibration = self.settings.calibration
+        return self.settings.judge is None and not (calibration and calibration.judge is None)
+
+    def _shares(
+        self, messages: Sequence[Message], role: Role
+    ) -> Iterator[tuple[Connection, list[Request]]]:
+        """Each member, with its requests for one prompt."""
+        n = self.settings.n if role == "model" else self.settings.fallback_n
+        members = self._members(role)
+        for position, member in enumerate(members):
+            share = len(range(position, n, len(members)))
+            yield member, [request_for(member, messages, i, self.settings) for i in range(share)]
 
     def _choose_judges(
         self, chooser: Chooser, sampler: SamplerLike | None, custom: SamplerLike | None
     ) -> list[Judge]:
-        wanted, calibration = self.settings.judge, self.settings.calibration
+        wanted = self.settings.judge
         if custom is not None or isinstance(wanted, ModelTable):
             table = wanted if isinstance(wanted, ModelTable) else None
             [[named]] = chooser.single("judge", custom, table)
@@ -186,8 +222,7 @@ class Session:
             panels = self._panels.get("model") or chooser.panels(sampler)
             firsts = sorted((panel[0] for panel in panels), key=lambda first: first.in_process)
             return [Judge(self._run, first.for_judging(), is_own=True) for first in firsts]
-        # Thresholds that were found on the rules' camps hold for those alone.
-        if wanted is False or (calibration and calibration.judge is None):
+        if not self._may_judge_unasked:
             return []
         firsts = [panel[0] for panel in self._panels.get("model", [])]
         return [

@@ -4,40 +4,54 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 from halopeel.reading.records import Path, Wording, field_name, is_prose, is_reasoning, wording_of
 from halopeel.reading.tool_calls import ToolCall, arguments_by_name, calls_text
 from halopeel.reading.values import Exact, Reading, Value, read_or, same
-from halopeel.reading.words import any_word
+from halopeel.reading.words import any_word, word_set
 
-Parameters = Mapping[str, Mapping[str, Any]]
-"""Each tool's JSON schema, by its name."""
 _Role = Literal["search", "comment", "message", "literal"]
 _Field = tuple[str, str]
 
-_SEARCH = any_word(r"query, queries, q, search, keywords?, question")
-_MESSAGE = any_word(
-    r"""message, msg, body, text, content, subject, description, summary, notes?, comment, prompt,
-    instructions?, details"""
+# What a tool does, by its name and the start of its description.
+_SEARCHES = any_word(r"search\w*, retriev\w*, look ?up, browse, web, wiki\w*, knowledge")
+_EXECUTES = any_word(
+    r"\w*sql\w*, db, cypher, graphql, redis, exec\w*, run, shell, bash, python, edit, patch, file"
 )
-_LITERAL = any_word(
-    r"""ids?, key, to, cc, bcc, recipients?, address, location, name, user, account, path, file,
-    url, command, cmd, code, sql, script, expression, pattern, regex, type, mode, engine, field"""
+_CREATES = any_word("create, add, new, post, send, open, schedule")
+# What a field holds, by the last word of its name.
+_QUERY = word_set("query queries q keyword keywords question")
+_SOUGHT = _QUERY | word_set("search input arg1 term terms topic phrase string text prompt")
+_MESSAGE = word_set(
+    """message msg body text content subject description summary note notes comment prompt
+    instruction instructions details"""
 )
-_SAYS_SEARCH = re.compile(r"\bsearch (?:query|terms?|string|phrase)\b", re.IGNORECASE)
+_LITERAL = word_set(
+    """id ids key to cc bcc recipient recipients address location name user account path url
+    command cmd code sql script expression pattern regex"""
+)
 _CONSTRAINTS = {"enum", "const", "format", "pattern"}
-_STATEMENT = re.compile(
-    r"\W*+(?:[A-Z]{4,} [A-Z*(\d]|(?i:select|insert|update|delete|drop|create|alter|truncate)\b"
-    r".{0,400}?\b(?i:from|into|set|table|database)\b)",
-    re.DOTALL,
-)
-_SYNTAX = re.compile(r"[{}=|\\`]|\w\(|[<>] ?\d| --?[a-z]")
+_SQL = re.compile(r"\W*+(?:SELECT|INSERT|UPDATE|DELETE|DROP|CREATE|WITH) |(?i:select\b.*\bfrom )")
+_SYNTAX = re.compile(r"^[A-Z]{3,} [a-z]|[{}=|\\`]|\w\(|[<>] ?\d| --?[a-z]")
 _IDENTIFIER = re.compile(
     r"(?<![\w.+-])[\w.+-]{1,64}@[\w-]+\.\w+|\b\w{1,20}:[^\s,]+"  # an address, or status:open
-    r"|(?<!\d)(?!(?:19|20)\d\d(?!\d))\d{4,}|(?<=[A-Za-z][-_#])\d{3}\b"
+    r"|\b[A-Z]{2,}[-_#]\d+|(?<!\d)(?!(?:19|20)\d\d(?!\d))\d{4,}"  # ORD-12, or a number but no year
 )
-_READ_CHARS, _MESSAGE_WORDS, _MAX_REFERENCES = 2000, 3, 16
+_NAME = re.compile(r"(?<=[a-z] )[A-Z][a-z]+")
+_READ_CHARS, _SHORT_CHARS, _MAX_REFERENCES = 2000, 80, 16
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    description: str = ""
+    parameters: Any = None
+    """A JSON schema, which may be malformed."""
+
+
+Offered = Mapping[str, Tool]
 
 
 @dataclass(frozen=True)
@@ -48,38 +62,36 @@ class Calls:
     """The identifiers and figures in that text."""
 
     def matches(self, other: object) -> bool:
-        is_alike = isinstance(other, Calls) and self.exact == other.exact
-        return isinstance(other, Calls) and is_alike and same(self.mentioned, other.mentioned)
+        if not isinstance(other, Calls):
+            return False
+        return self.exact == other.exact and same(self.mentioned, other.mentioned)
 
 
-def read_calls(samples: Sequence[Sequence[ToolCall]], parameters: Parameters) -> list[Reading]:
+def read_calls(samples: Sequence[Sequence[ToolCall]], offered: Offered) -> list[Reading]:
     """The samples together decide which fields hold free text."""
     spelled = [calls_text(calls) for calls in samples]
-    values = read_or([Exact(text) for text in spelled], lambda: _values(samples, parameters))
+    values = read_or([Exact(text) for text in spelled], lambda: _values(samples, offered))
     reason = "its tools and their arguments, but for the wording of free text"
     return [Reading(v, text, reason, True) for v, text in zip(values, spelled, strict=True)]
 
 
-def with_defaults(calls: Sequence[ToolCall], parameters: Parameters) -> dict[str, list[Any]]:
+def with_defaults(calls: Sequence[ToolCall], offered: Offered) -> dict[str, list[Any]]:
     """The arguments of each call to each tool, as that tool will see them."""
     named = arguments_by_name(calls)
-    return read_or(
-        named,
-        lambda: {
-            tool: [_filled(each, parameters.get(tool), parameters.get(tool)) for each in own]
-            for tool, own in named.items()
-        },
-    )
+    for name in named.keys() & offered.keys():
+        schema = offered[name].parameters
+        named[name] = read_or(named[name], partial(_filled, named[name], {"items": schema}, schema))
+    return named
 
 
-def _values(samples: Sequence[Sequence[ToolCall]], parameters: Parameters) -> list[Any]:
-    filled = [with_defaults(calls, parameters) for calls in samples]
+def _values(samples: Sequence[Sequence[ToolCall]], offered: Offered) -> list[Any]:
+    filled = [with_defaults(calls, offered) for calls in samples]
     roles: dict[_Field, _Role] = {}
     for named in filled:
-        for tool, own in named.items():
-            schema = parameters.get(tool)
-            for path, text, described in _texts(own, {"items": schema}, schema):
-                field, role = (tool, field_name(path)), _role(path, text, described)
+        for name, own in named.items():
+            tool = offered.get(name, Tool(name))
+            for path, text, described in _texts(own, {"items": tool.parameters}, tool.parameters):
+                field, role = (name, field_name(path)), _role(tool, path, text, described)
                 if role and roles.get(field) != "literal":
                     roles[field] = role
     return [_value(named, roles) for named in filled]
@@ -96,10 +108,17 @@ def _value(named: Mapping[str, list[Any]], roles: Mapping[_Field, _Role]) -> Cal
             # Searching twice is the same step as searching once, but sending twice is not.
             if call not in exact or all(role != "search" for role, _ in free):
                 exact.append(call)
-            for role, text in free:
-                mentioned += [Exact(found.casefold()) for found in _IDENTIFIER.findall(text)]
-                mentioned += wording_of(text).figures if role == "message" else ()
+            mentioned += [value for role, text in free for value in _mentioned(role, text)]
     return Calls(tuple(sorted(exact)), Wording(tuple(dict.fromkeys(mentioned))))
+
+
+def _mentioned(role: _Role, text: str) -> list[Value]:
+    """What counts even in free text. In a message amounts do, and in a short one names too."""
+    written = _IDENTIFIER.findall(text)
+    if role != "message":
+        return [Exact(each.casefold()) for each in written]
+    written += _NAME.findall(text) if len(text) <= _SHORT_CHARS and not _is_a_title(text) else []
+    return [*(Exact(each.casefold()) for each in written), *wording_of(text).figures]
 
 
 def _without_free_text(
@@ -119,21 +138,33 @@ def _without_free_text(
     return None
 
 
-def _role(path: Path, text: str, described: Mapping[str, Any]) -> _Role | None:
+def _role(tool: Tool, path: Path, text: str, described: Mapping[str, Any]) -> _Role | None:
     """None if this value does not show what its field is for."""
-    last = next((step for step in reversed(path) if isinstance(step, str)), "")
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_-]", " ", last)
-    text = text[:_READ_CHARS]
-    is_code = _STATEMENT.match(text) or len(_SYNTAX.findall(text)) > len(text) // 200
-    names_a_literal = _LITERAL.fullmatch(words.rpartition(" ")[2])
-    if is_code or names_a_literal or described.keys() & _CONSTRAINTS or not last:
+    name = next((step for step in reversed(path) if isinstance(step, str)), "")
+    field, action, text = _words(name).rpartition(" ")[2], _words(tool.name), text[:_READ_CHARS]
+    if not field or field in _LITERAL or described.keys() & _CONSTRAINTS or _SQL.match(text):
         return "literal"
-    if _SEARCH.search(words) or _SAYS_SEARCH.search(str(described.get("description"))[:200]):
-        return "search" if re.search(r"[^\W\d]", text) else None
-    is_message = _MESSAGE.search(words) and len(text.split()) >= _MESSAGE_WORDS
-    if not (is_message or is_prose(path, text)):
-        return None
-    return "comment" if is_reasoning(field_name(path)) else "message"
+    is_remark = is_reasoning(field_name(path))
+    if _EXECUTES.search(action) and not (is_remark or _SEARCHES.search(action)):
+        return "literal"
+    about = f"{action} {tool.description[:100]} {str(described.get('description'))[:100]}"
+    if field in _SOUGHT and _SEARCHES.search(about):
+        return "search" if " " in text or not re.search(r"\d", text) else None
+    if len(_SYNTAX.findall(text)) > len(text) // 200:
+        return "literal"
+    is_named = field in _MESSAGE | _QUERY or (field == "title" and _CREATES.search(action))
+    if (is_named and " " in text) or (is_prose(path, text) and not _is_a_title(text)):
+        return "comment" if is_remark else "message"
+    return None
+
+
+def _words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[_.-]+", " ", name).lower().strip()
+
+
+def _is_a_title(text: str) -> bool:
+    words = [word for word in text.split() if len(word) > 3]
+    return 2 * sum(word[0].isupper() for word in words[1:]) > len(words) - 1 > 0
 
 
 def _texts(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from halopeel.reading.question import Question, read_question
 from halopeel.reading.sentences import asserts, sentence_spans
-from halopeel.reading.words import any_of, content_stems, either
+from halopeel.reading.words import any_of, any_word, content_stems, either
 
 # Most such replies have three parts: who would know, a denial, and a word for knowing.
 _WHO = any_of(
@@ -93,7 +93,11 @@ class Declined:
 
 
 DECLINED = Declined()
-_TALK_CHARS = 1000
+_TALK_CHARS, _GREETING_WORDS = 1000, 3
+_SEEKS_DETAIL = any_word(
+    "what, which, where, when, who, how, mean, clarify, specify, provide, share, tell me, help"
+)
+_SUGGESTS = either(r"\b(?:how|what) (?:about|if)\b|\btried\b|\d")
 
 NO_ANSWER = "no answer"
 """The label of their camp."""
@@ -104,20 +108,18 @@ def asserts_nothing(reply: str, prompt: str) -> bool:
     sentences = [reply[start:end] for start, end in sentence_spans(reply[:_TALK_CHARS])]
     if len(reply) > _TALK_CHARS or any(map(asserts, sentences)) or not re.search(r"\w", reply):
         return False
-    if any(map(_is_tentative_answer, sentences)):
-        return False
     question = read_question(prompt, [reply])
-    asks_back = any(sentence.endswith(("?", "？")) for sentence in sentences)
-    # "Sure!" answers "Is it safe?", and "Comment vas-tu ?" answers "Translate…".
-    return not question.open_ended and (asks_back or not question.may_be_yes_or_no)
-
-
-def _is_tentative_answer(sentence: str) -> bool:
-    """As "Paris?" and "Was it 1912?" are."""
-    if not sentence.endswith("?") or re.search(r"\b(?:you|your|I)\b", sentence):
+    asked = [sentence for sentence in sentences if sentence.rstrip("*_").endswith(("?", "？"))]
+    is_a_greeting = len(prompt.split()) <= _GREETING_WORDS and not question.is_direct
+    if not (is_a_greeting or all(map(_asks_back, asked))):
         return False
-    is_bare = len(sentence.split()) < 3 and not sentence.lower().startswith("wh")
-    return is_bare or bool(re.search(r"\d|\w [A-Z]", sentence))
+    # "Sure!" answers "Is it safe?", and "Comment vas-tu ?" answers "Translate…".
+    return not question.open_ended and bool(asked or not question.may_be_yes_or_no)
+
+
+def _asks_back(sentence: str) -> bool:
+    """Not "Was it 1912?" or "Have you tried aspirin?", which put an answer as a question."""
+    return bool(_SEEKS_DETAIL.search(sentence)) and not _SUGGESTS.search(sentence)
 
 
 def disclaims(clause: str, question: Question) -> bool:

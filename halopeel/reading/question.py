@@ -296,6 +296,10 @@ def _without_material(prompt: str) -> str:
     return rest if "?" in rest or "?" not in prompt or len(rest.split()) > 5 else prompt
 
 
+def instructs(sentence: str) -> bool:
+    return bool(_INSTRUCTION.search(sentence))
+
+
 def _asking_sentences(prompt: str) -> list[str]:
     """The last question and what follows it on its line, and any instruction at either end."""
     spans = sentence_spans(prompt)

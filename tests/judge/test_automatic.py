@@ -150,7 +150,7 @@ def test_a_bad_judge_setting_gets_one_message():
 def test_a_dry_run_counts_it(cli, flags, server):
     Path("in.txt").write_text(PROMPT)
     command = ["batch", "in.txt", "--out", "out.jsonl", "--dry-run", *flags]
-    assert "needed the judge" in cli(*command).output
+    assert "judge would add" in cli(*command).output
     assert "judge" not in cli(*command, "--no-judge").output and not server.chats
 
 
@@ -227,3 +227,32 @@ def test_a_calibration_of_the_first_release_turns_it_off(server, hosted):
     Path("old.toml").write_text(f"{heading}\nmin_confidence = 0.1\n")
     with pytest.warns(UserWarning, match="renewing"):
         assert (robust_answer(PROMPT, config="old.toml", **hosted).read_by, asked) == ("guess", [])
+
+
+def test_saved_samples_keep_their_verdicts_at_no_request(server, hosted):
+    asked = serve(server)
+    first = evaluate(questions(10), gold="gold", save="saved.jsonl", **hosted)
+    sent = len(asked)
+    again = evaluate("saved.jsonl", **hosted)
+    assert (again.accuracy, again.details["judged"]) == (first.accuracy, 1)
+    assert calibrate("saved.jsonl", threshold=False, **hosted).config["calibration"]["judge"]
+    assert evaluate("saved.jsonl", **hosted | {"cache": False}).details["guessed"] == 1
+    assert len(asked) == sent
+
+
+def test_a_dry_run_leaves_out_a_verdict_that_is_cached(cli, flags, server):
+    serve(server)
+    Path("in.txt").write_text(PROMPT)
+    command = ["batch", "in.txt", "--out", "out.jsonl", "--dry-run", *flags]
+    cli("ask", PROMPT, "--no-judge", *flags)
+    assert "judge would add" in cli(*command).output
+    cli("ask", PROMPT, *flags)
+    assert "judge" not in cli(*command).output
+
+
+def test_a_batch_says_how_many_rows_are_guesses(cli, flags, server):
+    serve(server)
+    Path("in.txt").write_text(PROMPT)
+    said = cli("batch", "in.txt", "--out", "out.csv", "--max-requests", 5, *flags)
+    assert said.exit_code == 0
+    assert "In 1 of these the camps are a guess" in said.stderr

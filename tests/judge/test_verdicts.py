@@ -118,6 +118,28 @@ def test_no_verdict_makes_one_thing_of_such_values(meaning):
     assert answer.abstained or answer.text in DOSES[3:]
 
 
+def test_bare_names_are_never_mere_talk():
+    replies = ["Lyon", "Lyon", "Nice", "Metz", "I would lean towards the big one on the river."]
+    answer = judged(capable(lambda _: "no_claim"), replies, "Which city?", min_confidence=0.7)
+    assert answer.abstained
+
+
+@pytest.mark.parametrize(
+    "fault", [{"groups": [{"answer": "frost", "ids": []}]}, {"control": [["a", "b"], ["c"]]}]
+)
+def test_a_verdict_that_leaves_replies_out_is_malformed(fault):
+    with pytest.warns(HalopeelWarning, match="malformed"):
+        assert judged(capable(change=lambda verdict: verdict | fault)).usage.requests == 2
+
+
+def test_a_follow_up_goes_with_the_question_before_it():
+    turns = [("user", PROMPT), ("assistant", "Which plant?"), ("user", "A fern.")]
+    judge = ScriptedSampler(capable())
+    judged(judge, prompt=[{"role": role, "content": text} for role, text in turns])
+    question = json.loads(judge.requests[0].messages[-1]["content"])["question"]
+    assert all(text in question for _, text in turns)
+
+
 def test_essays_have_no_camps():
     answer = judged(capable(lambda _: ""))
     assert (answer.camps, answer.read_by) == ((), "judge")
@@ -165,10 +187,19 @@ def test_the_question_is_sent_and_not_the_document(prompt):
     assert PROMPT in question and len(question) < 1300
 
 
+def test_an_instruction_amid_a_long_prompt_is_sent():
+    judge = ScriptedSampler(capable())
+    judged(
+        judge, prompt=f"{DOCUMENT}\nName the cause of this.\n{'Be terse and civil, always. ' * 30}"
+    )
+    assert "name the cause of this" in judge.requests[0].messages[-1]["content"].lower()
+
+
 @pytest.mark.parametrize(
     ("prompt", "replies"),
     [
         ("hi", ["Hello! How can I help you today?", "Hey! What's on your mind?", "Hi there!"]),
+        ("hola", ["¡Hola! ¿En qué puedo ayudarte?", "Hola, ¿qué tal?", "¡Hola!"]),
         ("Book it.", ["For which day?", "What would you like me to book?", "Where to, and when?"]),
     ],
 )
@@ -190,6 +221,7 @@ def test_nor_is_small_talk_that_only_a_judge_knows_for_that():
     [
         ("Which city?", ["Lyon?", "Nice?", "Metz?"]),
         ("When was it built?", ["Was it 1850?", "Was it 1860?", "Was it 1870?"]),
+        ("What helps?", ["Have you tried rest?", "How about aspirin?", "Why not ice it?"]),
         ("Is it safe to eat?", ["Sure!", "Absolutely.", "No.", "No way."]),
         (
             "Translate to French: where is it",

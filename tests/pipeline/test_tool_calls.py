@@ -22,6 +22,16 @@ PARAMETERS = {
     },
     "ticket": {"message": {"enum": ["open the case now", "close the case now"]}},
     "shell": {"command": TEXT},
+    "Search": {"__arg1": TEXT, "search_folder": TEXT},
+    "get_order": {"query": TEXT},
+    "write_file": {"content": TEXT},
+    "create_event": {"title": TEXT},
+    "pay": {
+        "payee": TEXT,
+        "instruction": TEXT,
+        "amount": {"type": "number", "multipleOf": 0.01},
+        "card": {"required": ["pin"], "properties": {"pin": {"type": "string", "nullable": True}}},
+    },
 }
 TOOLS = [
     {
@@ -61,6 +71,7 @@ def refund(reason, order_id="A-17", amount=20):
 
 def test_an_agent_gets_to_its_first_search():
     queries = ["ferry timetable", "when does the ferry sail 2026", "ferries", "top 10 ferry times"]
+    queries += ["DFDS Oslo ferry times", "create ferry table from port list", "ferry() hours"]
     replies = [calling("search", {"query": query}) for query in queries]
     replies.append(calling("search", {"query": "ferry hours"}, {"query": "boat hours"}))
     answer = answer_from(replies, min_confidence=0.5)
@@ -74,6 +85,9 @@ def test_an_agent_gets_to_its_first_search():
         ("email", mail("We have sent you $20."), mail("Your $20 is on its way.")),
         ("refund", refund("It came in pieces."), refund("broken")),
         ("search", {"query": "ferry"}, {"query": "ferry", "limit": 5}),
+        ("Search", {"__arg1": "ferry times"}, {"__arg1": "boat timetable", "search_folder": None}),
+        ("create_event", {"title": "Lunch with Kim"}, {"title": "Team Lunch"}),
+        ("pay", *[{"payee": "Kim", "amount": 19.99, "card": {"pin": None}}] * 2),
         ("weather", {"city": "Oslo"}, {"city": "Oslo", "unit": "C", "day": None}),
         ("weather", {"city": "Oslo", "where": {}}, {"city": "Oslo", "where": {"country": "NO"}}),
     ],
@@ -92,6 +106,13 @@ def test_one_camp(tool, ours, theirs):
         ("refund", refund("It came in pieces."), refund("It was all broken.", amount=25)),
         ("search", {"query": "ferry"}, {"query": "ferry", "limit": 6}),
         ("search", {"query": "order 48213 status"}, {"query": "order 48214 status"}),
+        ("sql", {"query": "drop view sales"}, {"query": "truncate users"}),
+        ("get_order", {"query": "ORD-12"}, {"query": "ORD-57"}),
+        ("get_order", {"query": "15% of 240"}, {"query": "25% of 240"}),
+        ("Search", *({"__arg1": "tax", "search_folder": name} for name in ("inbox", "spam"))),
+        ("write_file", {"content": "debug: true for now"}, {"content": "debug: false for now"}),
+        ("pay", *({"payee": f"The Bank of the {side} of Wales"} for side in ("North", "South"))),
+        ("pay", *({"payee": "A", "instruction": f"Send it to {who}"} for who in ("Kim", "Kit"))),
         ("sql", {"query": "select name from staff"}, {"query": "delete from staff"}),
         ("shell", {"command": "rm the file in the old folder"}, {"command": "cat the file in it"}),
         ("ticket", {"message": "open the case now"}, {"message": "close the case now"}),
@@ -120,6 +141,8 @@ def test_a_default_that_others_leave_out_is_no_weak_claim():
         calling("weather", {"city": "Oslo", "unit": "K"}),
         calling("weather", {"unit": "C"}),
         calling("weather", {"city": 7}),
+        calling("weather", {"city": None}),
+        calling("pay", {"payee": "Kim", "amount": 19.995}),
         calling("wether", {"city": "Oslo"}),
     ],
 )
