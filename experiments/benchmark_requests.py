@@ -58,13 +58,13 @@ def run_batch(server, prompts, *flags):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "p.txt").write_text("".join(f"Question {i}?\n" for i in range(prompts)))
         command = ["-m", "halopeel", "batch", "p.txt", "--out", "out.jsonl", "--model", "mock"]
-        command += ["--base-url", server.url, "--cache-dir", "cache", *flags]
+        command += ["--base-url", server.url, "--cache-dir", "cache", "--no-judge", *flags]
         return peak_megabytes(*command, cwd=folder)
 
 
 def many_against_one(prompts, repeats, **options):
     with tempfile.TemporaryDirectory() as cache:
-        options |= {"cache_dir": cache, "refresh": True}
+        options |= {"cache_dir": cache, "refresh": True, "judge": False}
         one, many = (
             median_seconds(lambda n=n: robust_answer(next(prompts), n=n, **options), repeats)
             for n in (1, 16)
@@ -89,7 +89,9 @@ def batch():
 def billing():
     for kind, limits in SERVERS.items():
         with varied_server(0, *limits) as server:
-            answer = robust_answer("word " * 4000, model="mock", base_url=server.url, cache=False)
+            answer = robust_answer(
+                "word " * 4000, model="mock", base_url=server.url, cache=False, judge=False
+            )
         bills = answer.usage.prompt_tokens / 4000
         print(f"A 4,000-token prompt, 16 samples, a server that {kind}: billed {bills:.0f}×")
 

@@ -35,7 +35,7 @@ class Recordings:
         """Each prompt's answer, and the label of its best candidate."""
         prompts = self.prompts if prompts is None else prompts
         place = {"base_url": self._url, "embedder": "local", "cache": False, "seed": seed}
-        answers = list(robust_answers(prompts, **place, **settings))
+        answers = list(robust_answers(prompts, judge=False, **place, **settings))
         return answers, np.array(list(map(self._label, prompts, answers)))
 
     def _reply(self, body):

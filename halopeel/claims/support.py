@@ -41,10 +41,10 @@ class Weights(NamedTuple):
 
     terms: float = 0.14
     pairs: float = 0.13
-    rarest: float = 0.14
-    disputed: float = 0.21
-    reply: float = 5.74
-    power: float = 1.8
+    rarest: float = 0.13
+    disputed: float = 0.2
+    reply: float = 5.62
+    power: float = 1.78
 
 
 class Evidence:

@@ -77,7 +77,7 @@ def find_identifiers(text: str) -> Iterator[Mention]:
     if not _IN_ANY_IDENTIFIER.search(text):
         return
     for match in _COMPOUND.finditer(text):
-        yield Mention(Exact(match[0]), "code", *match.span(), {"code": 1})
+        yield Mention(Exact(match[0]), "code", *match.span())
     for match in _IDENTIFIER.finditer(text):
         written = match[0].rstrip(".,;:!?")
         spelling = match[match.lastgroup or 0].rstrip(".,;:!?/")
@@ -87,7 +87,7 @@ def find_identifiers(text: str) -> Iterator[Mention]:
         if match["digits"]:
             value = Digits(re.sub(r"[^\d+]", "", spelling))
         span = match.start(), match.start() + len(written)
-        yield Mention(value, "code", *span, {"code": 1})
+        yield Mention(value, "code", *span)
 
 
 def find_versions(text: str, question: Question) -> Iterator[Mention]:
@@ -132,4 +132,4 @@ def _as_written(text: str, start: int, end: int) -> Mention:
         written = quoted[2]
     elif re.search(r"[\[({]", written):
         written = _LAYOUT.sub(r"\1\2", written).removesuffix(";").removesuffix("()") or written
-    return Mention(Exact(written), "code", start, end, {"code": 1})
+    return Mention(Exact(written), "code", start, end)

@@ -26,7 +26,6 @@ CUE_WEIGHTS: Mapping[str, float] = {
     "name": 1.5,
     "figure": 1.4,
     "verb": -1.7,
-    "code": 0.2,
     "letter": 2.2,
     "listed": 0.0,
     "bulleted": 2.5,
