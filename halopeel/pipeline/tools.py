@@ -1,5 +1,6 @@
 """The tools that a model was offered, and whether its calls fit them."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,12 +15,15 @@ class Tools:
     def __init__(self, tools: Sequence[Mapping[str, Any]]) -> None:
         self.offered: dict[str, Tool] = {}
         self._checks: dict[str, BoundedCheck] = {}
-        clock = Clock()
+        clock, names = Clock(), {str(tool[tool["type"]]["name"]) for tool in tools}
         for described in (tool[tool["type"]] for tool in tools):
             name, schema = str(described["name"]), described.get("parameters")
-            self.offered[name] = Tool(name, str(described.get("description") or ""), schema)
-            if isinstance(schema, dict):
-                self._checks[name] = BoundedCheck(schema, [], clock, {"properties": _properties})
+            # OpenAI allows no dot in a name, so gateways turn "uber.ride" into "uber_ride".
+            for spelling in {name, re.sub(r"[^\w-]", "_", name)} - (names - {name}):
+                self.offered[spelling] = Tool(name, str(described.get("description") or ""), schema)
+                if isinstance(schema, dict):
+                    check = BoundedCheck(schema, [], clock, {"properties": _properties})
+                    self._checks[spelling] = check
 
     def check(self, calls: Sequence[ToolCall]) -> None:
         """Raises a ValueError that says what does not fit."""

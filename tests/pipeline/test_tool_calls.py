@@ -159,6 +159,13 @@ def test_a_schema_that_cannot_be_applied_leaves_nothing_out(schema):
     assert answer_from([calling("f", {"a": 1})] * 2, tools).confidence == 0.5
 
 
+def test_a_gateway_may_respell_a_tools_name():
+    schema = {"properties": {"seats": {"type": "integer", "default": 1}}}
+    tools = [{"type": "function", "function": {"name": "taxi.book", "parameters": schema}}]
+    replies = [calling("taxi_book", each) for each in ({}, {"seats": 1}, {"seats": "all"})]
+    assert [camp.indices for camp in answer_from(replies, tools).camps] == [(0, 1)]
+
+
 def test_where_text_wins_a_judge_reads_it():
     replies = [*WET, calling("search", {"query": "yellow leaves"})]
     ruled, judged = answer_from(replies), answer_from(replies, judge=capable())
