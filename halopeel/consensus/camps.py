@@ -90,7 +90,7 @@ def group_samples(
     centre_of = dict(zip(distinct, centres, strict=True))
     camp = [centre_of[text] for text in texts]
     labels = _labels(readings, centres)
-    doubt = find_doubt(readings, counts, centres) if len(copies) > 1 else ""
+    doubt = find_doubt(distinct, readings, counts, centres) if len(copies) > 1 else ""
     named = [labels[centre] for centre in camp]
     return Grouping(camp, named, declines, has_vote, own, _read_by(doubt), doubt)
 

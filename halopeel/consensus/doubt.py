@@ -21,16 +21,26 @@ from halopeel.reading.values import Reading, Unread, Value, agree, same
 
 _MOSTLY = 0.7  # of worked answers, some of which trail off with no result for anyone to read
 _STRAYS = 0.1
+_SHORT_CHARS = 80
 _SAYS_MORE = "some replies say more than a bare or marked answer"
 _COMPARED = 48
+_SCALES = {"K": 1e3, "m": 1e6, "M": 1e6, "B": 1e9}  # which are read as units
 _NEAR = 0.1  # an estimate this close to another may be meant as the same
 
 
-def find_doubt(readings: Sequence[Reading], counts: Sequence[int], camp: Sequence[int]) -> str:
-    """Why these camps may be wrong, or "" if they can be trusted. Each reading is of one text."""
+def find_doubt(
+    texts: Sequence[str], readings: Sequence[Reading], counts: Sequence[int], camp: Sequence[int]
+) -> str:
+    """Why these camps may be wrong, or "" if they can be trusted. The `texts` are distinct."""
     voting = [(reading, own) for reading, own, n in zip(readings, camp, counts, strict=True) if n]
     if share([reading.is_sure for reading in readings], counts) < _MOSTLY:
         return _SAYS_MORE
+    # A short reply or a choice that is not understood may well be misread, and so no dissent.
+    largest = max(set(camp), key=lambda own: share([each == own for each in camp], counts))
+    for text, reading, own in zip(texts, readings, camp, strict=True):
+        is_legible = len(text) <= _SHORT_CHARS or isinstance(reading.value, Option)
+        if own != largest and is_legible and not reading.is_sure:
+            return f'"{reading.label}" may not be all that its reply says'
     # Among many numbers, dates or options, one stray reply is not worth a second opinion.
     sizes: Counter[int] = Counter()
     for own, count in zip(camp, counts, strict=True):
@@ -94,7 +104,9 @@ def _is_plain(reading: Reading) -> bool:
 
 def _is_less_precise(one: Value, other: Value) -> bool:
     if isinstance(one, Phrase) and isinstance(other, Phrase):
-        return one.stems != other.stems
+        return one.stems != other.stems or (len(one.words) > 2 and one.words != other.words)
+    if isinstance(one, Items) and isinstance(other, Items) and one.ordered and other.ordered:
+        return any(map(_is_less_precise, one.values, other.values))
     if qualifiers_of(one) != qualifiers_of(other):
         return True
     return bool({Date, Record} & {type(one), type(other)}) and one != other
@@ -142,13 +154,17 @@ def _is_language(value: Value) -> bool:
 
 
 def _may_be_one_quantity(one: Quantity, other: Quantity) -> bool:
+    if any(
+        a.amount * _SCALES.get(a.unit, 0) == b.amount != 0 for a, b in ((one, other), (other, one))
+    ):
+        return True
     if amounts := other.amounts_in(one):
         is_near = abs(amounts[0] - one.amount) <= _NEAR * abs(one.amount)
         return is_near and (one.is_hedged or other.is_hedged)
     if one.amount != other.amount:
         return False
     (head, _, rate), (other_head, _, other_rate) = (q.unit.partition("/") for q in (one, other))
-    if head != other_head:  # "pills" may be "tablets"
-        return not (units.is_known(head) or units.is_known(other_head))
+    if head != other_head:  # "pills" may be "tablets", and "bucks" dollars
+        return not (units.is_known(head) and units.is_known(other_head))
     # A price may leave out its "per month", but a dose may not leave out its "per kg".
     return not (rate and other_rate) and not units.is_measure_of_size(rate or other_rate)

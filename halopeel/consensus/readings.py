@@ -34,6 +34,7 @@ _CLEAR_LEAD = 2  # in score, over any other value that a reply mentions
 _SAME_CLAIM = 0.6  # the share of their words that a claim and its denial have in common
 _COMPARED = 64
 _SYMBOL = re.compile(r"[\d+/<>^×≠≤≥±&]")
+_CALL = re.compile(r"[a-z]{2}\(")
 _DEGREE = re.compile(r"(?:very|somewhat|(?:high|strong|slight|partial|most|extreme)ly) ")
 
 
@@ -250,8 +251,11 @@ def _read(reply: Prose, candidate: Candidate, question: Question) -> Reading:
 def _is_sure(reply: Prose, candidates: Sequence[Candidate], question: Question) -> bool:
     """Whether the reply says nothing else, or marks or works out a value and nothing vies."""
     best, cues = candidates[0].mention, candidates[0].cues
-    if cues.get("rejected") or cues.get("partial"):
+    if cues.get("rejected") or cues.get("partial") or cues.get("inside code"):
         return False
+    is_a_call = best.kind == "code" and _CALL.search(reply.text, best.start, best.end)
+    if is_a_call and not question.asks_output:
+        return False  # it is compared as written, and another spelling may do the same
     others = [m for m in reply.mentions if _says_more(m, best)]
     is_plain = not NEGATION.search(reply.text) and not _has_stray_symbols(reply)
     if is_plain and not others:

@@ -38,7 +38,6 @@ _BLAMES = any_of(
     r"""because of, due to, caused by, cause (?:is|was):?, (?:traced|down) (?:\w+ )?to, result of,
     wegen"""
 )
-_OPERATES = any_of(r"add(?:ing)?, subtract(?:ing)?, multipl\w+, divid\w+, times, plus, minus, per")
 _BEFORE = {
     "predicate": either(
         rf"(?:\b{_IS}|'s|[=≈—是为由は])(?: (?:most )?likely| probably)? ?(?:{_ARTICLE} )?\W?$"
@@ -47,7 +46,6 @@ _BEFORE = {
         rf"(?:\b{_DENIES}|n't(?: be)?|不是|而非) ?(?:(?:the|an?|in|by|at|just|option) )*\W?$"
     ),
     "blamed": either(rf"\b{_BLAMES} (?:{_ARTICLE} )?$"),
-    "operand": either(rf"\b(?:{_OPERATES}|out of)(?: (?:both sides |it )?by)? $"),
 }
 
 _IS_WRONG = any_of(
@@ -348,7 +346,7 @@ def _relation_cues(mentions: Sequence[Mention], question: Question) -> list[dict
         cues = {"echoes most": mention.cues["echoes the question"] / loudest}
         if mention.value in rejected and not mention.cues.get("rejected"):
             cues["rejected elsewhere"] = 1
-        if mention.kind != "code" and not mention.cues.get("set off"):
+        if mention.kind != "code":
             cues["inside code"] = any(whole.covers(mention) for whole in code)
         if mention.kind == "list":
             cues |= _shared_by_items(mention, mentions, question)

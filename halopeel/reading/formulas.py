@@ -124,7 +124,7 @@ _OPERATION = re.compile(
 _LOOSE_LETTER = re.compile(r"^(?:[aAIy]|[A-Z]) (?=[\w$(])(?!x \d)| [aI]$")
 # These belong to quantities or to prose: 3/4, 2 1/4, 6 × 10^23, 1e-5, 24 m/s, 5-10, (A), A/B.
 _PLAIN_NUMBER = r"-?\$?[\d.,]+(?: +\d+)?(?:/\d+| ?[×x*·] ?10 ?\^ ?\(?[-+]?\d+\)?|[eE][-+]?\d+)?"
-_SHORT_UNIT = r" ?[gmshlLKJNWV](?:/[a-z])?(?:\^[23])?|/[a-z]"
+_SHORT_UNIT = r" ?[gmshlLKJNWV](?:/[a-z])?(?:\^[23])?|/[a-z]| [CF]| ?(?:[cdkm]m|ft|in|mi|yd)\^[23]"
 _RANGE_OR_CODE = r"[\d.$]+(?:-[\d.$]+)+%?|[A-Za-z][-/][A-Z\d]+|[A-Z](?:[-*][A-Z])+!?"
 _NOT_A_FORMULA = re.compile(rf"\(?{_PLAIN_NUMBER}(?:{_SHORT_UNIT})?[)!]*|{_RANGE_OR_CODE}")
 # A bracket after a space, unless it is a factor: "42 (6 × 7)", but not "e^x (x + 2)".

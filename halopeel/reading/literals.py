@@ -55,7 +55,8 @@ _NESTED = r"[^\[\](){}]*+"
 for _ in range(4):
     _NESTED = rf"(?:[^\[\](){{}}]++|[\[({{]{_NESTED}[\])}}])*+"
 _COLLECTION = re.compile(rf"(?<![\w\])])(?:[\[{{]|\((?=[-\d'\"][^()]{{0,80}},)){_NESTED}[\])}}]")
-_BARE_CALL = re.compile(r"((?:=\w+|\w+(?:[._]\w+)+)\(.*\));?")
+_BARE_CALL = re.compile(r"((?:=\w+|\w+(?:[._]\w+)+)\(.*\)|[a-z]\w*\[\S*:\S*\]);?")
+_LEADS_TO_A_LITERAL = re.compile(r"[A-Z][a-z']+ (?:[a-z]+ ){1,4}[\[{('\"]")
 _SYMBOLIC = re.compile(r"[^\w\s.,%$'-]|(?:^|\s)-+[A-Za-z]")
 _LAYOUT = re.compile(r"""("[^"]*")|\s*(=>|[,:\[\](){}])\s*""")
 
@@ -116,6 +117,7 @@ def find_printed(reply: Plain, question: Question) -> Iterator[Mention]:
     """Where the question is what a program prints: collections, quoted strings and bare output."""
     text = reply.text
     is_bare = FUNCTION_WORDS.isdisjoint(text.lower().split()) and not re.search(r"\w: |\.\s", text)
+    is_bare = is_bare and not _LEADS_TO_A_LITERAL.match(text)
     spans = [(0, len(text.removesuffix(".")))] if is_bare and text else []
     spans += reply.code
     for pattern in (_COLLECTION, _QUOTED):

@@ -32,7 +32,7 @@ _SCALES = {
     **HAN_SCALES,
 }
 _FOLDED_SCALES = {fold(word): size for word, size in _SCALES.items()}
-_SCALE = either(rf" ?({'|'.join(_SCALES)})(?![^\W\d_\u0e00-\uffff]|/)\.?")
+_SCALE = either(rf"(?: of a)? ?({'|'.join(_SCALES)})(?![^\W\d_\u0e00-\uffff]|/)\.?")
 _MONEY_SCALE = re.compile(r"([MmB])\b")
 
 _PARTS = {"half": 2, "halve": 2, "third": 3, "quarter": 4, "fourth": 4, "fifth": 5, "sixth": 6}
@@ -120,6 +120,8 @@ class Quantity:
 
     def plus(self, smaller: "Quantity") -> "Quantity | None":
         """The sum of "2 hours" and "30 minutes". None unless they are parts of one measure."""
+        if (self.unit, smaller.unit) == ("hour", "m"):
+            smaller = replace(smaller, unit="minute")
         if not (self.unit and smaller.unit) or self.unit == smaller.unit:
             return None
         ratio = units.convert(1, self.unit, smaller.unit)

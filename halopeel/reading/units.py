@@ -31,7 +31,7 @@ _MONEY = {
     "CAD": r"CA?\$|cad|canadian dollars?",
     "AUD": r"AU?\$|aud|australian dollars?",
     "cent": "¢|cents?",
-    "penny": "penny|pence",
+    "penny": "penny|pence|(?-i:p)",
     "shilling": "shillings?",
 }
 _MEASURES = {
@@ -66,6 +66,7 @@ _MEASURES = {
 }
 _SPELLED = [(re.compile(words, re.I), name) for name, words in (_MONEY | _MEASURES).items()]
 _HUNDREDTHS = {"cent": ("dollar", "euro", "CAD", "AUD"), "penny": ("sterling", "pound")}
+_MAY_STAND_FOR = {"pound": ["sterling"], "degree": ["degC", "degF"], "C": ["degC"], "F": ["degF"]}
 _PERIODS = ("day", "week", "month", "year")
 _POWERS = {"square": 2, "sq": 2, "cubic": 3}
 
@@ -145,7 +146,7 @@ def unit_name(written: str) -> str:
         return spelled
     if " " in written:
         return " ".join(map(unit_name, written.split()))
-    if len(written) <= 4 and not written.istitle():  # case tells mW from MW
+    if len(written) == 1 or (len(written) <= 4 and not written.istitle()):  # case tells mW from MW
         return written
     return re.sub(r"(?<=[cs]h)es$|(?<=\w{3})(?<!s)s$", "", written.lower())
 
@@ -198,7 +199,7 @@ def in_base_units(amount: float, unit: str) -> float:
 
 
 def _is_same_noun(one: str, other: str) -> bool:
-    if {one, other} in ({"pound", "sterling"}, {"degree", "degC"}, {"degree", "degF"}):
+    if other in _MAY_STAND_FOR.get(one, ()) or one in _MAY_STAND_FOR.get(other, ()):
         return True
     short, long = sorted((one, other), key=len)
     return long.endswith(f" {short}") and not is_listed(short)  # "red apples" are apples
@@ -231,7 +232,8 @@ def _physical(name: str) -> _Measure | None:
     power = int(match[3] or _POWERS.get(match[1], 1))
     with _loading:
         registry = _registry()
-        for spelling in (match[2].replace(" ", "_"), match[2].lower()):
+        base = unit_name(match[2]) if power > 1 else match[2]  # to pint, "ft" is femtotonnes
+        for spelling in (base.replace(" ", "_"), base.lower()):
             if known := registry.parse_unit_name(spelling):
                 unit = registry.Unit(registry.UnitsContainer({known[0][1]: 1}))
                 zero, one = (registry.Quantity(x, unit).to_root_units() for x in (0, 1))

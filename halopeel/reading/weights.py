@@ -51,7 +51,6 @@ CUE_WEIGHTS: Mapping[str, float] = {
     "aside": -4.4,
     "label": -6.0,
     "working": -1.8,
-    "operand": -1.8,
     # What the other replies show
     "labelled alike": 1.9,
     "disputed": 2.9,
