@@ -45,7 +45,7 @@ def milliseconds(texts, context=""):
     """The best of three, each without the words that earlier runs have read."""
     times = []
     for _ in range(3):
-        statements._read_word.cache_clear()
+        statements.read_words.cache_clear()
         start = time.process_time()
         score_claims(texts[0], texts[1:], context, backing=None).trimmed()
         times.append(time.process_time() - start)
