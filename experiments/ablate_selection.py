@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.labelled_sets import prepared, print_table, scored
+from experiments.labelled_sets import prepared, print_table
 from halopeel.consensus.choice import choose
 from halopeel.consensus.views import WEIGHTS
 from halopeel.evaluation.labelled import RIGHT
 from halopeel.evaluation.statistics import auroc
-from halopeel.evaluation.trials import column
+from halopeel.evaluation.trials import column, outcome_of
 from halopeel.pipeline.decision import decide
 from halopeel.pipeline.task import configure
 from halopeel.providers import blocking
@@ -29,7 +29,7 @@ def choose_again(trial, outcome, decision, vectors=None, *, camps=True, weights=
     grouping = decision.grouping if camps else replace(decision.grouping, camp=None)
     vectors = trial.vectors if vectors is None else vectors
     choice = choose(trial.votes.texts, vectors, grouping, trial.task.question, weights=weights)
-    return scored(trial, replace(decision, grouping=grouping, choice=choice))
+    return outcome_of(trial, replace(decision, grouping=grouping, choice=choice))
 
 
 async def builtin_vectors(trials):

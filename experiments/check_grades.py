@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.labelled_sets import prepared, print_table, scored, with_mean
+from experiments.labelled_sets import prepared, print_table, with_mean
 from halopeel.evaluation.grading import accepted_answers, grade_by_reading
 from halopeel.evaluation.labelled import RIGHT
+from halopeel.evaluation.trials import outcome_of
 from halopeel.pipeline.decision import decide
 
 HEADINGS = ("Set", "Agree", "Right only by ours", "Right only by theirs", "Our gain", "Their gain")
@@ -35,7 +36,7 @@ def agreement(found, prompts, has_slashes):
         theirs += list(trial.labels[voters] >= RIGHT)
         versions = replace(trial, labels=grades), trial
         decision = decide(trial.votes, trial.vectors, trial.task)
-        gains.append([scored(t, decision).correct - t.labels.mean() for t in versions])
+        gains.append([outcome_of(t, decision).correct - t.labels.mean() for t in versions])
     ours, theirs = np.array(ours), np.array(theirs)
     shares = [np.mean(ours == theirs), np.mean(ours & ~theirs), np.mean(theirs & ~ours)]
     return 100 * np.array([*shares, *np.mean(gains, axis=0)])

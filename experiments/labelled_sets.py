@@ -10,7 +10,6 @@ import numpy as np
 import halopeel
 from halopeel.evaluation.inputs import Layout
 from halopeel.evaluation.preparation import Job, answer_sets
-from halopeel.evaluation.trials import outcome_of
 from halopeel.files.writing import replacing
 from halopeel.pipeline.task import configure
 from halopeel.providers import blocking
@@ -40,10 +39,6 @@ def _prepared(file, claims):
     with replacing(path) as kept:
         pickle.dump(found, kept)
     return found
-
-
-def scored(trial, decision):
-    return outcome_of(trial, decision)
 
 
 def print_table(rows):

@@ -35,16 +35,16 @@ def find_doubt(
     voting = [(reading, own) for reading, own, n in zip(readings, camp, counts, strict=True) if n]
     if share([reading.is_sure for reading in readings], counts) < _MOSTLY:
         return _SAYS_MORE
+    sizes: Counter[int] = Counter()
+    for own, count in zip(camp, counts, strict=True):
+        sizes[own] += count
     # A short reply or a choice that is not understood may well be misread, and so no dissent.
-    largest = max(set(camp), key=lambda own: share([each == own for each in camp], counts))
+    largest = max(set(camp), key=sizes.__getitem__)
     for text, reading, own in zip(texts, readings, camp, strict=True):
         is_legible = len(text) <= _SHORT_CHARS or isinstance(reading.value, Option)
         if own != largest and is_legible and not reading.is_sure:
             return f'"{reading.label}" may not be all that its reply says'
     # Among many numbers, dates or options, one stray reply is not worth a second opinion.
-    sizes: Counter[int] = Counter()
-    for own, count in zip(camp, counts, strict=True):
-        sizes[own] += count
     strays = [sizes[own] == 1 and not _is_plain(r) for r, own in zip(readings, camp, strict=True)]
     are_plain = [_is_plain(r) or is_stray for r, is_stray in zip(readings, strays, strict=True)]
     if all(are_plain) and share(strays, counts) <= _STRAYS:

@@ -41,11 +41,11 @@ async def decide_in_rounds(session: Session, task: Task, meter: Meter) -> Decisi
             warn(f"The cache holds only {len(drawn)} samples, so the replay stops sooner.")
             break
         votes = await asyncio.to_thread(task.votes, tuple(drawn))
-        if end == settings.n:
+        is_last = end == settings.n
+        if is_last:
             _require_enough(drawn, settings)
         elif not votes.texts or end - len(_failures(drawn)) < (settings.min_samples or 0):
             continue
-        is_last = end == settings.n
         decision = await embed_and_decide(session, task, votes, meter)
         if judged and judged.verdict and decision.grouping.read_by == "guess":
             if not (is_last or _could_settle(judged, len(votes.texts))):
