@@ -17,7 +17,7 @@ from scipy.optimize import minimize
 from scipy.special import log_expit, softmax
 from scipy.stats import mannwhitneyu, rankdata
 
-from halopeel.claims.sources import Reader
+from halopeel.claims.reader import Reader
 from halopeel.claims.support import Evidence, Weights, doubt, reply_doubt, support
 from halopeel.geometry import erode
 
@@ -59,7 +59,7 @@ def read_set(path, source, most_samples, with_erosion):
             signals += rows
             reply += [reply_doubt(np.array(rows))] * len(rows)
             true += [claim["correct"] > 0.5 for claim in sample["claims"]]
-            depth += erosion_depths(claims, map(reader.source, others)) if with_erosion else []
+            depth += erosion_depths(claims, map(reader.text, others)) if with_erosion else []
     return Labelled(path.stem, source, *map(np.array, (signals, reply, true, depth)))
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from halopeel.check import check as check
     from halopeel.claims import Claim as Claim
     from halopeel.claims import Claims as Claims
+    from halopeel.claims import Passage as Passage
     from halopeel.config import Settings as Settings
     from halopeel.errors import HalopeelError as HalopeelError
     from halopeel.errors import HalopeelWarning as HalopeelWarning
@@ -39,7 +40,7 @@ export_lazily(
         "answer": ["arobust_answer", "robust_answer", "select"],
         "batch.answers": ["arobust_answers", "robust_answers"],
         "check": ["acheck", "check"],
-        "claims": ["Claim", "Claims"],
+        "claims": ["Claim", "Claims", "Passage"],
         "config": ["Settings"],
         "errors": [
             "HalopeelError",

@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from halopeel.config import Config
 from halopeel.errors import NoAnswerError
 from halopeel.pipeline.calibrated import with_probability
-from halopeel.pipeline.claims import check_claims, with_claims
-from halopeel.pipeline.decision import as_answer, decide, embed_and_decide, with_usage
+from halopeel.pipeline.claims import check_answer, trimmed, with_claims
+from halopeel.pipeline.context import Context
+from halopeel.pipeline.decision import Decision, as_answer, decide, embed_and_decide, with_usage
 from halopeel.pipeline.escalation import escalate
 from halopeel.pipeline.judge import judge_camps
+from halopeel.pipeline.repair import repair
 from halopeel.pipeline.rounds import decide_in_rounds
 from halopeel.pipeline.task import Task, as_texts, configure, rows_of_voters, warn_of_settings
 from halopeel.pipeline.votes import Key
@@ -30,17 +32,26 @@ async def answer_in(session: Session, task: Task) -> Answer:
     warn_of_settings(session, task.settings)
     meter = Meter()
     can_escalate = bool(session.fallback_model) and task.settings.min_confidence is not None
+    chosen = None
     try:
-        answer = as_answer(await decide_in_rounds(session, task, meter), task)
+        decision = await decide_in_rounds(session, task, meter)
+        chosen = decision, as_answer(decision, task)
     except NoAnswerError:
         if not can_escalate:
             raise
-        answer = None
-    if answer is None or (answer.abstained and can_escalate):
-        answer = await escalate(session, task, answer, meter)
-    answer = await check_claims(session, task, answer, meter)
-    answer = with_probability(answer, task.settings, session)
-    return with_usage(answer, session, meter)
+    if chosen is None or (chosen[1].abstained and can_escalate):
+        chosen = await escalate(session, task, meter, may_fail=chosen is not None) or chosen
+    assert chosen is not None
+    answer = await _checked(session, task, *chosen, meter)
+    return with_usage(with_probability(answer, task.settings, session), session, meter)
+
+
+async def _checked(
+    session: Session, task: Task, decision: Decision, answer: Answer, meter: Meter
+) -> Answer:
+    answer = await check_answer(session, task, answer, meter)
+    answer = await repair(session, task, decision, answer, meter)
+    return trimmed(answer, task.settings.trim)
 
 
 @overload
@@ -50,6 +61,7 @@ def robust_answer(prompt: Prompt, **settings: Any) -> Answer: ...
 def robust_answer(
     prompt: Prompt,
     *,
+    context: Context = None,
     n: int | None = None,
     model: str | None = None,
     config: Config = None,
@@ -62,7 +74,9 @@ def robust_answer(
 ) -> Answer:
     """Sample `n` replies (16 by default) and answer with the one at their core.
 
-    `prompt` is a string or chat messages. `key` picks out the part of a reply that is compared.
+    `prompt` is a string or chat messages. `context` is a text, or a list of retrieved chunks: they
+    are numbered into the prompt, and each claim is checked against them. With `repair=True`, a reply
+    that they do not back is replaced. `key` picks out the part of a reply that is compared.
     `schema`, a pydantic model or a JSON schema, gives `answer.parsed`. `client` is an OpenAI client
     of your own. Where the rules are unsure which replies agree, a hosted model is asked to judge,
     unless `judge` is False or names another. Any field of `Settings` can be passed by name, and
@@ -70,7 +84,7 @@ def robust_answer(
     """
     parts = {"sampler": sampler, "embedder": embedder, "client": client, "key": key}
     given: dict[str, Any] = {"n": n, "model": model, "schema": schema, **parts, **settings}
-    return blocking.run(arobust_answer(prompt, config=config, **given))
+    return blocking.run(arobust_answer(prompt, context=context, config=config, **given))
 
 
 @overload
@@ -79,9 +93,11 @@ async def arobust_answer(
 ) -> Answer[Model]: ...
 @overload
 async def arobust_answer(prompt: Prompt, **settings: Any) -> Answer: ...
-async def arobust_answer(prompt: Prompt, *, config: Config = None, **settings: Any) -> Answer:
+async def arobust_answer(
+    prompt: Prompt, *, context: Context = None, config: Config = None, **settings: Any
+) -> Answer:
     """`robust_answer` for async code, with the same arguments."""
-    setup = configure(config, **settings)
+    setup = configure(config, context=context, **settings)
     task = setup.task(prompt)
     async with setup.session() as session:
         return await answer_in(session, task)
@@ -91,6 +107,7 @@ def select(
     texts: Iterable[str | None],
     prompt: Prompt | None = None,
     *,
+    context: Context = None,
     embeddings: ArrayLike | None = None,
     config: Config = None,
     embedder: EmbedderLike | str | None = None,
@@ -99,16 +116,18 @@ def select(
 ) -> Answer:
     """Choose among replies that you have. `embeddings`, a row per text, skips the embedder.
 
-    It asks no judge unless `judge` names one, or is True for the configured model.
+    Without a `context`, it asks no judge unless `judge` names one, or is True for the configured model.
     """
-    setup = configure(config, embedder=embedder, key=key, **settings)
+    setup = configure(config, context=context, embedder=embedder, key=key, **settings)
     task = setup.task_for_replies(prompt)
     votes = task.votes(as_texts(texts))
     vectors = rows_of_voters(embeddings, votes)
     embeds = vectors is None and votes.contested
     own_vectors = vectors is not None
-    if not (embeds or setup.has_judge):
+    checks_now = setup.may_judge or task.settings.repair
+    if not (embeds or checks_now):
         answer = with_claims(as_answer(decide(votes, vectors, task), task), task)
+        answer = trimmed(answer, task.settings.trim)
         return with_probability(answer, task.settings, own_vectors=own_vectors)
 
     async def decide_in_session() -> Answer:
@@ -118,11 +137,12 @@ def select(
                 decision = await embed_and_decide(session, task, votes, meter)
             else:
                 decision = decide(votes, vectors, task)
-            answer = as_answer(await judge_camps(session, task, decision, meter), task)
-            if setup.has_judge:
-                answer = await check_claims(session, task, answer, meter)
+            decision = await judge_camps(session, task, decision, meter)
+            answer = as_answer(decision, task)
+            if checks_now:
+                answer = await _checked(session, task, decision, answer, meter)
             else:
-                answer = with_claims(answer, task)
+                answer = trimmed(with_claims(answer, task), task.settings.trim)
             answer = with_probability(answer, task.settings, session, own_vectors=own_vectors)
             return with_usage(answer, session, meter)
 

@@ -1,14 +1,15 @@
-"""Scores the claims of a reply that the user already has."""
+"""Checks the claims of a reply that the user already has."""
 
-import asyncio
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from halopeel.claims import Claims, score_claims
+from halopeel.claims import Claims
 from halopeel.config import Config
 from halopeel.errors import InputError
 from halopeel.pipeline.calibrated import warn_if_check_differs
-from halopeel.pipeline.judge import judge_claims
+from halopeel.pipeline.claims import Reply, check_reply
+from halopeel.pipeline.context import Context
 from halopeel.pipeline.rounds import draw_all
 from halopeel.pipeline.task import Task, as_texts, configure, warn_of_settings
 from halopeel.pipeline.votes import collect_votes
@@ -20,7 +21,6 @@ from halopeel.reading.replies import strip_reasoning
 
 MAX_CLAIMS = 10_000
 
-Reply = str | Sequence[str]
 Samples = Iterable[str | None] | None
 
 
@@ -29,16 +29,18 @@ def check(
     samples: Samples = None,
     prompt: Prompt | None = None,
     *,
+    context: Context = None,
     config: Config = None,
     **settings: Any,
 ) -> Claims:
-    """Each claim of `reply`, with the support that other samples and the prompt give it.
+    """Each claim of `reply`, with its verdict and the passages that decide it.
 
-    `reply` is a text to split, or a list of claims, which are scored one for one. Without
-    `samples`, it draws `n` replies to `prompt`. With `samples=[]`, a document in the prompt is
-    the only evidence. The other arguments are those of `robust_answer`.
+    `reply` is a text to split, or a list of claims, which are checked one for one. The sources are
+    `context`, a text or a list of chunks, and any document or tool result in `prompt`. With no
+    source, other `samples` decide. If none are given it draws `n`, though with a `context` only if
+    `n` is given. The other arguments are those of `robust_answer`.
     """
-    return blocking.run(acheck(reply, samples, prompt, config=config, **settings))
+    return blocking.run(acheck(reply, samples, prompt, context=context, config=config, **settings))
 
 
 async def acheck(
@@ -46,36 +48,44 @@ async def acheck(
     samples: Samples = None,
     prompt: Prompt | None = None,
     *,
+    context: Context = None,
     config: Config = None,
     **settings: Any,
 ) -> Claims:
     """`check` for async code."""
-    setup = configure(config, **settings)
+    setup = configure(config, context=context, **settings)
+    if samples is None and setup.chunks and settings.get("n") is None:
+        samples = []
     reply, texts = as_reply(reply), None if samples is None else as_texts(samples, least=0)
-    if not (texts or prompt):
-        raise InputError("There is nothing to check against. Give samples, a prompt, or both.")
+    if not (texts or prompt or setup.chunks):
+        raise InputError("There is nothing to check against. Give a context, samples or a prompt.")
     task = setup.task(prompt) if texts is None else setup.task_for_replies(prompt)
-    if texts is not None and not setup.has_judge:
+    if texts is not None and not setup.may_judge:
         warn_if_check_differs(task.settings, None, len(texts))
-        return await asyncio.to_thread(score_claims, reply, _usable(texts), task.context)
+        return await check_in(None, task, reply, texts)
     async with setup.session(samples=texts is None, embeds=False) as session:
         warn_if_check_differs(task.settings, session, None if texts is None else len(texts))
         return await check_in(session, task, reply, texts)
 
 
 async def check_in(
-    session: Session, task: Task, reply: Reply, samples: Sequence[str | None] | None
+    session: Session | None,
+    task: Task,
+    reply: Reply,
+    samples: Sequence[str | None] | None,
+    meter: Meter | None = None,
 ) -> Claims:
-    meter = Meter()
-    if samples is None:
+    meter = Meter() if meter is None else meter
+    if samples is None and session:
         warn_of_settings(session, task.settings, chooses=False)
         drawn = collect_votes(await draw_all(session, task, meter))
         drawn.require_some()
-        evidence = [drawn.samples[index].text for index in drawn.voters]
+        others = [drawn.samples[index].text for index in drawn.voters]
     else:
-        evidence = _usable(samples)
-    claims = await asyncio.to_thread(score_claims, reply, evidence, task.context)
-    return await judge_claims(session, task, claims, evidence, meter)
+        others = _usable(samples or [])
+    if not (others or task.chunks):
+        task = replace(task, has_document=True)
+    return await check_reply(session, task, reply, others, meter)
 
 
 def as_reply(reply: object) -> Reply:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, field, fields
 from functools import cached_property
-from typing import Any, Generic
+from typing import Any, Generic, Literal
 
 from pydantic_core import to_jsonable_python
 from typing_extensions import TypeVar
@@ -92,6 +92,8 @@ class Answer(Generic[Parsed]):
     """Of being right. None without a calibration."""
     escalated: bool = False
     """The fallback model was asked, and `samples` are its own."""
+    repaired: Literal["chose", "rewrote"] | None = None
+    """The sources did not back the first choice, so this is another sample, or a rewrite."""
     parsed: Parsed | None = field(default=None, repr=False, hash=False)
     """With a schema, the validated value. None if it abstained."""
     tool_calls: list[Mapping[str, Any]] = field(default_factory=list, repr=False, hash=False)

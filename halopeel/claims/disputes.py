@@ -3,8 +3,8 @@
 import re
 from itertools import product
 
+from halopeel.claims.reader import ReadText
 from halopeel.claims.results import Dispute
-from halopeel.claims.sources import Source
 from halopeel.claims.statements import EDGE, NOT, Particular, Statement, Term, Word
 from halopeel.reading.values import same
 
@@ -19,7 +19,9 @@ SHORT_ANSWER = 3  # terms
 _LONGEST_QUOTE = 100  # characters
 
 
-def find_disputes(claim: Statement, counterparts: list[Statement], source: Source) -> list[Dispute]:
+def find_disputes(
+    claim: Statement, counterparts: list[Statement], source: ReadText
+) -> list[Dispute]:
     if not counterparts or counterparts[0].keys == claim.keys:
         return []
     closest = counterparts[0]
@@ -30,7 +32,7 @@ def find_disputes(claim: Statement, counterparts: list[Statement], source: Sourc
     )
 
 
-def other_answer(claim: Statement, sample: Source, prompt: Source) -> list[Dispute]:
+def other_answer(claim: Statement, sample: ReadText, prompt: ReadText) -> list[Dispute]:
     """For a reply of one claim: a sample answers the same question, so it needs no shared frame."""
     opening = sample.statements[0]
     is_short = len(claim.terms) <= SHORT_ANSWER
@@ -51,7 +53,7 @@ def other_answer(claim: Statement, sample: Source, prompt: Source) -> list[Dispu
 
 
 def _other_details(
-    claim: Statement, counterparts: list[Statement], source: Source
+    claim: Statement, counterparts: list[Statement], source: ReadText
 ) -> list[Dispute]:
     overlaps = {other: len(claim.terms & other.terms) / len(claim.terms) for other in counterparts}
     disputes: list[Dispute] = []
@@ -78,7 +80,7 @@ def _rival(
         for theirs in other.details:
             if theirs.kind == ours.kind and (is_held or not theirs.value <= claim.terms):
                 fit = _fit(ours, theirs) + 2 * overlap
-                if fit >= _SAME_PLACE and fit > best_fit and not _agree(ours, theirs):
+                if fit >= _SAME_PLACE and fit > best_fit and not agree(ours, theirs):
                     best, best_fit, is_copy = theirs, fit, rest <= other.terms
     if best is None:
         return None
@@ -87,12 +89,12 @@ def _rival(
         if is_copy and not subjects <= other.terms:
             continue  # Team's price of 50 does not bear out Pro's
         for theirs in other.details:
-            if _agree(ours, theirs) and _fit(ours, theirs) + 2 * overlap + _MARGIN > best_fit:
+            if agree(ours, theirs) and _fit(ours, theirs) + 2 * overlap + _MARGIN > best_fit:
                 return None
     return best
 
 
-def _agree(ours: Particular, theirs: Particular) -> bool:
+def agree(ours: Particular, theirs: Particular) -> bool:
     """One is the other in part or in short, as "Castro", "Wi-Fi", "CA" and "State St" may be."""
     if ours.figure and theirs.figure:
         return same(ours.figure, theirs.figure) or ours.value <= theirs.value
@@ -139,7 +141,7 @@ def _denial(claim: Statement, other: Statement) -> list[Dispute]:
     return [_whole(claim, other)] if is_same else []
 
 
-def _other_words(claim: Statement, other: Statement, source: Source) -> list[Dispute]:
+def _other_words(claim: Statement, other: Statement, source: ReadText) -> list[Dispute]:
     """A clause that is the same but for one stretch. This finds names that have no capitals."""
     if claim.terms <= source.terms:
         return []

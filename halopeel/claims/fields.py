@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
+from halopeel.claims.reader import Reader
 from halopeel.claims.results import Claim, Claims, Dispute, Rival, count_rivals
-from halopeel.claims.sources import Reader
 from halopeel.claims.support import Evidence
 from halopeel.reading.quantities import Quantity
 from halopeel.reading.records import (
@@ -75,7 +75,10 @@ class _Scorer:
             support = _UNDECIDED
         else:
             support = float(self._is_in_prompt(text))
-        return Claim(text, None, None, support, rivals, _spelled(path))
+        is_disputed = bool(rivals) and 2 * len(said) >= len(theirs)
+        return Claim(
+            text, None, None, support, rivals, _spelled(path), _is_contradicted=is_disputed
+        )
 
     def _free_text(self, text: str) -> tuple[float, tuple[Rival, ...]]:
         checked = []

@@ -2,11 +2,16 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence, Set
-from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple, overload
+from dataclasses import KW_ONLY, asdict, dataclass, field, replace
+from typing import Any, Literal, NamedTuple, overload
 
 from halopeel.claims.statements import year_of
 from halopeel.claims.trimming import without_claims
+
+Verdict = Literal["supported", "contradicted", "unsupported"]
+
+WEAK = 0.5
+"""A claim with less support is weak."""
 
 _MOST_RIVALS = 5
 
@@ -24,6 +29,37 @@ class Rival:
 
 
 @dataclass(frozen=True)
+class Passage:
+    """`text` is `[start:end]` of chunk `source` of the context, or else of message `message`."""
+
+    source: int | None
+    start: int
+    end: int
+    text: str
+    message: int | None = None
+    name: str | None = None
+    """The chunk's title or file, or the tool whose result it is."""
+
+    @property
+    def place(self) -> str:
+        """For people, who count from 1."""
+        where = "the prompt" if self.source is None else f"source {self.source + 1}"
+        where = self.name if self.name and self.source is None else where
+        named = f" ({self.name})" if self.name and self.source is not None else ""
+        return f"{where}{named}, {self.start}-{self.end}"
+
+
+class Finding(NamedTuple):
+    """What the sources say of a claim, by the rules or by a judge."""
+
+    support: float
+    evidence: tuple[Passage, ...] = ()
+    reason: str = ""
+    is_contradicted: bool = False
+    rivals: tuple[Rival, ...] = ()
+
+
+@dataclass(frozen=True)
 class Claim:
     """A sentence, with `reply[start:end] == text`, or a JSON value, with a `path` instead."""
 
@@ -33,9 +69,37 @@ class Claim:
     support: float
     rivals: tuple[Rival, ...] = ()
     path: str | None = None
+    _: KW_ONLY
+    verdict: Verdict = field(init=False)
+    """"supported" from a support of 0.5 on. The other two are weak."""
+    evidence: tuple[Passage, ...] = ()
+    """The passages that back or contradict it."""
+    reason: str = ""
+    _is_contradicted: bool = field(default=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        weak = "contradicted" if self._is_contradicted else "unsupported"
+        object.__setattr__(self, "verdict", "supported" if self.support >= WEAK else weak)
+
+    @property
+    def statement(self) -> str:
+        """Its text, after its path if it has one."""
+        return f"{self.path}: {self.text}" if self.path else self.text
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"rivals": [asdict(rival) for rival in self.rivals]}
+        fields = {name: value for name, value in asdict(self).items() if name[0] != "_"}
+        return fields | {name: list(fields[name]) for name in ("rivals", "evidence")}
+
+
+def with_finding(claim: Claim, finding: Finding) -> Claim:
+    return replace(
+        claim,
+        support=finding.support,
+        rivals=finding.rivals or (() if finding.evidence else claim.rivals),
+        evidence=finding.evidence,
+        reason=finding.reason,
+        _is_contradicted=finding.is_contradicted,
+    )
 
 
 @dataclass(frozen=True)
@@ -44,6 +108,15 @@ class Claims(Sequence[Claim]):
 
     claims: tuple[Claim, ...] = ()
     reply: str | None = None
+    _: KW_ONLY
+    read_by: Literal["rules", "judge"] = "rules"
+    against: Literal["sources", "samples"] = "samples"
+    """What decided. Samples do only where there is no source."""
+
+    @property
+    def score(self) -> float:
+        """The share that are supported, and 1 if there are none."""
+        return 1 - len(self.weak()) / len(self) if self else 1.0
 
     @overload
     def __getitem__(self, index: int) -> Claim: ...
@@ -60,13 +133,13 @@ class Claims(Sequence[Claim]):
 
         return display_claims(self)
 
-    def weak(self, min_support: float = 0.5) -> list[Claim]:
+    def weak(self, min_support: float = WEAK) -> list[Claim]:
         """The claims whose support is under `min_support`."""
         if not 0 <= min_support <= 1:
             raise ValueError(f"min_support must be from 0 to 1, such as 0.5, not {min_support!r}")
         return [claim for claim in self if claim.support < min_support]
 
-    def trimmed(self, min_support: float = 0.5) -> str:
+    def trimmed(self, min_support: float = WEAK) -> str:
         """The reply without its weak claims. Of a list of claims, the others, one a line.
 
         JSON is never cut.
@@ -82,6 +155,10 @@ class Claims(Sequence[Claim]):
 
     def to_list(self) -> list[dict[str, Any]]:
         return [claim.to_dict() for claim in self]
+
+    def to_dict(self) -> dict[str, Any]:
+        summary = {"score": self.score, "read_by": self.read_by, "against": self.against}
+        return summary | {"claims": self.to_list()}
 
 
 class Dispute(NamedTuple):

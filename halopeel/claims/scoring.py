@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from halopeel.claims.fields import score_fields
+from halopeel.claims.reader import Reader
 from halopeel.claims.results import Claim, Claims, without_strays
-from halopeel.claims.sources import Reader
 from halopeel.claims.statements import NOT, Statement, Term
 from halopeel.claims.support import Evidence, Weights, reply_doubt, support
 from halopeel.consensus.camps import group_samples
@@ -23,7 +23,7 @@ from halopeel.reading.replies import canonical
 from halopeel.reading.values import Span
 from halopeel.reading.words import empty_words
 
-_CALCULATES = re.compile(r"[=×÷]|\d [-+*/] \d")  # its steps are its own, and no invention
+CALCULATES = re.compile(r"[=×÷]|\d [-+*/] \d")  # its steps are its own, and no invention
 _POLAR = ("yes", "no")
 _SAMPLES_GROUPED = 64  # enough to estimate a share
 _EVEN = 0.5
@@ -54,19 +54,18 @@ def score_claims(
     """
     if isinstance(samples, str):
         raise TypeError("samples must be a list of texts: put a single sample in a list")
+    is_listed = not isinstance(reply, str)
+    if is_listed and (isinstance(reply, dict) or not all(isinstance(t, str) for t in reply)):
+        raise TypeError("reply must be a text or a list of texts: give JSON as its text")
     if not isinstance(reply, str):
-        if isinstance(reply, dict) or not all(isinstance(text, str) for text in reply):
-            raise TypeError("reply must be a text or a list of texts: give JSON as its text")
-        given = [(text, (0, len(text))) for text in reply]
         reader = Reader(reply, samples)
-        return Claims(_score(given, reader, Evidence(reader, samples, context)))
-    record = find_json(reply)
-    if record and _is_the_answer(record, reply):
+        return Claims(_score(split_claims(reply), reader, Evidence(reader, samples, context)))
+    if record := _record_in(reply):
         return Claims(_score_record(record, samples, context).claims, reply)
-    sentences = [(reply[start:end], (start, end)) for start, end in _claim_spans(reply)]
+    sentences = split_claims(reply)
     if not sentences:
-        return Claims((), reply)
-    reader = Reader([text for text, _ in sentences], samples)
+        return sentences
+    reader = Reader([claim.text for claim in sentences], samples)
     evidence = Evidence(reader, samples, context)
     claims = _score(sentences, reader, evidence)
     if backing == "find":
@@ -77,9 +76,16 @@ def score_claims(
     return Claims(_with_backing(claims, backing, reader, evidence) if backing else claims, reply)
 
 
-def _score(
-    sentences: list[tuple[str, Span]], reader: Reader, evidence: Evidence
-) -> tuple[Claim, ...]:
+def split_claims(reply: str | Sequence[str]) -> Claims:
+    """As `score_claims` divides it, but with no support yet."""
+    if not isinstance(reply, str):
+        return Claims(tuple(Claim(text, 0, len(text), 0.0) for text in reply))
+    if record := _record_in(reply):
+        return Claims(score_fields(record.value, []).claims, reply)
+    return Claims(tuple(Claim(reply[a:b], a, b, 0.0) for a, b in _claim_spans(reply)), reply)
+
+
+def _score(sentences: Claims, reader: Reader, evidence: Evidence) -> tuple[Claim, ...]:
     if not sentences:
         return ()
     statements = reader.claims
@@ -87,10 +93,11 @@ def _score(
     signals = np.array([row for row, _ in weighed])
     supports = support(signals, reply_doubt(signals), Weights()).tolist()
     stated = {detail.text for statement in statements for detail in statement.details}
-    return tuple(
-        Claim(text, *span, value, without_strays(rivals, stated))
-        for (text, span), value, (_, rivals) in zip(sentences, supports, weighed, strict=True)
-    )
+    scored = []
+    for claim, value, (row, rivals) in zip(sentences, supports, weighed, strict=True):
+        rivals, is_disputed = without_strays(rivals, stated), row.disputed >= _EVEN
+        scored.append(replace(claim, support=value, rivals=rivals, _is_contradicted=is_disputed))
+    return tuple(scored)
 
 
 def _score_record(record: FoundJson, samples: Sequence[str], context: str) -> Claims:
@@ -100,9 +107,12 @@ def _score_record(record: FoundJson, samples: Sequence[str], context: str) -> Cl
     return score_fields(record.value, others, context)
 
 
-def _is_the_answer(record: FoundJson, reply: str) -> bool:
-    around = f"{reply[: record.start]}\n{reply[record.end :]}"
-    return 2 * len(around) <= len(reply) or len(_claim_spans(around)) <= _MOST_REMARKS
+def _record_in(reply: str) -> FoundJson | None:
+    """The JSON that is its answer, and no mere example."""
+    record = find_json(reply)
+    around = f"{reply[: record.start]}\n{reply[record.end :]}" if record else ""
+    is_mostly = 2 * len(around) <= len(reply) or len(_claim_spans(around)) <= _MOST_REMARKS
+    return record if is_mostly else None
 
 
 def _claim_spans(text: str) -> list[Span]:
@@ -123,7 +133,7 @@ def _with_backing(
     claims: Sequence[Claim], backing: Backing, reader: Reader, evidence: Evidence
 ) -> tuple[Claim, ...]:
     statements, backed = reader.claims, list(claims)
-    answer = reader.source(backing.answer).terms
+    answer = reader.text(backing.answer).terms
     stating = _stating(answer, backing.answer in _POLAR, statements, evidence.prompt.terms)
     for i in stating or ({0} if backing.is_reworded else ()):
         # Not as a whole reply, since that takes an ally's other words for another answer.
@@ -146,7 +156,7 @@ def _with_backing(
 
 def _adds_unseen_detail(statement: Statement, answer: frozenset[Term], evidence: Evidence) -> bool:
     """A name or number, besides the answer, that is in no sample and not in the prompt."""
-    if _CALCULATES.search(statement.text):
+    if CALCULATES.search(statement.text):
         return False
     # The first word has its capital whatever it is.
     keys = {key for detail in statement.details for key in detail.value} - set(statement.keys[:1])

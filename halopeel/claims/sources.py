@@ -1,141 +1,220 @@
-"""Other samples and the prompt, read in a reply's terms and indexed by them."""
+"""Which text counts as evidence: chunks, tool results and documents do, and a question does not."""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
-from halopeel.claims.statements import Statement, Term, Word, read_words
-from halopeel.reading import units
-from halopeel.reading.dates import Date
-from halopeel.reading.figures import FigureIndex
-from halopeel.reading.markup import plain, without_pointers
-from halopeel.reading.qualifiers import unqualified
-from halopeel.reading.quantities import Quantity
-from halopeel.reading.sentences import sentence_spans
-from halopeel.reading.values import Value, read_or
-from halopeel.reading.words import language_of
+from halopeel.claims.results import Passage
+from halopeel.reading.question import instructs
+from halopeel.reading.sentences import asserts, sentence_spans
+from halopeel.reading.values import Span
+from halopeel.reading.words import any_of, any_word, either
 
-# These bound the work for a claim, however long the source is.
-_PIECE_CHARS = 1000
-_MOST_WORDS = 100
-_COMMON = 30  # a term in more statements than this locates nothing
-_COUNTERPARTS = 3
+Rank = Literal["given", "document", "remark"]
+"""A reply must keep to what was "given", and to a "document" once it draws on it. A "remark" of
+the user's can bear out or dispute a claim, but its silence means nothing."""
 
-_WRAPPED_LINE = re.compile(r"\n(?=[a-z])")
-_MARKUP = re.compile(r"^[\s>#]{0,20}(?:[-*+•]|\d{1,3}[.)])\s|\]\([^()\s]{0,600}\)")
-_CAMEL_CASE = re.compile(r"\b[A-Za-z][a-z]++(?:[A-Z][a-z]++)+\b")
-_PIECE = re.compile(rf"(?s:.{{1,{_PIECE_CHARS}}})(?:\s|\Z)|\S{{1,{_PIECE_CHARS}}}")
+_EDGE_CHARS = 3000  # a long message asks at its start or end
+_LONG_CHARS = 800  # no question needs as much to set its scene
+
+_DOCUMENTS = any_of(
+    r"""context[oe]?, kontext, passages?, do[ck]uments?, docs?, articles?, text[oe]?, notes,
+    sources?, files?, excerpts?, snippets?, chunks?, transcript, (?:search|tool) (?:results?|output),
+    knowledge base, текст\w*, контекст\w*"""
+)
+_POINTS_AT_A_DOCUMENT = either(
+    rf"\b(?:the|this|these|following|provided|given|attached|dem|den|el|du|le) {_DOCUMENTS}\b",
+    r"\b(?:summari[sz]e|summary of|tl;?dr|(?:data|information) (?:alone|below|above|provided))\b",
+)
+_HEADS_A_DOCUMENT = either(rf"(?m:^)\W{{0,4}}(?:{_DOCUMENTS} ?#?\w{{0,3}} ?[:>\]]|\[1\] )")
+_USERS_TURN = either(r"\W{0,4}(?:q|question|query|user|human|customer|pregunta|frage|вопрос) ?[:>]")
+_ASSISTANTS_TURN = re.compile(r"(?im)^(?:assistant|ai): .*")
+_CUE_TO_ANSWER = either(r"\W*(?:a|answer|assistant|response|output|summary|choices|options)\W*\Z")
+_OPTION = re.compile(r"\s*\(?[A-J][.):] ")
+_ORDERS = either(
+    r"\W*(?:please )?(?:you(?:'re| are| must| should| will)|your (?:task|job|role|goal)|answer"
+    r"|reply|respond|read|use only|using|based on|base your|be|act as|always|never|do not|don't"
+    r"|only|if you|keep|cite|think|let's)\b"
+)
+_OWN_CASE = any_word("i, my, we, our, me, us, ich, meine?, je, mon, ma, mi, я, мо[йяи]")
+_HEARSAY = any_word(
+    r"""heard, hear, read, think, thought, believe, understand, know, assume, told, said, says, saw,
+    see, remember, recall, guess, sure, apparently"""
+)
+_LINE = re.compile(r"\S.*")
 
 
+class Chunk(NamedTuple):
+    text: str
+    name: str | None = None
+
+
+class Turn(NamedTuple):
+    """`name` is that of the tool whose result it is."""
+
+    role: str
+    text: str
+    name: str | None = None
+
+
+@dataclass(frozen=True)
 class Source:
-    def __init__(self, statements: Sequence[Statement], implied: Sequence[Statement] = ()) -> None:
-        self.is_blank = not statements
-        self.statements = statements or [Statement("", [])]
-        read = [*self.statements, *implied]
-        self.terms = frozenset[Term]().union(*(statement.terms for statement in read))
-        self.pairs = frozenset[Term]().union(*(statement.pairs for statement in read))
+    text: str
+    spans: tuple[Span, ...]
+    """The parts of `text` that are evidence."""
+    rank: Rank = "given"
+    position: int | None = None
+    message: int | None = None
+    name: str | None = None
 
-    @cached_property
-    def _index(self) -> dict[Term, list[int]]:
-        index = defaultdict(list)
-        for i, statement in enumerate(self.statements):
-            for term in statement.terms:
-                index[term].append(i)
-        return {term: found for term, found in index.items() if len(found) <= _COMMON}
+    def holds(self, start: int, end: int) -> bool:
+        return any(first <= start and end <= last for first, last in self.spans)
 
-    @cached_property
-    def _by_terms(self) -> dict[frozenset[Term], Statement]:
-        return {statement.terms: statement for statement in self.statements}
-
-    def counterparts(self, claim: Statement) -> list[Statement]:
-        """The few statements that share most terms with the claim, the closest first."""
-        twin = self._by_terms.get(claim.terms)
-        if twin and twin.keys == claim.keys:
-            return [twin]
-        places = set[int]().union(*(self._index.get(term, ()) for term in claim.terms))
-        found = [self.statements[i] for i in sorted(places)]
-        found.sort(key=lambda statement: len(claim.terms & statement.terms), reverse=True)
-        return found[:_COUNTERPARTS]
+    def passage(self, start: int, end: int) -> Passage:
+        return Passage(self.position, start, end, self.text[start:end], self.message, self.name)
 
 
-class Reader:
-    """Reads a reply's claims, and then sources, whose figures become the claims' where they agree.
-
-    So terms can be compared as sets, though "1.5 km" is "1500 m" and "about 73%" is "72.8%".
-    """
-
-    def __init__(self, claims: Sequence[str], samples: Sequence[str] = ()) -> None:
-        self._language = language_of(" ".join(text[:300] for text in [*claims[:20], *samples[:4]]))
-        self.claims = [self.statement(text) for text in claims]
-        words = (word for claim in self.claims for word in claim.words)
-        self._figures = FigureIndex(word.figure for word in words if word.figure)
-        self._backed: dict[tuple[Value, bool], list[Value]] = {}
-
-    def statement(self, text: str) -> Statement:
-        bare = _bare(text)
-        words: list[Word] = []
-        for piece in _PIECE.finditer(bare):
-            at = piece.start()
-            read = read_words(piece[0], self._language)
-            words += [w._replace(start=at + w.start, end=at + w.end) for w in read] if at else read
-        return Statement(bare, words)
-
-    def source(self, text: str, *, is_document: bool = False) -> Source:
-        unwrapped = _WRAPPED_LINE.sub(" ", text)
-        sentences = dict.fromkeys(unwrapped[start:end] for start, end in sentence_spans(unwrapped))
-        statements = []
-        for sentence in map(self.statement, sentences):
-            for i in range(0, len(sentence.words), _MOST_WORDS):
-                words = sentence.words[i : i + _MOST_WORDS]
-                statements.append(self._in_claims_terms(sentence, words, is_document))
-        # A record's "OutdoorSeating" bears out "outdoor seating".
-        parted = [re.sub("(?=[A-Z])", " ", name) for name in set(_CAMEL_CASE.findall(text))]
-        return Source(statements, [self.statement(name) for name in parted])
-
-    def _in_claims_terms(
-        self, sentence: Statement, words: Sequence[Word], is_document: bool
-    ) -> Statement:
-        if len(words) == len(sentence.words) and not any(word.figure for word in words):
-            return sentence
-        renamed, implied = [], []
-        for word in words:
-            backed = self._backed_by(word.figure, is_document) if word.figure else []
-            implied += backed
-            renamed.append(
-                word._replace(key=backed[0]) if backed and word.key not in backed else word
-            )
-        return Statement(sentence.text, renamed, implied)
-
-    def _backed_by(self, theirs: Value, is_document: bool) -> list[Value]:
-        if (theirs, is_document) not in self._backed:
-            alike = self._figures.like(theirs)
-            alike += self._figures.like(_in_short(theirs)) if is_document else []
-            backed = [ours for ours in alike if _is_as_precise(theirs, ours)]
-            self._backed[theirs, is_document] = backed
-        return self._backed[theirs, is_document]
+def find_sources(
+    chunks: Sequence[Chunk], turns: Sequence[Turn], *, has_document: bool = False
+) -> list[Source]:
+    """`has_document`: the caller says that the messages hold one."""
+    sources = [
+        Source(text, ((0, len(text)),), position=position, name=name)
+        for position, (text, name) in enumerate(chunks)
+    ]
+    last_asked = max((i for i, turn in enumerate(turns) if turn.role == "user"), default=-1)
+    spoken: list[_Spoken] = []
+    for place, turn in enumerate(turns):
+        whole = Source(turn.text, ((0, len(turn.text)),), message=place, name=turn.name)
+        if turn.role == "tool":
+            sources.append(whole if place > last_asked else replace(whole, rank="document"))
+        elif turn.role != "assistant":
+            spoken.append(_Spoken(whole, is_system=turn.role != "user"))
+    is_pointed_at = has_document or any(each.points_at_a_document for each in spoken)
+    has_others = bool(sources) or any(each.has_document for each in spoken)
+    for each in spoken:
+        sources += each.sources(is_pointed_at, has_others)
+    return [s for s in sources if any(s.text[start:end].strip() for start, end in s.spans)]
 
 
-def _bare(text: str) -> str:
-    """Without markup, or the numbers and words that only point somewhere."""
-    return read_or(text, lambda: without_pointers(plain(_MARKUP.sub(" ", text)).text))
+def asked_in(message: str, sources: Sequence[Source]) -> str:
+    """The user's last message, without any document in it."""
+    documents = [
+        s for s in sources if s.text == message and s.rank != "remark" and s.position is None
+    ]
+    cuts = [at for span in documents[-1].spans for at in span] if documents else []
+    kept = zip([0, *cuts[1::2]], [*cuts[::2], len(message)], strict=True)
+    return "\n".join(filter(None, (message[start:end].strip() for start, end in kept)))
 
 
-def _in_short(value: Value) -> Value:
-    """A document's "$49 per month" bears out "$49", though its "5 mg/kg" does not "5 mg"."""
-    if isinstance(value, Quantity) and "/" in value.unit:
-        head, _, rate = value.unit.partition("/")
-        return value if units.is_measure_of_size(rate) else replace(value, unit=head)
-    return value
+class _Spoken:
+    """A message from the user or the system, which may hold a document between its requests."""
+
+    def __init__(self, whole: Source, *, is_system: bool) -> None:
+        self._whole, self._is_system = whole, is_system
+        text = whole.text
+        lines = [line.span() for line in _LINE.finditer(text)]
+        self._asking: list[Span] = []
+        self._remarks: list[Span] = []
+        while lines and self._is_request(*lines[-1], is_closing=True):
+            self._divide(*lines.pop())
+        first = 0
+        while first < len(lines) and self._is_request(*lines[first], is_closing=False):
+            self._divide(*lines[first])
+            first += 1
+        self._remarks.sort()
+        self._body = [(lines[first][0], lines[-1][1])] if first < len(lines) else []
+
+    @property
+    def points_at_a_document(self) -> bool:
+        text = self._whole.text
+        asks = any(_POINTS_AT_A_DOCUMENT.search(text, *span) for span in self._asking)
+        return asks or bool(_HEADS_A_DOCUMENT.search(text[:_EDGE_CHARS]))
+
+    @property
+    def has_document(self) -> bool:
+        text = self._whole.text
+        is_set_off = bool(self._asking and re.search(r"\n\s*\n", text))
+        is_long = _length(self._body) + _length(self._remarks) >= _LONG_CHARS
+        stated = self._body or (self._is_system and self._remarks)
+        return is_long or bool(stated and (self._is_system or is_set_off))
+
+    def sources(self, is_pointed_at: bool, has_others: bool) -> Iterator[Source]:
+        """`has_others`: this message or another has a document, or there are chunks."""
+        body, remarks = self._without_assistant(self._body), self._remarks
+        stands_alone = is_pointed_at and not has_others
+        if self._is_system or stands_alone or _length(remarks) >= _LONG_CHARS:
+            body, remarks = _joined(self._whole.text, sorted([*body, *remarks])), []
+        if self.has_document or stands_alone or (body and self.points_at_a_document):
+            rank: Rank = "given" if is_pointed_at else "document"
+            yield replace(self._whole, spans=tuple(body), rank=rank)
+        else:
+            remarks = sorted([*body, *remarks])
+        # Beside a document, or alone before a question, a statement is a premise.
+        is_a_premise = has_others or (self._asking and len(remarks) == 1 and not body)
+        kept = [span for span in remarks if not is_a_premise or self._is_own_case(span)]
+        yield replace(self._whole, spans=tuple(kept), rank="remark")
+
+    def _is_request(self, start: int, end: int, *, is_closing: bool) -> bool:
+        text = self._whole.text
+        if _CUE_TO_ANSWER.match(text, start, end) or _USERS_TURN.match(text, start, end):
+            return True
+        if is_closing and _OPTION.match(text, start, end):
+            return not self._is_system and bool(re.search(r"[?？]", text[-_EDGE_CHARS:]))
+        if text[start] in "{[<|" or _HEADS_A_DOCUMENT.match(text[start : start + 40]):
+            return False
+        opening, closing = text[start:end][:_EDGE_CHARS], text[start:end][-_EDGE_CHARS:]
+        first, last = sentence_spans(opening)[0], sentence_spans(closing)[-1]
+        is_only_line = not text[:start].strip()
+        ends = [closing[slice(*last)], opening[slice(*first)]]
+        # A document's last line may well open with an order, as a recipe's does.
+        is_brief = end - start < _LONG_CHARS / 4
+        return any(map(_asks, ends if is_only_line or is_brief or not is_closing else ends[:1]))
+
+    def _divide(self, start: int, end: int) -> None:
+        text = self._whole.text
+        if _CUE_TO_ANSWER.match(text, start, end) or _OPTION.match(text, start, end):
+            return
+        is_labelled = _USERS_TURN.match(text, start, end)
+        for a, b in sentence_spans(text[start:end]):
+            span = start + a, start + b
+            is_inside = a > _LONG_CHARS / 2 and end - start - b > _LONG_CHARS / 2
+            asks = not is_inside and _asks(text[slice(*span)])
+            is_whole_turn = is_labelled and span == (start, end) and not self._is_own_case(span)
+            # "Summarize this: the ferry…" gives its document after the colon.
+            colon = text.find(": ", *span) if asks and text[span[1] - 1] != "?" else -1
+            if colon > 0 and not is_labelled:
+                self._remarks.append((colon + 2, span[1]))
+            (self._asking if asks or is_whole_turn else self._remarks).append(span)
+
+    def _is_own_case(self, span: Span) -> bool:
+        text = self._whole.text
+        return bool(_OWN_CASE.search(text, *span)) and not _HEARSAY.search(text, *span)
+
+    def _without_assistant(self, body: list[Span]) -> list[Span]:
+        """In a conversation that was written out as one message, and that the reply continues."""
+        text = self._whole.text
+        if not (body and any(_USERS_TURN.match(text, *span) for span in self._asking)):
+            return body
+        [(start, end)] = body
+        cuts = [at for turn in _ASSISTANTS_TURN.finditer(text, start, end) for at in turn.span()]
+        return list(zip([start, *cuts[1::2]], [*cuts[::2], end], strict=True))
 
 
-def _is_as_precise(theirs: Value, ours: Value) -> bool:
-    """A year does not dispute a day in it, but neither does it bear the day out.
+def _asks(sentence: str) -> bool:
+    sentence = sentence[:_LONG_CHARS] if "?" not in sentence[-3:] else "?"
+    return not asserts(sentence) or instructs(sentence) or bool(_ORDERS.match(sentence))
 
-    A date's year is a term of its own, so a date stands only for another date.
-    """
-    ours, theirs = unqualified(ours), unqualified(theirs)
-    if isinstance(ours, Date) and isinstance(theirs, Date):
-        return bool(theirs.day or not ours.day)
-    return not isinstance(ours, Date) and not isinstance(theirs, Date)
+
+def _length(spans: Sequence[Span]) -> int:
+    return sum(end - start for start, end in spans)
+
+
+def _joined(text: str, spans: Sequence[Span]) -> list[Span]:
+    joined: list[Span] = []
+    for start, end in spans:
+        if joined and not text[joined[-1][1] : start].strip():
+            start = joined.pop()[0]
+        joined.append((start, end))
+    return joined

@@ -15,7 +15,15 @@ from halopeel.reading.qualifiers import unqualified
 from halopeel.reading.quantities import Quantity
 from halopeel.reading.question import no_question
 from halopeel.reading.values import Mention, Value, read_or
-from halopeel.reading.words import NEGATION, UNSPACED, WORD, fold, grammar_words, stem
+from halopeel.reading.words import (
+    NEGATION,
+    UNSPACED,
+    UNSPACED_CHARACTER,
+    WORD,
+    fold,
+    grammar_words,
+    stem,
+)
 
 Term = Hashable
 """The stem of a word, or the value of a figure."""
@@ -28,7 +36,6 @@ EDGE = ""  # the key before a sentence's first word, and after its last
 
 _REACH = 6  # words on each side in which a detail's setting is sought
 _PIECE = re.compile(rf"{WORD.pattern}|[ァ-ヺー]{{2,40}}|[{UNSPACED}]")
-_CHARACTER = re.compile(f"[{UNSPACED}]")
 _PAIR = re.compile(r"\d{1,3}[-–:]\d{1,3}")
 _PARTICLES = "的了是在于はがをにのでと"
 _CLAUSE_END = re.compile(r"[;、]|,[^ -~]")  # where there are capitals, they show the names
@@ -59,6 +66,7 @@ class Particular(NamedTuple):
     figure: Value | None
     before: Setting
     after: Setting
+    start: int
 
 
 class Statement:
@@ -114,7 +122,9 @@ class Statement:
         before = _setting(self.words[max(start - _REACH, 0) : start][::-1])
         after = _setting(self.words[stop : stop + _REACH])
         text, figure = self.text[words[0].start : words[-1].end], words[0].figure
-        return Particular(text, _kind(figure), frozenset(keys), figure, before, after)
+        return Particular(
+            text, _kind(figure), frozenset(keys), figure, before, after, words[0].start
+        )
 
 
 @lru_cache(maxsize=4096)  # samples share many of their sentences
@@ -174,7 +184,7 @@ def _word(piece: re.Match[str], language: str) -> Word:
 
 @lru_cache(maxsize=1 << 15)
 def _key_and_kind(written: str, language: str, named: bool) -> tuple[str, Kind]:
-    if _CHARACTER.match(written):
+    if UNSPACED_CHARACTER.match(written):
         kind: Kind = "character" if len(written) == 1 else "plain"
         return written, "grammar" if written in _PARTICLES else kind
     if written.lower() in grammar_words(language) and not (named and written.isupper()):

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from halopeel.claims.disputes import SHORT_ANSWER, find_disputes, other_answer
+from halopeel.claims.reader import Reader, ReadText
 from halopeel.claims.results import Dispute, Rival, count_rivals
-from halopeel.claims.sources import Reader, Source
 from halopeel.claims.statements import Statement, Term
 from halopeel.geometry.numerics import Floats
 
-_Counterparts = dict[Source, list[Statement]]
+_Counterparts = dict[ReadText, list[Statement]]
 
 _IN_PROMPT = 0.5  # of its rarity is left to a term that the prompt holds
 _MOSTLY = 2 / 3
@@ -51,9 +51,9 @@ class Evidence:
     """The other samples and the prompt. Without samples, the prompt stands in for one."""
 
     def __init__(self, reader: Reader, samples: Iterable[str], context: str) -> None:
-        self.prompt = reader.source(context, is_document=True)
+        self.prompt = reader.text(context, is_document=True)
         copies = Counter(sorted(filter(str.strip, samples)))
-        self._sources = Counter({reader.source(text): count for text, count in copies.items()})
+        self._sources = Counter({reader.text(text): count for text, count in copies.items()})
         self._sources = self._sources or Counter([self.prompt])
         self._size = self._sources.total()
         self._holders: Counter[Term] = Counter()

@@ -178,6 +178,7 @@ class Settings(StrictModel):
     adaptive: bool = False
     min_samples: int | None = Field(None, ge=1)
     trim: float | None = Field(None, ge=0, le=1)
+    repair: bool = False
     calibration: CalibrationTable | None = None
 
     concurrency: int = Field(16, ge=1, le=MAX_CONCURRENCY)

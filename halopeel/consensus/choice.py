@@ -61,8 +61,12 @@ def choose(
     *,
     method: str = "erosion",
     weights: Mapping[str, float] = WEIGHTS,
+    chosen: int | None = None,
 ) -> Choice:
-    """`texts` are in canonical form, and `vectors` has a row for each."""
+    """`texts` are in canonical form, and `vectors` has a row for each.
+
+    With a `chosen` sample, the confidence and agreement are of that one, and not of the core's.
+    """
     points = _pool(texts, vectors, grouping)
     comparison = compare(points.texts, points.vectors, prompt, weights)
     if points.camp is None:
@@ -74,10 +78,10 @@ def choose(
     layers = peel_layers(d)
     innermost = core.innermost if method == "erosion" else layers[-1].support
 
-    best = _most_central(innermost, d, points)
+    best = _most_central(innermost, d, points) if chosen is None else int(points.row[chosen])
     agreements = agreement(comparison, points.camp)
     backing = confidence(agreements[best], points.counts, in_camps=points.camp is not None)
-    index, row = points.representative[best], points.row
+    index, row = points.representative[best] if chosen is None else chosen, points.row
     return Choice(
         index=index,
         confidence=0.0 if grouping.declines[index] else backing,

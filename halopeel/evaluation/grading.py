@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from halopeel.claims.sources import Reader
+from halopeel.claims.reader import Reader
 from halopeel.consensus.camps import ReadBy
 from halopeel.consensus.doubt import is_comparison_sure
 from halopeel.consensus.readings import read_replies
@@ -75,7 +75,7 @@ def _holds(text: str, answer: str) -> bool:
     [wanted] = reader.claims
     return any(
         wanted.terms <= sentence.terms and (len(wanted.terms) < 2 or wanted.pairs & sentence.pairs)
-        for sentence in reader.source(text).statements
+        for sentence in reader.text(text).statements
     )
 
 

@@ -33,7 +33,7 @@ def json_in(reply: str) -> dict[str, Any]:
         value = inner
     if not isinstance(value, dict):
         raise MalformedError("it is not a JSON object")
-    return _with_plain_keys(value)
+    return with_plain_keys(value)
 
 
 def read_camps(
@@ -48,7 +48,7 @@ def read_camps(
     named = _groups(verdict["groups"])
     if any(label.casefold() == _EXAMPLE_LABEL for label, _ in named):
         raise MalformedError("it repeats the example")
-    declining, talking = _ids(verdict.get("no_answer")), _ids(verdict.get("no_claim"))
+    declining, talking = read_ids(verdict.get("no_answer")), read_ids(verdict.get("no_claim"))
     numbered = {str(number): text for number, text in enumerate(texts, 1)}
     listed = [*(number for _, ids in named for number in ids), *declining, *talking]
     are_essays = not (named or listed)
@@ -74,8 +74,8 @@ def read_grades(verdict: Mapping[str, Any], count: int, control: Mapping[str, bo
     numbers = [str(number) for number in range(1, count + 1)]
     if not {"right", "control"} <= verdict.keys():
         raise MalformedError('it needs both "control" and "right"')
-    right, given = _ids(verdict["right"]), verdict["control"]
-    letters = _ids(_with_plain_keys(given).get("right") if isinstance(given, dict) else given)
+    right, given = read_ids(verdict["right"]), verdict["control"]
+    letters = read_ids(with_plain_keys(given).get("right") if isinstance(given, dict) else given)
     if not (right <= set(numbers) and letters <= control.keys()):
         raise MalformedError("it lists ids that no reply has")
     if letters != {letter for letter, is_right in control.items() if is_right}:
@@ -93,7 +93,7 @@ def read_supports(verdict: Mapping[str, Any], count: int) -> list[float]:
 
 def _check_control(given: Any, answers: Mapping[str, str]) -> None:
     if isinstance(given, dict) and "groups" in given:  # in the shape of a whole verdict
-        aside = [_ids(given.get(name)) for name in ("no_answer", "no_claim")]
+        aside = [read_ids(given.get(name)) for name in ("no_answer", "no_claim")]
         groups = [ids for _, ids in _groups(given["groups"])] + aside
     else:
         groups = [ids for _, ids in _groups(given)]
@@ -115,16 +115,16 @@ def _groups(given: Any) -> list[tuple[str, set[str]]]:
         raise MalformedError("groups must come in a list")
     groups = []
     for group in given or []:
-        fields = _with_plain_keys(group) if isinstance(group, dict) else {"ids": group}
+        fields = with_plain_keys(group) if isinstance(group, dict) else {"ids": group}
         label = next((fields[key] for key in _LABEL_KEYS if fields.get(key) is not None), "")
         members = next((fields[key] for key in _MEMBER_KEYS if key in fields), None)
         if members is None or not isinstance(group, dict | list):
             raise MalformedError('each group needs its "ids"')
-        groups.append((str(label).strip(), _ids(members)))
+        groups.append((str(label).strip(), read_ids(members)))
     return groups
 
 
-def _ids(given: Any) -> set[str]:
+def read_ids(given: Any) -> set[str]:
     if isinstance(given, str):
         given = given.split(",") if given.strip() else []
     listed = given if isinstance(given, list) else [] if given is None else [given]
@@ -134,10 +134,10 @@ def _ids(given: Any) -> set[str]:
     return {match[1] for match in matches if match}
 
 
-def _with_plain_keys(fields: Mapping[Any, Any]) -> dict[str, Any]:
-    return {_plain_key(str(key)): value for key, value in fields.items()}
+def with_plain_keys(fields: Mapping[Any, Any]) -> dict[str, Any]:
+    return {plain_key(str(key)): value for key, value in fields.items()}
 
 
-def _plain_key(key: str) -> str:
+def plain_key(key: str) -> str:
     """From "No answer" or "noAnswer" to "no_answer"."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[ -]", "_", key.strip()).lower()

@@ -15,7 +15,7 @@ from halopeel.results import Answer
 def with_probability(
     answer: Answer, settings: Settings, session: Session | None = None, *, own_vectors: bool = False
 ) -> Answer:
-    """An escalated answer gets none: the map is for the first model's samples."""
+    """An escalated or repaired answer gets none: the map is for the first model's own choice."""
     table = settings.calibration
     if table is None:
         return answer
@@ -23,7 +23,7 @@ def with_probability(
     if own_vectors:
         used["embedder"] = "vectors of your own"
     warn_of_changes(table, used)
-    if answer.escalated:
+    if answer.escalated or answer.repaired:
         return answer
     return replace(answer, probability=probability(table, answer.confidence, answer.declined))
 

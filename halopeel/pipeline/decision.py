@@ -79,6 +79,14 @@ def with_verdict(decision: Decision, verdict: Verdict, task: Task) -> Decision:
     return replace(judged, embedder=decision.embedder)
 
 
+def with_chosen(decision: Decision, vote: int, task: Task) -> Decision:
+    votes, method = decision.votes, task.settings.method
+    choice = choose(
+        votes.texts, decision.vectors, decision.grouping, task.question, method=method, chosen=vote
+    )
+    return replace(decision, choice=choice, asserts_nothing=False)
+
+
 def _is_talk(sample: Sample, vote: int, grouping: Grouping, question: str) -> bool:
     if sample.tool_calls or surely_answers(grouping.readings[vote]):
         return False

@@ -4,7 +4,7 @@ import asyncio
 from dataclasses import replace
 
 from halopeel.errors import NoAnswerError, ProviderError, warn
-from halopeel.pipeline.decision import as_answer, embed_and_decide, withheld
+from halopeel.pipeline.decision import Decision, as_answer, embed_and_decide, withheld
 from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.rounds import draw_all
 from halopeel.pipeline.task import Task
@@ -13,8 +13,10 @@ from halopeel.providers.usage import Meter
 from halopeel.results import Answer
 
 
-async def escalate(session: Session, task: Task, first: Answer | None, meter: Meter) -> Answer:
-    """`first` is the abstention, or None if the first model gave nothing usable."""
+async def escalate(
+    session: Session, task: Task, meter: Meter, *, may_fail: bool
+) -> tuple[Decision, Answer] | None:
+    """None if it gives no answer either, and `may_fail` since the first model gave one."""
     few = {"n": task.settings.fallback_n, "min_samples": None, "min_confidence": None}
     task = replace(task, settings=task.settings.model_copy(update=few))
     try:
@@ -22,13 +24,13 @@ async def escalate(session: Session, task: Task, first: Answer | None, meter: Me
         votes = await asyncio.to_thread(task.votes, drawn)
         decision = await embed_and_decide(session, task, votes, meter)
     except (ProviderError, NoAnswerError) as error:
-        if first is None or getattr(error, "fatal", False):
+        if not may_fail or getattr(error, "fatal", False):
             raise
         warn(f"The fallback gave no answer, so halopeel abstains. {error}")
-        return first
+        return None
     decision = await judge_camps(session, task, decision, meter)
     answer = replace(as_answer(decision, task), escalated=True)
-    return answer if has_majority(answer) and not answer.declined else withheld(answer)
+    return decision, answer if has_majority(answer) and not answer.declined else withheld(answer)
 
 
 def has_majority(answer: Answer) -> bool:

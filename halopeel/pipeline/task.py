@@ -1,7 +1,7 @@
 """One prompt with everything that shapes its answer, from the public functions' arguments."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -9,19 +9,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from halopeel.claims.checking import Basis
+from halopeel.claims.search import Facts
+from halopeel.claims.sources import Chunk, Turn, asked_in, find_sources
 from halopeel.config import MAX_SAMPLES, Config, Settings, load_settings
 from halopeel.errors import InputError, warn
 from halopeel.geometry.inputs import as_table, row_norms
+from halopeel.pipeline.context import as_chunks, with_chunks
 from halopeel.pipeline.schema import Schema, as_schema
 from halopeel.pipeline.votes import Key, Reply, Votes, check_key, collect_votes
 from halopeel.providers.messages import (
     Prompt,
     as_messages,
     check_prompt_size,
-    context_of,
     last_turns_of,
     question_of,
     system_of,
+    text_of,
+    tool_names,
+    written_in,
 )
 from halopeel.providers.protocols import Message
 from halopeel.providers.session import Session
@@ -37,27 +43,50 @@ _OWN = ("sampler", "client")
 
 @dataclass(frozen=True)
 class Task:
-    messages: Sequence[Message]
+    prompt: Sequence[Message]
+    """As the user gave it."""
     settings: Settings
     key: Key | None = None
     schema: Schema | None = None
+    chunks: Sequence[Chunk] = ()
+    has_document: bool = False
+    """The user says that the prompt holds one, however little it looks like it."""
+
+    @cached_property
+    def messages(self) -> Sequence[Message]:
+        """What the model is sent."""
+        return with_chunks(self.prompt, self.chunks) if self.chunks else self.prompt
 
     @cached_property
     def question(self) -> str:
-        return question_of(self.messages)
+        return question_of(self.prompt)
 
     @cached_property
     def last_turns(self) -> str:
-        return last_turns_of(self.messages)
+        return last_turns_of(self.prompt)
 
     @cached_property
     def system(self) -> str:
-        return system_of(self.messages)
+        return system_of(self.prompt)
 
     @cached_property
-    def context(self) -> str:
+    def written(self) -> str:
         """All that a reply may draw on, documents included."""
-        return context_of(self.messages)
+        return written_in(self.messages)
+
+    @cached_property
+    def basis(self) -> Basis:
+        names = tool_names(self.prompt)
+        turns = [
+            Turn(m["role"], text_of(m.get("content")), names.get(str(m.get("tool_call_id"))))
+            for m in self.prompt
+        ]
+        sources = find_sources(self.chunks, turns, has_document=self.has_document)
+        return Basis(Facts(sources), self.written, asked_in(self.question, sources))
+
+    def without_own_objects(self) -> "Task":
+        """Which could not be pickled with an answer."""
+        return replace(self, key=None, schema=None)
 
     @cached_property
     def tools(self) -> "Tools | None":
@@ -103,17 +132,28 @@ class Setup:
     """The user's own objects, under the names that Session gives them."""
     key: Key | None = None
     schema: Schema | None = None
+    chunks: Sequence[Chunk] = ()
 
     @property
     def has_judge(self) -> bool:
-        """One that the user chose. The automatic judge comes only with samples that are drawn."""
+        """One that the user chose."""
         return "judge" in self.own or bool(self.settings.judge)
 
+    @property
+    def may_judge(self) -> bool:
+        """Of replies that were handed in. The automatic judge comes only with a context."""
+        return self.has_judge or (bool(self.chunks) and self.settings.judge is None)
+
     def session(self, **options: Any) -> Session:
-        return Session(self.settings, **self.own, **options)
+        return Session(self.settings, **self.own, **{"has_context": bool(self.chunks), **options})
+
+    def with_context(self, context: object) -> "Setup":
+        """A prompt's own chunks come first, so that their positions hold."""
+        return replace(self, chunks=(*as_chunks(context), *self.chunks))
 
     def task(self, prompt: object) -> Task:
-        return Task(as_messages(prompt, self.settings.system), self.settings, self.key, self.schema)
+        messages = as_messages(prompt, self.settings.system)
+        return Task(messages, self.settings, self.key, self.schema, self.chunks)
 
     def task_for_replies(self, prompt: Prompt | None) -> Task:
         """For replies that exist already, whose prompt may be unknown or blank."""
@@ -123,12 +163,13 @@ class Setup:
             messages = [{"role": "user", "content": prompt}]
         elif prompt:
             messages = as_messages(prompt)
-        return Task(messages, self.settings, self.key, self.schema)
+        return Task(messages, self.settings, self.key, self.schema, self.chunks)
 
 
 def configure(config: Config = None, **arguments: Any) -> Setup:
     key, schema = arguments.pop("key", None), as_schema(arguments.pop("schema", None))
     check_key(key)  # before anything is bought
+    chunks = as_chunks(arguments.pop("context", None))
     own = {name: arguments.pop(name, None) for name in _OWN}
     for name in _NAMED_OR_OWN:
         if not isinstance(arguments.get(name), str | Mapping | PathLike | bool):
@@ -139,9 +180,8 @@ def configure(config: Config = None, **arguments: Any) -> Setup:
     if schema:
         options = settings.options | {"response_format": schema.response_format}
         settings = load_settings(settings, options=options)
-    return Setup(
-        settings, {name: part for name, part in own.items() if part is not None}, key, schema
-    )
+    given = {name: part for name, part in own.items() if part is not None}
+    return Setup(settings, given, key, schema, chunks)
 
 
 def as_texts(texts: Iterable[str | None], least: int = 1) -> list[str | None]:

@@ -35,6 +35,7 @@ Source = Mapping[str, str]
 """Who answered: `endpoint`, `model` and, for a model file, its `fingerprint`."""
 
 _STORED_FIELDS = ("text", "finish_reason", "refusal", "prompt_tokens", "completion_tokens")
+_PACKED_FIELDS = ("tool_calls", "first_token")
 _PACKED = "packed_tool_calls"
 
 T = TypeVar("T")
@@ -255,12 +256,13 @@ def model_file_key(name: str) -> _Key:
 def encode_completion(reply: Completion) -> dict[str, Any]:
     """Version 1 has no field for tool calls, and its readers refuse any field that it lacks.
 
-    So a reply with calls is packed into `text`, as JSON, and marked by its finish reason.
+    So a reply with more is packed into `text`, as JSON, and marked by its finish reason.
     """
     value = {name: getattr(reply, name) for name in _STORED_FIELDS}
-    if not reply.tool_calls:
+    more = {name: getattr(reply, name) for name in _PACKED_FIELDS if getattr(reply, name)}
+    if not more:
         return value
-    packed = {name: getattr(reply, name) for name in ("text", "finish_reason", "tool_calls")}
+    packed = {"text": reply.text, "finish_reason": reply.finish_reason, **more}
     return value | {"text": json.dumps(packed), "finish_reason": _PACKED}
 
 

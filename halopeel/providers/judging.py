@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import urlsplit
 
 from halopeel.config import Settings
 from halopeel.errors import OfflineMissError
@@ -20,6 +21,9 @@ _MOST_STRIKES, _TRIED_AGAIN_EVERY = 5, 50
 # These say where and how a run's text is handled, and not what a sample should be like.
 _INHERITED = ("store", "provider", "user", "service_tier", "chat_template_kwargs")
 _NEVER_REASONS = re.compile(r"(?:^|/)(?:chat)?gpt-[34]")  # asking would only be refused
+_BILLIONS = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)([bBmM])(?![a-zA-Z])")  # "qwen3:4b"
+_SMALL_BILLIONS = 9
+_OLLAMA_PORT = 11434
 
 
 @dataclass
@@ -32,6 +36,8 @@ class Judge:
     """It is the run's own model."""
     only_recalls: bool = False
     """Its cached verdicts count, but this run has no business with its server."""
+    tells_claims_apart: bool | None = None
+    """Asked about one claim at a time. None until it has had that control."""
     _strikes: int = 0
     _passed_over: int = 0
 
@@ -42,6 +48,16 @@ class Judge:
     @property
     def is_suspect(self) -> bool:
         return self._strikes > 0
+
+    @property
+    def is_small(self) -> bool:
+        """Too small to quote and to keep to a format, going by where it runs or by its name."""
+        endpoint = self.connection.endpoint
+        if endpoint is None or self.connection.in_process:
+            return endpoint is not None
+        if size := _BILLIONS.search(self.name):
+            return float(size[1]) / (1000 if size[2] in "mM" else 1) <= _SMALL_BILLIONS
+        return urlsplit(endpoint.url or "").port == _OLLAMA_PORT
 
     def note(self, *, passed: bool) -> None:
         self._strikes = min(max(self._strikes + (-1 if passed else 2), 0), _MOST_STRIKES)
@@ -58,6 +74,14 @@ class Judge:
         limit = _LOCAL_TOKENS if self.connection.in_process else None
         options = self._options(shape, settings.options) if self.connection.endpoint else {}
         own = Settings(temperature=0, max_tokens=limit, options=options)
+        return request_for(self.connection, messages, 0, own)
+
+    def request_for_one_word(self, messages: Sequence[Message], settings: Settings) -> Request:
+        options = self._options(None, settings.options) | {"logprobs": True, "top_logprobs": 10}
+        # Its first word must be the answer. llama.cpp and vLLM read one of these, Ollama the other.
+        options |= {"chat_template_kwargs": {"enable_thinking": False}}
+        options |= {} if self.connection.in_process else {"reasoning_effort": "none"}
+        own = Settings(temperature=0, max_tokens=1, options=options)
         return request_for(self.connection, messages, 0, own)
 
     async def ask(self, request: Request, meter: Meter) -> Drawn:

@@ -107,10 +107,21 @@ def system_of(messages: Sequence[Message]) -> str:
     return "\n\n".join(text_of(m.get("content")) for m in messages if m["role"] in _INSTRUCTIONS)
 
 
-def context_of(messages: Sequence[Message]) -> str:
+def written_in(messages: Sequence[Message]) -> str:
     """What a reply may draw on: the text of the system, user and tool messages, in order."""
     texts = [text_of(m.get("content")) for m in messages if m["role"] != "assistant"]
     return "\n\n".join(filter(None, texts))
+
+
+def tool_names(messages: Sequence[Message]) -> dict[str, str]:
+    """By the id of the call."""
+    calls = (
+        call for m in messages if isinstance(m.get("tool_calls"), list) for call in m["tool_calls"]
+    )
+    named = (
+        call for call in calls if isinstance(call, dict) and isinstance(call.get("function"), dict)
+    )
+    return {str(call.get("id")): str(call["function"].get("name")) for call in named}
 
 
 def media_in(messages: Sequence[Message]) -> list[Any]:

@@ -29,7 +29,10 @@ from halopeel.providers.protocols import (
 
 # Options that a model which refuses one can do without.
 _DROPPABLE = ("temperature", "top_p", "seed", "presence_penalty", "frequency_penalty", "store")
-_JUDGES_OPTIONS = ("reasoning_effort", "response_format", "temperature")
+_JUDGES_OPTIONS = (
+    *("reasoning_effort", "response_format", "chat_template_kwargs", "top_logprobs", "logprobs"),
+    "temperature",
+)
 _UNSUPPORTED = re.compile(
     r"unsupported|not support|deprecated|only (the default|\S+ is allowed)|not allowed"
     "|not permitted|unknown (name|field|parameter)|unrecognized|extra_forbidden",
@@ -246,7 +249,16 @@ def _completion(choice: Any) -> Completion:
         finish_reason=finish,
         refusal=_content_text(message.get("refusal")) or None,
         tool_calls=[c for c in calls if isinstance(c, dict)] if isinstance(calls, list) else (),
+        first_token=_first_token(choice.get("logprobs")),
     )
+
+
+def _first_token(logprobs: Any) -> dict[str, float]:
+    try:
+        likely = logprobs["content"][0]["top_logprobs"]
+        return {str(each["token"]): max(float(each["logprob"]), -1000) for each in likely}
+    except (TypeError, LookupError, ValueError):
+        return {}
 
 
 def _content_text(content: Any) -> str:

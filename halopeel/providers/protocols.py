@@ -56,6 +56,8 @@ class Completion:
     """Each is {"id": ..., "type": "function", "function": {"name": ..., "arguments": JSON}}."""
     cached_tokens: int = 0
     reasoning_tokens: int = 0
+    first_token: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """The log-probability of each likely first token, if those were asked for."""
     model: str | None = None
     """Filled in by halopeel."""
 

@@ -34,7 +34,8 @@ class Session:
     """Shared by every prompt of a run, so that they share one limit, budget and cache.
 
     `fallback` and `judge` are samplers of the user's own; models are named in the settings.
-    A `dry_run` needs no keys, and serves only to `estimate`.
+    A `dry_run` needs no keys, and serves only to `estimate`. One that `has_context` may have the
+    configured model judge, though it draws no samples.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Session:
         client: object | None = None,
         samples: bool = True,
         embeds: bool = True,
+        has_context: bool = False,
         dry_run: bool = False,
         cache: Cache | None = None,
         on_sample: Callable[[], None] | None = None,
@@ -63,7 +65,7 @@ class Session:
         self._run = Resources(settings, self.cache)
         self.gate, self.total = self._run.gate, self._run.total
         self._on_sample = on_sample
-        self._judges = self._choose_judges(chooser, sampler, judge)
+        self._judges = self._choose_judges(chooser, sampler, judge, has_context)
         self._recalled: Judge | None = None
         self._client = client
         self._samplers = [judge.connection for judge in self._judges]
@@ -211,7 +213,11 @@ class Session:
             yield member, [request_for(member, messages, i, self.settings) for i in range(share)]
 
     def _choose_judges(
-        self, chooser: Chooser, sampler: SamplerLike | None, custom: SamplerLike | None
+        self,
+        chooser: Chooser,
+        sampler: SamplerLike | None,
+        custom: SamplerLike | None,
+        has_context: bool,
     ) -> list[Judge]:
         wanted = self.settings.judge
         if custom is not None or isinstance(wanted, ModelTable):
@@ -224,7 +230,11 @@ class Session:
             return [Judge(self._run, first.for_judging(), is_own=True) for first in firsts]
         if not self._may_judge_unasked:
             return []
-        firsts = [panel[0] for panel in self._panels.get("model", [])]
+        panels = self._panels.get("model", [])
+        if has_context and not panels and sampler is None:
+            with suppress(HalopeelError):  # no model is configured, or it has no key
+                panels = chooser.panels(None)
+        firsts = [panel[0] for panel in panels]
         return [
             Judge(self._run, first.for_judging(replaceable=True), is_automatic=True, is_own=True)
             for first in firsts

@@ -31,7 +31,8 @@ _NAMED = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         rf"{_DAY} (?:of |de )?{_MONTH}(?:,? (?:de )?{_YEAR})?",
-        rf"{_MONTH} (?:the )?(?P<day>[0-3]?\d)(?:st|nd|rd|th)?(?![\w:])(?:,? {_YEAR})?",
+        rf"{_MONTH} (?:the )?(?P<day>[0-3]?\d)(?:st|nd|rd|th)?(?![\w:]|,\d{{3}}\b)"
+        rf"(?:,? {_YEAR})?",
         rf"{_MONTH},? (?:of |de )?{_YEAR}",
     )
 ]

@@ -84,6 +84,14 @@ _GUESSING = any_of(
     "i think, i believe, i'd say, i'd guess, guess is, guess would, probably, likely"
 )
 _ADVICE, _GUESS = either(rf"\b{_ADVISING}\b"), either(rf"\b{_GUESSING}\b")
+_CONTRAST = either(r";|,? \b(?:but|although|though|however|so)\b")
+_OF_SAYING = any_word(
+    r"""i, documents?, text, context, passages?, articles?, excerpts?, sources?, information, data,
+    details, notes, mention\w*, specif\w+, state[sd]?, say, indication"""
+)
+_OF_NOT_KNOWING = either(
+    rf"\w*n't\b|\b(?:{_WHO}|{_NOT}|{_KNOWING}|{_TOLD}|how \w+|specific\w*|explicit\w*|enough)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -135,6 +143,23 @@ def disclaims(clause: str, question: Question) -> bool:
 
 def is_disclaimer(words: str) -> bool:
     return _find_disclaimer(words) is not None
+
+
+def subject_of_disclaimer(sentence: str) -> str | None:
+    """What it says is not known or not stated. None if it goes on to assert something else."""
+    clauses = _CONTRAST.split(sentence)
+    disclaiming = [clause for clause in clauses if _is_about_saying(clause)]
+    others = [clause for clause in clauses if clause not in disclaiming]
+    if not disclaiming or any(len(c.split()) > _GREETING_WORDS and not advises(c) for c in others):
+        return None
+    return _OF_NOT_KNOWING.sub(" ", disclaiming[0])
+
+
+def _is_about_saying(clause: str) -> bool:
+    """Not "Breakfast is not included", which is about the world."""
+    found = _find_disclaimer(clause)
+    is_english = bool(found and found[0].isascii() and re.search(_DENIAL, found[0], re.I))
+    return bool(found) and (not is_english or bool(_OF_SAYING.search(clause)))
 
 
 @functools.lru_cache(maxsize=256)  # a reply's clauses are asked about more than once

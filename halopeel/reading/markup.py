@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from halopeel.reading.values import Span
@@ -19,6 +20,7 @@ _POINTER = re.compile(
     rf"|(?<=\S) ?(?P<citation>{CITATION})|(?<=[a-z.] )\^\d+",
     re.MULTILINE,
 )
+_OF_PAGES = re.compile(r"【|\W(?i:p(?!assage))")
 _LEADS_TO_A_LIST = re.compile(
     r"(?:[:=→,\[]|\b(?:is|are|was|be|becomes|returns|gives|get|yields|equals|list|array|on|to))\Z"
 )
@@ -90,6 +92,15 @@ def plain(text: str) -> Plain:
 def without_pointers(text: str) -> str:
     """With spaces in place of list numbers and citations, so that the rest keeps its place."""
     return _POINTER.sub(_blanked_pointer, text)
+
+
+def cited_numbers(text: str) -> Iterator[tuple[str, list[int]]]:
+    """Each citation that counts off sources, with its numbers. A page's number counts none."""
+    for pointer in _POINTER.finditer(text):
+        mark = pointer["citation"]
+        if mark and not _blanked_pointer(pointer).strip() and not _OF_PAGES.match(mark):
+            sources = re.split(r"(?i)\b(?:page|pp?\b|step|section|line|para)", mark)[0]
+            yield mark, [int(number) for number in re.findall(r"\d{1,3}", sources)]
 
 
 def _blanked_pointer(pointer: re.Match[str]) -> str:

@@ -64,6 +64,14 @@ _OFFERS = any_of(
     ご不明, (?:他|ほか)に(?:も|何か)?ご?質問, 何かご?質問, 参考にな(?:れば|ると)"""
 )
 _OFFER = either(rf"\W*+{_OFFERS}")
+_REGRETS = any_of(
+    r"""(?:(?:i|we)(?:['’]m| am|['’]re| are) )?(?:\w+ )?sorry,
+    (?:i|we) (?:\w+ )?(?:apologi[sz]e|understand (?:your|how|that this)|appreciate),
+    (?:my |our )?(?:sincere )?apologies, thanks?(?: you)?, es tut mir leid, entschuldigung,
+    (?:je suis )?désolée?, lo siento, lamento, извините, (?:很|非常)?抱歉, 对不起, 申し訳"""
+)
+# "Sorry, but it has sold out" says more.
+_SYMPATHY = either(rf"\W*+{_REGRETS}(?:(?! but | that (?:the|your|it|we)\b)[^,:;，、])*")
 _FOOTNOTE = re.compile(r"\[\^?\d{1,3}\]:? \S+")  # "[1] pricing.md", which the text points to
 _NO_PROSE = re.compile(r"</?[\w-]+>|\[[^\]]+\]: \S+|!\[[^\]]*\]\(\S*\)|[-=*_|:`$\\\[\]\s]*")
 _LONGEST_COURTESY = 200  # characters
@@ -101,6 +109,16 @@ def asserts(sentence: str) -> bool:
     greeting = _GREETING.match(sentence)
     rest = sentence[greeting.end() :] if greeting else sentence
     return bool(rest) and not (_OFFER.match(rest) and not re.search(r"\d\d|[:：] ?\w", rest))
+
+
+def is_courtesy(sentence: str) -> bool:
+    """Whether it only greets, offers, asks, apologises or leads in to what follows."""
+    sentence = sentence.strip()
+    if not asserts(sentence):
+        return True
+    if len(sentence) > _LONGEST_COURTESY or re.search(r"\d\d", sentence):
+        return False
+    return sentence.rstrip("*_").endswith((":", "：")) or bool(_SYMPATHY.fullmatch(sentence))
 
 
 def _continues(stop: re.Match[str], has_capitals: bool) -> bool:

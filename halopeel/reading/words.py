@@ -9,6 +9,7 @@ from halopeel.reading.numbers import LONGEST_NUMBER, NUMBER, read_number
 
 # Thai, Lao, Myanmar, Khmer, kana and Han: written without spaces, so cut into character pairs.
 UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
+UNSPACED_CHARACTER = re.compile(f"[{UNSPACED}]")
 # Latin accents, and the vowel marks that Hebrew and Arabic writers mostly leave out.
 _OPTIONAL_MARKS = "\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u0655"
 _SIGNS = f"{_OPTIONAL_MARKS}\u0900-\u0963\u0971-\u0dff"  # and those of Indic scripts

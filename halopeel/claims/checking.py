@@ -1,0 +1,140 @@
+"""Gives each claim of a reply its verdict: from the sources, or else from the other samples."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+from halopeel.claims.citations import Citations
+from halopeel.claims.grounding import UNDECIDED, Grounding
+from halopeel.claims.results import WEAK, Claim, Claims, Finding, with_finding
+from halopeel.claims.scoring import CALCULATES, Backing, score_claims, split_claims
+from halopeel.claims.search import Facts
+from halopeel.reading.records import is_confidence
+from halopeel.reading.sentences import is_courtesy
+
+_BACKGROUND_CHARS = 6000
+_BACKGROUND_FACTS = 40
+NO_CLAIM = Finding(1.0, reason="It makes no claim.")
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What the replies to one prompt are checked against, apart from one another."""
+
+    facts: Facts
+    prompt: str = ""
+    """All of its text."""
+    question: str = ""
+
+    @cached_property
+    def citations(self) -> Citations:
+        return Citations(self.facts)
+
+    def background(self, reply: str) -> str:
+        """The prompt, or of a long one, its ends and what bears on `reply`."""
+        if len(self.prompt) <= _BACKGROUND_CHARS:
+            return self.prompt
+        found = sorted(self.facts.search(reply[:_BACKGROUND_CHARS], _BACKGROUND_FACTS))
+        middle = [self.facts[index].text for index in found]
+        end = _BACKGROUND_CHARS // 4
+        return "\n\n".join([self.prompt[:end], *middle, self.prompt[-end:]])
+
+
+def check_by_rules(
+    reply: str | Sequence[str],
+    samples: Sequence[str],
+    basis: Basis,
+    *,
+    backing: Backing | Literal["find"] | None = "find",
+) -> Claims:
+    """`reply` is a text to split, or a list of claims. `samples` are the other replies."""
+    text = reply if isinstance(reply, str) else " ".join(reply)
+    ranks = {source.rank for source in basis.facts.sources}
+    claims = split_claims(reply)
+    is_json = any(claim.path for claim in claims)
+    if samples or is_json:
+        claims = score_claims(reply, samples, basis.background(text), backing=backing)
+    # The figures in a sum's working are its own, and those in its question do not dispute them.
+    is_a_sum = "given" not in ranks and any(map(CALCULATES.search, [text, *samples]))
+    if claims and ranks and not (is_a_sum and samples):
+        find = _find_fields if is_json else _find
+        findings = find(claims, basis)
+        is_drawn_on = "document" in ranks and any(_is_documented(f, basis) for f in findings)
+        if "given" in ranks or is_drawn_on or not samples:
+            claims = _by_sources(claims, findings, has_samples=bool(samples) or is_json)
+        else:
+            pairs = zip(claims, findings, strict=True)
+            claims = _with(
+                claims, [with_finding(c, f) if _remark_decides(c, f) else c for c, f in pairs]
+            )
+    if is_json:
+        return claims
+    return _with(claims, [with_finding(c, NO_CLAIM) if is_courtesy(c.text) else c for c in claims])
+
+
+def with_citations_checked(claims: Claims, basis: Basis) -> Claims:
+    citing = [c.support >= WEAK and not c.path and basis.citations.cited(c.text) for c in claims]
+    if claims.against != "sources" or not any(citing):
+        return claims
+    grounding = Grounding([claim.text for claim in claims], basis.facts, basis.question)
+    checked = list(claims)
+    for place, claim in enumerate(claims):
+        if citing[place] and (fault := basis.citations.fault(place, claim, grounding)):
+            checked[place] = with_finding(claim, fault)
+    return _with(claims, checked)
+
+
+def _find(claims: Claims, basis: Basis) -> list[Finding]:
+    return Grounding([claim.text for claim in claims], basis.facts, basis.question).findings()
+
+
+def _find_fields(claims: Claims, basis: Basis) -> list[Finding]:
+    """A field's name is seldom the source's word, and a label such as "urgent" is no quotation."""
+    keys = [re.findall(r"[^\W\d_]+", claim.path or "")[-2:] for claim in claims]
+    named = [f"{' '.join(key)}: {claim.text}" for key, claim in zip(keys, claims, strict=True)]
+    in_place = Grounding(named, basis.facts).findings()
+    findings = []
+    for claim, key, placed, alone in zip(claims, keys, in_place, _find(claims, basis), strict=True):
+        is_label = claim.text.islower() and len(claim.text.split()) == 1
+        if is_confidence("_".join(key)) or claim.text in ("true", "false", "null", "", "[]", "{}"):
+            findings.append(UNDECIDED)
+        elif placed.is_contradicted or (placed.evidence and alone.support >= WEAK):
+            findings.append(
+                placed if placed.is_contradicted else alone._replace(evidence=placed.evidence)
+            )
+        else:
+            findings.append(UNDECIDED if is_label and not alone.evidence else alone)
+    return findings
+
+
+def _by_sources(claims: Claims, findings: Sequence[Finding], *, has_samples: bool) -> Claims:
+    """Samples rank the claims that share a verdict, and change none."""
+    decided = []
+    for claim, finding in zip(claims, findings, strict=True):
+        if has_samples and finding is UNDECIDED:
+            decided.append(claim)
+            continue
+        if has_samples and not finding.is_contradicted:
+            floor = WEAK if finding.support >= WEAK else 0
+            finding = finding._replace(support=(finding.support + floor + WEAK * claim.support) / 2)
+        decided.append(with_finding(claim, finding))
+    return replace(_with(claims, decided), against="sources")
+
+
+def _is_documented(finding: Finding, basis: Basis) -> bool:
+    documents = [source for source in basis.facts.sources if source.rank == "document"]
+    return any(
+        passage.message == source.message and source.holds(passage.start, passage.end)
+        for passage in finding.evidence
+        for source in documents
+    )
+
+
+def _remark_decides(claim: Claim, finding: Finding) -> bool:
+    return finding.is_contradicted or (bool(finding.evidence) and claim.support < WEAK)
+
+
+def _with(claims: Claims, decided: Sequence[Claim]) -> Claims:
+    return replace(claims, claims=tuple(decided))
