@@ -75,8 +75,8 @@ def robust_answer(
     """Sample `n` replies (16 by default) and answer with the one at their core.
 
     `prompt` is a string or chat messages. `context` is a text, or a list of retrieved chunks: they
-    are numbered into the prompt, and each claim is checked against them. With `repair=True`, a reply
-    that they do not back is replaced. `key` picks out the part of a reply that is compared.
+    are numbered into the prompt, and each claim is checked against them. With `repair=True`, a
+    reply that they do not back is replaced. `key` picks out the part of a reply to compare.
     `schema`, a pydantic model or a JSON schema, gives `answer.parsed`. `client` is an OpenAI client
     of your own. Where the rules are unsure which replies agree, a hosted model is asked to judge,
     unless `judge` is False or names another. Any field of `Settings` can be passed by name, and
@@ -116,7 +116,7 @@ def select(
 ) -> Answer:
     """Choose among replies that you have. `embeddings`, a row per text, skips the embedder.
 
-    Without a `context`, it asks no judge unless `judge` names one, or is True for the configured model.
+    Without a `context`, it asks no judge unless `judge` names one, or is True.
     """
     setup = configure(config, context=context, embedder=embedder, key=key, **settings)
     task = setup.task_for_replies(prompt)

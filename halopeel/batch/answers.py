@@ -5,14 +5,13 @@ import itertools
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator, Mapping
 from contextlib import aclosing
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeVar
 
 from halopeel.answer import answer_in
 from halopeel.config import Config, Settings
-from halopeel.errors import HalopeelError, InputError, ProviderError
-from halopeel.files.prompts import PromptRow
+from halopeel.errors import HalopeelError, InputError, OfflineMissError, ProviderError, warn
 from halopeel.pipeline.judge import estimate_judge
+from halopeel.pipeline.judge_claims import estimate_check
 from halopeel.pipeline.rounds import round_ends
 from halopeel.pipeline.task import Setup, configure
 from halopeel.pipeline.votes import Key
@@ -31,7 +30,7 @@ _LOOKAHEAD = 512
 
 
 def robust_answers(
-    prompts: Iterable[Prompt],
+    prompts: Iterable[Prompt | Mapping[str, Any]],
     *,
     n: int | None = None,
     model: str | None = None,
@@ -47,7 +46,8 @@ def robust_answers(
 
     A prompt that fails yields its error in place of an answer; an unexpected exception is that
     error's `__cause__`. An error that would fail them all, such as a bad key or a spent budget, is
-    raised. Prompts are read only as they are needed.
+    raised. Prompts are read only as they are needed. One with sources of its own is given as
+    {"prompt": ..., "context": ...}.
     """
     parts = {"sampler": sampler, "embedder": embedder, "client": client, "key": key}
     given: dict[str, Any] = {"n": n, "model": model, "schema": schema, **parts, **settings}
@@ -55,7 +55,7 @@ def robust_answers(
 
 
 async def arobust_answers(
-    prompts: Iterable[Prompt],
+    prompts: Iterable[Prompt | Mapping[str, Any]],
     *,
     n: int | None = None,
     model: str | None = None,
@@ -73,29 +73,55 @@ async def arobust_answers(
     parts = {"sampler": sampler, "embedder": embedder, "client": client, "key": key}
     setup = configure(config, n=n, model=model, schema=schema, **parts, **settings)
     async with setup.session() as session:
-        results = in_order(partial(answer_or_error, session, setup), prompts, setup.settings)
-        async with aclosing(results):
+
+        async def answer(prompt: Any) -> Answer | HalopeelError:
+            record = (
+                prompt if isinstance(prompt, Mapping) and "prompt" in prompt else {"prompt": prompt}
+            )
+            return await or_error(
+                answer_with(session, setup, record["prompt"], record.get("context"))
+            )
+
+        async with aclosing(in_order(answer, prompts, setup.settings)) as results:
             async for result in results:
                 yield result
 
 
-async def answer_or_error(session: Session, setup: Setup, prompt: Any) -> Answer | HalopeelError:
+async def answer_with(session: Session, setup: Setup, prompt: Any, context: Any) -> Answer:
+    """`context` is this prompt's own."""
+    return await in_context(lambda own: answer_in(session, own.task(prompt)), setup, context)
+
+
+async def in_context(work: Callable[[Setup], Awaitable[R]], setup: Setup, context: Any) -> R:
+    """Release 0.2 left a row's context out of its prompt, and what it cached still replays."""
     try:
-        return await answer_in(session, setup.task(prompt))
+        return await work(setup.with_context(context))
+    except (OfflineMissError, InputError) as error:
+        if context is None or not setup.settings.offline:
+            raise
+        try:
+            result = await work(setup)
+        except OfflineMissError:
+            raise error from None
+    warn("The cache holds samples that were drawn without the context, so those were replayed.")
+    return result
+
+
+async def or_error(work: Awaitable[R]) -> R | HalopeelError:
+    """An error fails one prompt only. Raised, it would stop the batch there on every resume."""
+    try:
+        return await work
     except HalopeelError as error:
         if isinstance(error, ProviderError) and error.fatal:
             raise
         return error.with_traceback(None)
-    except Exception as error:
-        return unexpected(error)
-
-
-def unexpected(cause: Exception) -> HalopeelError:
-    """Fails one prompt only. Raised, it would stop the batch at that prompt on every resume."""
-    name = type(cause).__name__
-    error = HalopeelError(f"Unexpected {name}: {cause}" if str(cause) else f"Unexpected {name}.")
-    error.__cause__ = cause
-    return error
+    except Exception as cause:
+        name = type(cause).__name__
+        failure = HalopeelError(
+            f"Unexpected {name}: {cause}" if str(cause) else f"Unexpected {name}."
+        )
+        failure.__cause__ = cause
+        return failure
 
 
 async def in_order(
@@ -159,17 +185,19 @@ class Forecast:
     """Prompts that would fail before any request, such as blank ones."""
 
 
-async def forecast(session: Session, setup: Setup, rows: Iterable[PromptRow]) -> Forecast:
+async def forecast(session: Session, setup: Setup, prompts: Iterable[tuple[Any, Any]]) -> Forecast:
+    """Each prompt comes with its own context, or None."""
     samples, fallback, judge, unusable = Meter(), Meter(), Meter(), 0
-    for row in rows:
+    for prompt, context in prompts:
         try:
-            task = setup.task(row.prompt)
+            task = setup.with_context(context).task(prompt)
         except InputError:
             unusable += 1
             continue
         samples.update(await session.estimate(task.messages))
         fallback.update(await session.estimate(task.messages, role="fallback"))
         judge.update(await estimate_judge(session, task))
+        judge.update(await estimate_check(session, task))
     return Forecast(
         Usage(**samples),
         Usage(**fallback) if session.fallback_model else None,

@@ -6,26 +6,25 @@ of the full result, plus at most one torn row. Samples bought for later rows wai
 
 import csv
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterator
 from contextlib import aclosing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from halopeel.batch.answers import answer_or_error, in_order, unexpected
+from halopeel.batch.answers import in_order, or_error
 from halopeel.batch.rows import (
     FORMAT_VERSION,
+    Form,
     JsonRows,
     SavedRow,
     SheetRows,
-    shaping_settings,
-    short_digest,
 )
+from halopeel.config import Settings
 from halopeel.errors import HalopeelError, InputError, warn
 from halopeel.files.prompts import PromptRow
+from halopeel.files.text import open_bytes
 from halopeel.files.writing import locked_file, locked_name, replacing, writing
-from halopeel.pipeline.task import Setup
-from halopeel.providers.session import Session
 
 Rows = Callable[[], Iterator[PromptRow]]
 
@@ -41,20 +40,32 @@ class Tally:
     failed: int = 0
 
 
+@dataclass(frozen=True)
+class Job:
+    """What is done with each row of the input."""
+
+    run: Callable[[PromptRow], Awaitable[dict[str, Any]]]
+    form: Form
+    models: Collection[str | None]
+    """Those that a result may name."""
+
+
 class BatchFile:
     """`rows` reads the input from its start each time it is called."""
 
     def __init__(
-        self, path: Path, rows: Rows, session: Session, setup: Setup, on_row: Callable[[], None]
+        self, path: Path, rows: Rows, job: Job, settings: Settings, on_row: Callable[[], None]
     ) -> None:
-        self._path, self._rows, self._session, self._on_row = path, rows, session, on_row
-        self._setup = setup
-        self._shaping = shaping_settings(session.settings)
-        self._digest = short_digest(self._shaping)
-        self._layout: JsonRows | SheetRows = JsonRows(self._digest)
+        self._path, self._rows, self._job, self._on_row = path, rows, job, on_row
+        self._settings = settings
+        self._layout: JsonRows | SheetRows = JsonRows(job.form)
         self.tally = Tally()
-        self.guessed = 0
-        """Of this run's answers."""
+
+    def results(self) -> Iterator[dict[str, Any]]:
+        """Once it is complete. A spreadsheet gives each as text."""
+        with open_bytes(self._path) as file:
+            file.seek(len(self._layout.header))
+            yield from (self._layout.result(line) for line, _ in self._layout.split(file))
 
     async def complete(self) -> None:
         if self._path.exists() and not self._path.is_file():
@@ -74,7 +85,7 @@ class BatchFile:
         suffix = self._path.suffix.lower()
         file.seek(0)
         if suffix in _DELIMITERS and file.read(1) != b"{":
-            self._layout = SheetRows(self._digest, self._shaping, self._rows(), _DELIMITERS[suffix])
+            self._layout = SheetRows(self._job.form, self._rows(), _DELIMITERS[suffix])
         elif suffix in (*_DELIMITERS, ".xlsx", ".parquet"):
             warn(f"{self._path} holds JSON Lines. For a spreadsheet, give --out a new .csv file.")
 
@@ -136,9 +147,9 @@ class BatchFile:
             raise self._refusal(where, "was written by a newer halopeel")
         if row is None or not saved.same_input:
             raise self._refusal(where, "holds results from a different input")
-        if not saved.failed and saved.settings != self._digest:
+        if not saved.failed and saved.settings != self._job.form.settings:
             raise self._refusal(where, "was answered under different settings")
-        if not saved.failed and saved.model not in self._session.possible_models:
+        if not saved.failed and saved.model not in self._job.models:
             raise self._refusal(where, f"was answered by another model, {saved.model}")
         if not whole:
             raise self._refusal(where, _FOREIGN)
@@ -168,14 +179,14 @@ class BatchFile:
         pairs = zip((line for line, _ in self._layout.split(old)), self._rows(), strict=False)
         with replacing(self._path) as new, old:  # Windows cannot replace a file that is open
             new.write(self._layout.header)
-            async with aclosing(in_order(mended, pairs, self._session.settings)) as lines:
+            async with aclosing(in_order(mended, pairs, self._settings)) as lines:
                 async for line in lines:
                     new.write(line)
         self.tally = Tally(self.tally.answered + sum(mends), self.tally.failed - sum(mends))
 
     async def _append(self, file: BinaryIO) -> None:
         left = itertools.islice(self._rows(), self.tally.answered + self.tally.failed, None)
-        async with aclosing(in_order(self._answer, left, self._session.settings)) as results:
+        async with aclosing(in_order(self._answer, left, self._settings)) as results:
             async for line, failed in results:
                 file.write(line)
                 file.flush()
@@ -184,14 +195,14 @@ class BatchFile:
 
     async def _answer(self, row: PromptRow) -> tuple[bytes, bool]:
         """The prompt's row, and whether it records a failure."""
-        result = await answer_or_error(self._session, self._setup, row.prompt)
-        if not isinstance(result, HalopeelError):
-            self.guessed += result.read_by == "guess"
-            try:
-                return self._layout.encode(row, result.to_dict()), False
-            except Exception as error:
-                result = unexpected(error)
-        return self._layout.encode(row, {"error": str(result)}), True
+
+        async def line() -> bytes:
+            return self._layout.encode(row, await self._job.run(row))
+
+        result = await or_error(line())
+        if isinstance(result, HalopeelError):
+            return self._layout.encode(row, {"error": str(result)}), True
+        return result, False
 
     def _count(self, failed: bool) -> None:
         self.tally.failed += failed

@@ -11,10 +11,11 @@ import csv
 import io
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
+from halopeel.claims.results import WEAK
 from halopeel.config import Settings
 from halopeel.files.display import one_line, printable
 from halopeel.files.prompts import PromptRow
@@ -31,6 +32,7 @@ _ALWAYS_COUNTED = {
 # Every new setting goes here, so that a file begun before it existed keeps its digest.
 _COUNTED_WHEN_SET = {
     *("models", "fallback", "fallback_n", "judge", "trim", "tools", "tool_choice", "calibration"),
+    "repair",
 }
 _MODEL_TABLES = {"models", "fallback", "judge"}
 _ADDRESS_KEYS = {"base_url", "api_key_env", "headers", "api_version"}
@@ -54,6 +56,7 @@ _RESULT_COLUMNS = {
     "abstained": None,
     "declined": None,
     "escalated": "fallback",
+    "repaired": "repair",
     "camps": None,
     "weak_claims": None,
     "model": None,
@@ -61,7 +64,6 @@ _RESULT_COLUMNS = {
     "batch": None,
 }
 _CAMPS_SHOWN = 5
-_WEAK_SUPPORT = 0.5
 _CELL_UNITS = 32_767  # Excel counts UTF-16 units, and spills a longer cell over the rows below
 _CUT = "… [cut to fit a cell]"
 
@@ -79,14 +81,43 @@ class SavedRow:
     """The row to put in its place, if an input column has a name that a result has since taken."""
 
 
+@dataclass(frozen=True)
+class Form:
+    """What the rows of one kind of batch hold, beside their input."""
+
+    settings: str
+    """A digest of all that shapes the results."""
+    fields: Sequence[Collection[str]]
+    """The keys that a JSON row's result may have: now, and then in earlier releases."""
+    columns: Sequence[str]
+    """Of a spreadsheet. The last are model, error and batch."""
+    reserved: Collection[str]
+    """The names that an input's column cannot keep there."""
+    cells: Callable[[Mapping[str, Any]], dict[str, Any]]
+    """From a result to those of its cells that are not as they are in JSON."""
+
+
+def form_of_answers(settings: Settings, chunks: Sequence[object]) -> Form:
+    shaping = shaping_settings(settings) | ({"context": chunks} if chunks else {})
+    columns = [name for name, need in _RESULT_COLUMNS.items() if need in (None, *shaping)]
+    # Release 0.2 let an input's column be called "repaired".
+    reserved = {*columns, *_RESULT_COLUMNS.keys() - {"repaired"}}
+    fields = (_OWN_NAMES, _RELEASE_0_2_NAMES, _VERSION_1_NAMES)
+    return Form(short_digest(shaping), fields, columns, reserved, _answer_cells)
+
+
 class JsonRows:
     header = b""
 
-    def __init__(self, settings: str) -> None:
-        self._stamp = {"version": FORMAT_VERSION, "settings": settings}
+    def __init__(self, form: Form) -> None:
+        self._stamp = {"version": FORMAT_VERSION, "settings": form.settings}
+        self._fields = form.fields
 
     def encode(self, row: PromptRow, result: dict[str, Any]) -> bytes:
-        return _encode(row, result, self._stamp)
+        return _encode(row, result, self._stamp, self._fields[0])
+
+    def result(self, line: bytes) -> dict[str, Any]:
+        return {key: value for key, value in json.loads(line).items() if key in self._fields[0]}
 
     def split(self, file: BinaryIO) -> Iterator[tuple[bytes, bool]]:
         """Each row, and whether it is whole."""
@@ -94,7 +125,7 @@ class JsonRows:
 
     def openings(self, row: PromptRow) -> list[bytes]:
         """The ways in which this prompt's row may begin."""
-        layouts = [(row, names) for names in (_OWN_NAMES, _RELEASE_0_2_NAMES, _VERSION_1_NAMES)]
+        layouts = [(row, names) for names in self._fields]
         layouts.append((_stripped(row), _VERSION_1_NAMES))
         return [json.dumps(_carried(*layout)).encode()[:-1] + b"," for layout in layouts]
 
@@ -106,42 +137,33 @@ class JsonRows:
         keys = stamp["columns"] if "columns" in stamp else _version_1_keys(old, row)
         held = PromptRow(old.pop("prompt"), {name: old.pop(key) for name, key in keys.items()})
         same_input = held == row or (stamp["version"] == 1 and held == _stripped(row))
-        outdated = keys != _free_names(keys, _OWN_NAMES)
+        outdated = keys != _free_names(keys, self._fields[0])
         return SavedRow(
             version=stamp["version"],
             same_input=same_input,
             settings=stamp["settings"],
             model=old.get("model"),
             failed="error" in old,
-            renamed=_encode(held, old, stamp) if outdated else None,
+            renamed=_encode(held, old, stamp, self._fields[0]) if outdated else None,
         )
 
 
 class SheetRows:
-    """`settings` is the digest of the settings whose names are `given`."""
-
-    def __init__(
-        self, settings: str, given: Collection[str], rows: Iterable[PromptRow], delimiter: str
-    ) -> None:
-        self._settings, self._delimiter = settings, delimiter
+    def __init__(self, form: Form, rows: Iterable[PromptRow], delimiter: str) -> None:
+        self._form, self._delimiter = form, delimiter
         self._inputs = dict.fromkeys(name for row in rows for name in row.columns)
-        self._results = [name for name, need in _RESULT_COLUMNS.items() if need in (None, *given)]
-        names = _free_names(self._inputs, {"prompt", *_RESULT_COLUMNS}).values()
+        names = _free_names(self._inputs, {"prompt", *form.reserved}).values()
         # Without the byte-order mark, Excel reads UTF-8 in the local code page.
-        self.header = "\ufeff".encode() + self._line([*names, "prompt", *self._results])
+        self.header = "\ufeff".encode() + self._line([*names, "prompt", *form.columns])
 
     def encode(self, row: PromptRow, result: dict[str, Any]) -> bytes:
-        cells: dict[str, Any] = result | {
-            "answer": result.get("text"),
-            "camps": _camps_in_short(result.get("camps") or []),
-            "weak_claims": _weak_claims(result.get("claims") or []),
-            "tool_calls": [call["function"] for call in result.get("tool_calls") or []] or None,
-            "batch": f"v{FORMAT_VERSION} {self._settings} {_input_digest(row)}",
-        }
-        for name in ("confidence", "probability"):
-            if cells.get(name) is not None:
-                cells[name] = round(cells[name], 4)
-        return self._line([*self._input_cells(row), *map(cells.get, self._results)])
+        stamp = f"v{FORMAT_VERSION} {self._form.settings} {_input_digest(row)}"
+        cells = result | self._form.cells(result) | {"batch": stamp}
+        return self._line([*self._input_cells(row), *map(cells.get, self._form.columns)])
+
+    def result(self, line: bytes) -> dict[str, Any]:
+        [cells] = csv.reader([line.decode()], delimiter=self._delimiter)
+        return dict(zip(self._form.columns[::-1], cells[::-1], strict=False))
 
     def split(self, file: BinaryIO) -> Iterator[tuple[bytes, bool]]:
         """Each row, and whether it is whole. A line break inside quotes does not end one."""
@@ -212,9 +234,11 @@ def _free_names(columns: Collection[str], taken: Collection[str]) -> dict[str, s
     return names
 
 
-def _encode(row: PromptRow, result: dict[str, Any], stamp: dict[str, Any]) -> bytes:
-    stamp = stamp | {"columns": _free_names(row.columns, _OWN_NAMES)}
-    return json.dumps(_carried(row, _OWN_NAMES) | result | {"batch": stamp}).encode() + b"\n"
+def _encode(
+    row: PromptRow, result: dict[str, Any], stamp: dict[str, Any], taken: Collection[str]
+) -> bytes:
+    stamp = stamp | {"columns": _free_names(row.columns, taken)}
+    return json.dumps(_carried(row, taken) | result | {"batch": stamp}).encode() + b"\n"
 
 
 def _carried(row: PromptRow, taken: Collection[str]) -> dict[str, Any]:
@@ -252,6 +276,16 @@ def _cell(value: Any) -> Any:
     return units[: 2 * (_CELL_UNITS - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
 
 
+def _answer_cells(result: Mapping[str, Any]) -> dict[str, Any]:
+    shares = [name for name in ("confidence", "probability") if result.get(name) is not None]
+    return {name: round(result[name], 4) for name in shares} | {
+        "answer": result.get("text"),
+        "camps": _camps_in_short(result.get("camps") or []),
+        "weak_claims": weak_claims(result.get("claims") or []),
+        "tool_calls": [call["function"] for call in result.get("tool_calls") or []] or None,
+    }
+
+
 def _camps_in_short(camps: list[dict[str, Any]]) -> str:
     """As in "12× Ottawa, 3× Toronto"."""
     shown = [f"{len(c['indices'])}× {one_line(c['label'], 40)}" for c in camps[:_CAMPS_SHOWN]]
@@ -260,6 +294,11 @@ def _camps_in_short(camps: list[dict[str, Any]]) -> str:
     return ", ".join(shown)
 
 
-def _weak_claims(claims: list[dict[str, Any]]) -> str:
-    weak = (claim for claim in claims if claim["support"] < _WEAK_SUPPORT)
-    return "\n".join(f"{c['path']}: {c['text']}" if c["path"] else c["text"] for c in weak)
+def weak_claims(claims: list[dict[str, Any]], *, with_reasons: bool = False) -> str:
+    lines = []
+    for claim in claims:
+        if claim["support"] < WEAK:
+            text = f"{claim['path']}: {claim['text']}" if claim["path"] else claim["text"]
+            why = f"{claim['verdict']}. {claim['reason']}".strip() if with_reasons else ""
+            lines.append(f"{text} [{why}]" if why else text)
+    return "\n".join(lines)

@@ -54,16 +54,18 @@ def check_by_rules(
     ranks = {source.rank for source in basis.facts.sources}
     claims = split_claims(reply)
     is_json = any(claim.path for claim in claims)
-    if samples or is_json:
-        claims = score_claims(reply, samples, basis.background(text), backing=backing)
     # The figures in a sum's working are its own, and those in its question do not dispute them.
     is_a_sum = "given" not in ranks and any(map(CALCULATES.search, [text, *samples]))
+    if samples:
+        premises = "" if is_a_sum else basis.question[-_BACKGROUND_CHARS:]
+        background = basis.background(text)
+        claims = score_claims(reply, samples, background, premises=premises, backing=backing)
     if claims and ranks and not (is_a_sum and samples):
         find = _find_fields if is_json else _find
         findings = find(claims, basis)
         is_drawn_on = "document" in ranks and any(_is_documented(f, basis) for f in findings)
         if "given" in ranks or is_drawn_on or not samples:
-            claims = _by_sources(claims, findings, has_samples=bool(samples) or is_json)
+            claims = _by_sources(claims, findings, has_samples=bool(samples))
         else:
             pairs = zip(claims, findings, strict=True)
             claims = _with(

@@ -17,7 +17,8 @@ _LACKING_ALONE, _LACKING_BESIDE_OTHERS = 0.5, 0.8  # of a claim's words, in a so
 
 _KIND = r"(?:doc(?:ument)?|source|passage|ref|chunk|context|result|excerpt)"
 _LABEL = either(
-    rf"(?m:^)[ \t#*>-]{{0,6}}(?:\[(?:{_KIND}[ _#]?)?(\d{{1,3}})\]|{_KIND}[ _#\[]{{0,2}}(\d{{1,3}})\b)",
+    rf"(?m:^)[ \t#*>-]{{0,6}}"
+    rf"(?:\[(?:{_KIND}[ _#]?)?(\d{{1,3}})\]|{_KIND}[ _#\[]{{0,2}}(\d{{1,3}})\b)",
     r"<\w{1,20} (?:id|index)=\W?(\d{1,3})\b",
     r"""\{\s*["'](?:id|index)["']: ?["']?(\d{1,3})\b""",
 )

@@ -1,4 +1,4 @@
-"""Finds where a source says otherwise than a claim. Other words for the same thing are no conflict."""
+"""Finds where a source says otherwise than a claim. A synonym is no conflict."""
 
 import itertools
 import math
@@ -136,7 +136,7 @@ def says_it_calculates(claim: Statement) -> bool:
 def is_derived(
     ours: Particular, claim: Statement, earlier: Sequence[Statement], known: Known
 ) -> bool:
-    """Whether a step or two from the figures at hand give it. Chance alone gives any small number."""
+    """Whether a step or two from the figures at hand give it. Chance gives any small number."""
     result, is_said = _quantity(ours), says_it_calculates(claim)
     if result is None or not (is_said or result.amount >= _UNLIKELY):
         return False
@@ -194,7 +194,9 @@ def _other_value(
         if read.terms.isdisjoint(setting):
             continue
         is_named = not ours.figure and (ours.value & read.terms or holds(read, ours))
-        is_misread = _is_written(ours, read) and not any(_is_same(ours, d) for d in read.statement.details)
+        is_misread = _is_written(ours, read) and not any(
+            _is_same(ours, d) for d in read.statement.details
+        )
         if ours.value <= read.topic.terms or is_named or is_misread:
             own = max(own, sum(weight for term, weight in setting.items() if term in read.terms))
         for theirs in (*read.statement.details, *(read.topic.details if is_a_topic else ())):
@@ -311,6 +313,9 @@ def _is_bounded(ours: Particular, amount: float) -> bool:
 
 def _is_comparable(ours: Particular, theirs: Particular) -> bool:
     one, other = _quantity(ours), _quantity(theirs)
+    # "total: 1480" is no year.
+    if one and other and units.is_money(other.unit) and ours.before.key == ours.before.plain:
+        return not one.unit or units.is_money(one.unit)
     if ours.kind != theirs.kind or one is None or other is None:
         return ours.kind == theirs.kind
     if _measure(one) and _measure(other):

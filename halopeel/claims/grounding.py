@@ -2,10 +2,10 @@
 
 import math
 import re
-from functools import lru_cache
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,7 @@ _SHOWN_PASSAGES = 4
 _IDENTIFIER = re.compile(r"\b[A-Za-z]\w{0,60}_\w{1,60}\b")
 _DIGITS = re.compile(r"\d+(?:[., \u00a0\u202f]\d{3})*(?:[.,]\d+)?")
 _NAMED_THING = re.compile(r"\b([A-Z]\w{1,30}) ([a-z]{3,30})\b")
+_PRONOUN = re.compile(r"(?:It|Its|They|Their|He|His|She|Her|This)\b")
 _QUANTIFIERS = frozenset({"all", "every", "each", "both", "most", "new", "existing"})
 _LETTERS = frozenset("ABCDEFGHIJ")
 _CONTRADICTED, _INVENTED = 0.2, 0.4  # the most support that each can have
@@ -136,6 +137,9 @@ class Grounding:
             pairs=sum(pair not in joined for pair in pairs) / len(pairs) if pairs else share,
             details=float(any(d.value <= missing and is_exact(d) for d in claim.details)),
         )
+        # To find what it is about is not to find what it says.
+        said = terms.difference(*(detail.value for detail in claim.details if not detail.figure))
+        chosen = [] if said and said <= missing else chosen
         facts = (conflict.fact,) if conflict else tuple(read.index for read in chosen)
         return Comparison(shortfall, facts, conflict, invented[0] if invented else "")
 
@@ -159,6 +163,13 @@ class Grounding:
         subjects: dict[str, set[str]] = {}
         for statement in (self._asked, *earlier, claim):
             subjects |= _subjects(statement.text)
+        # "Work took" and "Building took" name nothing, unless the sources speak of both.
+        known = [_subjects(read.statement.text) for read in reads] if subjects else []
+        subjects = {
+            kind: names
+            for kind, names in subjects.items()
+            if any(names & theirs.get(kind, set()) for theirs in known)
+        }
         said = claim.text.lower()
 
         def is_of_another(read: Read) -> bool:
@@ -171,7 +182,8 @@ class Grounding:
         return [read for read in reads if not is_of_another(read)]
 
     def _subjects_of(self, index: int) -> dict[str, set[str]]:
-        found = (_subjects(self._facts[near].text) for near in (index, *self._before(index)))
+        before = self._before(index) if _PRONOUN.match(self._facts[index].text) else []
+        found = (_subjects(self._facts[near].text) for near in (index, *before))
         return next(filter(None, found), {})
 
     def _finding(self, compared: Comparison, support: float) -> Finding:
@@ -259,7 +271,7 @@ def _cover(claim: Statement, terms: set[Term], known: Known) -> tuple[list[Read]
     """The few facts that hold most of `terms`, and the terms that they leave.
 
     A fact must share two terms with the claim, stand beside one that does, or be little more than
-    that one term. Otherwise enough unrelated text would hold any claim, a word here and a word there.
+    that one term. Otherwise enough unrelated text would hold any claim, a word at a time.
     """
     held = {}
     for read in known.reads:

@@ -133,6 +133,14 @@ class Claims(Sequence[Claim]):
 
         return display_claims(self)
 
+    @property
+    def decider(self) -> str:
+        """Who decided and by what, in a sentence."""
+        who = "A judge" if self.read_by == "judge" else "The rules"
+        return (
+            f"{who} decided, by the {'sources' if self.against == 'sources' else 'other samples'}."
+        )
+
     def weak(self, min_support: float = WEAK) -> list[Claim]:
         """The claims whose support is under `min_support`."""
         if not 0 <= min_support <= 1:
@@ -159,6 +167,21 @@ class Claims(Sequence[Claim]):
     def to_dict(self) -> dict[str, Any]:
         summary = {"score": self.score, "read_by": self.read_by, "against": self.against}
         return summary | {"claims": self.to_list()}
+
+
+def claims_from(saved: Sequence[dict[str, Any]], reply: str | None, read_by: Any) -> Claims:
+    """From `to_list()` of claims that sources decided."""
+    claims = tuple(
+        Claim(
+            **{name: each[name] for name in ("text", "start", "end", "support", "path")},
+            evidence=tuple(Passage(**passage) for passage in each["evidence"]),
+            reason=each["reason"],
+            _is_contradicted=each["verdict"] == "contradicted",
+        )
+        for each in saved
+    )
+    fits = reply and all(c.path or reply[c.start : c.end] == c.text for c in claims)
+    return Claims(claims, reply if fits else None, read_by=read_by, against="sources")
 
 
 class Dispute(NamedTuple):

@@ -44,13 +44,14 @@ def score_claims(
     samples: Sequence[str],
     context: str = "",
     *,
+    premises: str = "",
     backing: Backing | Literal["find"] | None = "find",
 ) -> Claims:
     """`reply` is a text to split, or a list of claims, which are scored one for one.
 
     `samples` are the other replies to the same prompt. `context` is the text of the prompt and of
-    earlier messages, with any document that they hold. `backing` is from the reply's camp, if the
-    caller has formed camps already.
+    earlier messages, with any document that they hold. `premises` is the part of that which only
+    asks. `backing` is from the reply's camp, if the caller has formed camps already.
     """
     if isinstance(samples, str):
         raise TypeError("samples must be a list of texts: put a single sample in a list")
@@ -59,14 +60,16 @@ def score_claims(
         raise TypeError("reply must be a text or a list of texts: give JSON as its text")
     if not isinstance(reply, str):
         reader = Reader(reply, samples)
-        return Claims(_score(split_claims(reply), reader, Evidence(reader, samples, context)))
+        return Claims(
+            _score(split_claims(reply), reader, Evidence(reader, samples, context, premises))
+        )
     if record := _record_in(reply):
         return Claims(_score_record(record, samples, context).claims, reply)
     sentences = split_claims(reply)
     if not sentences:
         return sentences
     reader = Reader([claim.text for claim in sentences], samples)
-    evidence = Evidence(reader, samples, context)
+    evidence = Evidence(reader, samples, context, premises)
     claims = _score(sentences, reader, evidence)
     if backing == "find":
         is_short = len(reply) <= _LONGEST_ANSWER

@@ -90,7 +90,7 @@ class Facts(Sequence[Fact]):
         )
 
     def introducing(self, index: int) -> list[int]:
-        """The facts without which this one would be misread: its table's headings, or its heading."""
+        """The facts without which this one would be misread: a heading, or a table's first row."""
         owner, start = self.owners[index], self[index].introduced_at
         first = self._firsts[id(owner)]
         found = bisect_left(self._facts, start, first, index, key=lambda fact: fact.start)

@@ -20,8 +20,8 @@ _LONG_CHARS = 800  # no question needs as much to set its scene
 
 _DOCUMENTS = any_of(
     r"""context[oe]?, kontext, passages?, do[ck]uments?, docs?, articles?, text[oe]?, notes,
-    sources?, files?, excerpts?, snippets?, chunks?, transcript, (?:search|tool) (?:results?|output),
-    knowledge base, текст\w*, контекст\w*"""
+    sources?, files?, excerpts?, snippets?, chunks?, transcript,
+    (?:search|tool) (?:results?|output), knowledge base, текст\w*, контекст\w*"""
 )
 _POINTS_AT_A_DOCUMENT = either(
     rf"\b(?:the|this|these|following|provided|given|attached|dem|den|el|du|le) {_DOCUMENTS}\b",

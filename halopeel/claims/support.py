@@ -50,7 +50,10 @@ class Weights(NamedTuple):
 class Evidence:
     """The other samples and the prompt. Without samples, the prompt stands in for one."""
 
-    def __init__(self, reader: Reader, samples: Iterable[str], context: str) -> None:
+    def __init__(
+        self, reader: Reader, samples: Iterable[str], context: str, premises: str = ""
+    ) -> None:
+        self._premises = reader.text(premises).terms
         self.prompt = reader.text(context, is_document=True)
         copies = Counter(sorted(filter(str.strip, samples)))
         self._sources = Counter({reader.text(text): count for text, count in copies.items()})
@@ -76,13 +79,24 @@ class Evidence:
             pairs=_mean_square(pairs or rarities),
             rarest=max((1 - fewest / self._size) ** 2, _mean_square(rarities)),
             disputed=disputing / self._size,
-            unseen=float(has_unseen_key or rarities.count(1) >= _MOSTLY * len(rarities)),
+            unseen=float(
+                has_unseen_key
+                or self._only_echoes(claim)
+                or rarities.count(1) >= _MOSTLY * len(rarities)
+            ),
             alone=float(is_whole_reply),
         )
         return signals, count_rivals(disputes)
 
     def lacks(self, term: Term) -> bool:
         return self._rarity(term, 0) == 1
+
+    def _only_echoes(self, claim: Statement) -> bool:
+        """It repeats the question, and no sample repeats a figure of it, or any of it."""
+        unheld = {term for term in claim.terms if not self._holders[term]}
+        figures = (detail.value for detail in claim.details if detail.figure)
+        is_alone = unheld == claim.terms or any(figure <= unheld for figure in figures)
+        return is_alone and claim.terms <= self._premises
 
     def _fewest_holders(self, claim: Statement, counterparts: _Counterparts) -> int:
         """Of any name or number that the prompt lacks: the samples that have it in that place."""

@@ -18,10 +18,11 @@ from halopeel.errors import HalopeelError, HalopeelWarning, InputError, suggesti
 # Each is the `command` of the module of that name in this folder.
 COMMANDS = {
     "ask": "Answer one prompt.",
+    "audit": "Check logged replies against their sources.",
     "batch": "Answer a file of prompts.",
     "cache": "Inspect, share or clear the cache.",
     "calibrate": "Find thresholds for abstaining and trimming, and a probability.",
-    "check": "Find the doubtful claims in a reply that you have.",
+    "check": "Check a reply's claims against its sources, or other samples.",
     "evaluate": "Find out whether it helps on your task.",
     "peel": "Peel any points or distance matrix.",
     "serve": "Serve robust answers as an OpenAI-compatible endpoint.",

@@ -11,14 +11,17 @@ import click
 from halopeel.answer import answer_in
 from halopeel.claims import Claim
 from halopeel.cli import options
+from halopeel.cli.claims import claim_lines
 from halopeel.cli.console import note, progress, show, show_json
+from halopeel.errors import InputError
+from halopeel.files.context import read_context
 from halopeel.files.display import one_line, printable
 from halopeel.files.text import read_text
 from halopeel.files.writing import refuse_to_overwrite, write_text
 from halopeel.pipeline.task import configure
 from halopeel.providers import blocking
 from halopeel.reading.tool_calls import calls_text
-from halopeel.report.page import render_report
+from halopeel.report.page import REPAIRS, render_report
 from halopeel.results import Answer, Camp
 
 ABSTAINED = 3
@@ -34,6 +37,8 @@ _MOST_CAMPS, _MOST_CLAIMS = 8, 10
 
 @click.command("ask", cls=options.Answering)
 @click.argument("prompt")
+@options.context
+@options.encoding
 @options.as_json
 @click.option("--report", type=options.FILE, help="Also write an HTML page that explains it.")
 @click.option("-q", "--quiet", is_flag=True, help="Print the answer without its evidence.")
@@ -42,6 +47,8 @@ _MOST_CAMPS, _MOST_CLAIMS = 8, 10
 @options.answering
 def command(
     prompt: str,
+    context: tuple[str, ...],
+    encoding: str | None,
     as_json: bool,
     report: Path | None,
     quiet: bool,
@@ -50,9 +57,11 @@ def command(
     **flags: Any,
 ) -> None:
     """Answer PROMPT, or standard input for "-", from 16 samples. Exits with 3 if it abstains."""
-    setup = configure(config, **flags)
-    refuse_to_overwrite(report, config, flags["schema"])
-    prompt = read_text("-").strip() if prompt == "-" else prompt
+    if [prompt, *context].count("-") > 1:
+        raise InputError("Only one input can come from standard input. Give files for the others.")
+    setup = configure(config, context=read_context(context, encoding), **flags)
+    refuse_to_overwrite(report, config, flags["schema"], *context)
+    prompt = read_text("-", encoding).strip() if prompt == "-" else prompt
     task = setup.task(prompt)
 
     async def ask() -> Answer:
@@ -73,19 +82,6 @@ def command(
         write_text(report, render_report(prompt, answer))
     if answer.abstained:
         raise SystemExit(ABSTAINED)
-
-
-def claim_lines(claims: Sequence[Claim], most: int | None = None, weak: float = 1.1) -> list[str]:
-    """Each claim after its support, and under one that is below `weak`, its rivals."""
-    lines = []
-    for claim in claims[:most]:
-        text = f"{claim.path}: {claim.text}" if claim.path else claim.text
-        lines.append(f"{claim.support:.2f}  {one_line(text, _TEXT_WIDTH - 6)}")
-        if claim.support < weak:
-            lines += [f"      {line}" for line in _rival_lines(claim)]
-    if most is not None and len(claims) > most:
-        lines.append(f"and {len(claims) - most} more; see --report or --json")
-    return lines
 
 
 def _show_answer(answer: Answer, *, marked: bool) -> None:
@@ -129,9 +125,7 @@ def _evidence(answer: Answer, trim: float | None) -> str:
         rows.append(("read by", _GUESS if answer.camps else _GUESS_OF_ESSAYS))
     elif answer.read_by == "judge":
         rows.append(("read by", "a judge, since the rules were unsure"))
-    was_cut = trim is not None and answer.text != best.text
-    weak = answer.claims.weak() if trim is None else answer.claims.weak(trim)
-    rows += _labelled("trimmed" if was_cut else "doubtful", claim_lines(weak, _MOST_CLAIMS))
+    rows += _claim_rows(answer, trim)
     if left_out := Counter(sample.left_out for sample in answer.samples if sample.left_out):
         rows.append(("left out", ", ".join(f"{count} {why}" for why, count in left_out.items())))
     solved = "certified optimal" if answer.certified else "NOT certified optimal"
@@ -140,15 +134,19 @@ def _evidence(answer: Answer, trim: float | None) -> str:
     return "".join(f"\n{label:<{_LABEL_WIDTH}}{text}" for label, text in rows)
 
 
-def _rival_lines(claim: Claim) -> list[str]:
-    places = dict.fromkeys(rival.instead_of for rival in claim.rivals)
-    lines = []
-    for place in places:
-        others = [
-            f"{one_line(r.text, 30)} ×{r.count}" for r in claim.rivals if r.instead_of == place
-        ]
-        lines.append(f'for "{one_line(place, 30)}", others say {", ".join(others)}')
-    return lines
+def _claim_rows(answer: Answer, trim: float | None) -> list[_Row]:
+    claims = answer.claims
+    rows = [("repaired", REPAIRS[answer.repaired])] if answer.repaired else []
+    if claims and claims.against == "sources":
+        backed = [claim for claim in claims if claim.verdict == "supported"]
+        rows.append(("sources", f"back {len(backed)} of {len(claims)} claims. {claims.decider}"))
+        rows += _labelled(
+            "", claim_lines([c for c in backed if c.evidence], claims, most=_MOST_CLAIMS, weak=0)
+        )
+    was_cut = answer.text != claims.reply and (trim is not None or not answer.abstained)
+    weak = claims.weak() if trim is None else claims.weak(trim)
+    label = "trimmed" if was_cut and not answer.tool_calls else "doubtful"
+    return rows + _labelled(label, claim_lines(weak, claims, most=_MOST_CLAIMS))
 
 
 def _confidence(answer: Answer) -> str:

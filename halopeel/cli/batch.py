@@ -1,17 +1,21 @@
 """`halopeel batch`: a file of prompts answered, or the cost of that estimated."""
 
+from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from halopeel.batch.answers import Forecast, forecast
-from halopeel.batch.output import BatchFile, Rows
+from halopeel.batch.answers import Forecast, answer_with, forecast
+from halopeel.batch.output import BatchFile, Job, Rows
+from halopeel.batch.rows import form_of_answers
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show
 from halopeel.errors import HalopeelError, InputError
-from halopeel.files.prompts import read_prompts
+from halopeel.files.context import CONTEXT_NAMES, context_in, read_context
+from halopeel.files.prompts import PromptRow, read_prompts
 from halopeel.files.text import open_text
 from halopeel.files.writing import refuse_to_overwrite
 from halopeel.pipeline.task import Setup, configure
@@ -28,6 +32,9 @@ from halopeel.providers.usage import Usage, dollars
 )
 @click.option("--dry-run", is_flag=True, help="Estimate the requests and cost, and send nothing.")
 @options.prompt_column
+@options.context_column
+@click.option("--ignore-context", is_flag=True, help="Only carry a context column to the output.")
+@options.context
 @options.encoding
 @options.schema
 @options.answering
@@ -37,6 +44,9 @@ def command(
     dry_run: bool,
     column: str | None,
     form: str | None,
+    context_column: str | None,
+    ignore_context: bool,
+    context: tuple[str, ...],
     encoding: str | None,
     config: Path | None,
     **flags: Any,
@@ -45,46 +55,56 @@ def command(
 
     Run the same command again to resume, or to retry the prompts that failed.
     """
-    setup = configure(config, **flags)
-    refuse_to_overwrite(out, file, config, flags["schema"])
+    setup = configure(config, context=read_context(context, encoding), **flags)
+    refuse_to_overwrite(out, file, config, flags["schema"], *context)
+    names = () if ignore_context else [context_column] if context_column else CONTEXT_NAMES
     with open_text(file, encoding) as source:
         rows = partial(read_prompts, source, column, form)
         # Counting reads the whole input, so a fault in it is found before anything is bought.
         total = sum(1 for _ in rows())
         if not total:
             raise InputError(f"{source.name} holds no prompts. Write one per line or row.")
+        if context_column and all(context_in(row.columns, names) is None for row in rows()):
+            raise InputError(f"{source.name} has no '{context_column}'. Check --context-column.")
         if dry_run:
-            show(_described(blocking.run(_forecast(setup, rows)), total, setup))
+            show(_described(blocking.run(_forecast(setup, rows, names)), total, setup))
         elif out is None:
             raise InputError("Say where the answers should go, with --out FILE.")
         else:
-            _answer(setup, rows, total, out)
+            _answer(setup, rows, names, total, out)
 
 
-def _answer(setup: Setup, rows: Rows, total: int, out: Path) -> None:
+def _answer(setup: Setup, rows: Rows, contexts: Sequence[str], total: int, out: Path) -> None:
+    async def answer(row: PromptRow) -> dict[str, Any]:
+        found = await answer_with(session, setup, row.prompt, context_in(row.columns, contexts))
+        read_by[found.read_by] += 1
+        return found.to_dict()
+
     async def complete() -> None:
         async with session:
             await batch.complete()
 
-    session = setup.session()
+    session, read_by = setup.session(), Counter[str]()
+    job = Job(answer, form_of_answers(setup.settings, setup.chunks), session.possible_models)
     try:
         with progress("Answering", total) as advance:
-            batch = BatchFile(out, rows, session, setup, advance)
+            batch = BatchFile(out, rows, job, setup.settings, advance)
             blocking.run(complete())
     finally:
         if session.total or batch.tally.answered or batch.tally.failed:
             note(f"{batch.tally.answered:,} of {total:,} answered; {Usage(**session.total)}")
-        if batch.guessed:
-            note(f"In {batch.guessed:,} of these the camps are a guess, with no judge's verdict.")
+        if guessed := read_by["guess"]:
+            note(f"In {guessed:,} of these the camps are a guess, with no judge's verdict.")
     if batch.tally.failed:
         raise HalopeelError(
             f'{batch.tally.failed:,} failed: see "error" in {out}. Run this again to retry them.'
         )
 
 
-async def _forecast(setup: Setup, rows: Rows) -> Forecast:
+async def _forecast(setup: Setup, rows: Rows, contexts: Sequence[str]) -> Forecast:
     async with setup.session(dry_run=True, embeds=False) as session:
-        return await forecast(session, setup, rows())
+        prompts = ((row.prompt, context_in(row.columns, contexts)) for row in rows())
+        return await forecast(session, setup, prompts)
 
 
 def _described(expected: Forecast, total: int, setup: Setup) -> str:
@@ -101,6 +121,8 @@ def _described(expected: Forecast, total: int, setup: Setup) -> str:
         )
     if expected.unusable:
         lines.append(f"{expected.unusable:,} prompts are blank or malformed, and would fail.")
+    if settings.repair:
+        lines.append("Repair may add five checks and a rewrite for each answer with a weak claim.")
     if settings.adaptive:
         lines.append("Adaptive sampling will draw fewer.")
     least = usage.cost or 0

@@ -18,16 +18,30 @@ DEFAULT_TRIM = "0.5"
 
 
 class Answering(click.Command):
-    """Lets --trim stand alone. An optional value in click would swallow the PROMPT after it."""
+    """Lets --trim stand alone, and --context take several files. click allows neither."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        completed = []
-        for argument, following in itertools.zip_longest(args, args[1:], fillvalue=""):
-            is_bare = argument == "--trim" and not re.fullmatch(r"[-+]?[\d.,]+%?", following)
-            completed.append(
-                f"--trim={DEFAULT_TRIM}" if is_bare and "--" not in completed else argument
-            )
-        return super().parse_args(ctx, completed)
+        try:
+            return super().parse_args(ctx, _completed(args))
+        except click.MissingParameter:
+            # In `--context a.txt b.txt "Why?"` the last is the argument.
+            return super().parse_args(ctx, _completed(args, spares_last=True))
+
+
+def _completed(args: list[str], *, spares_last: bool = False) -> list[str]:
+    completed: list[str] = []
+    further_files: list[int] = []
+    for argument, following in itertools.zip_longest(args, args[1:], fillvalue=""):
+        if "--" not in completed:
+            if argument == "--trim" and not re.fullmatch(r"[-+]?[\d.,]+%?", following):
+                argument = f"--trim={DEFAULT_TRIM}"
+            elif completed[-2:-1] == ["--context"] and not argument.startswith("-"):
+                further_files.append(len(completed))
+                completed.append("--context")
+        completed.append(argument)
+    if spares_last and further_files:
+        del completed[further_files[-1]]
+    return completed
 
 
 def _option(*names: str, **details: Any) -> Callable[[F], F]:
@@ -74,7 +88,7 @@ judge = _together(
         "--judge",
         metavar="MODEL",
         callback=_judge_or_none,
-        help="Reads the samples where the rules are unsure.  [default: the model, if hosted]",
+        help="Reads sources, and samples that need it.  [default: the model, if hosted]",
     ),
     click.option(
         "--no-judge",
@@ -94,27 +108,17 @@ trim = _option(
 fallback_n = _option("--fallback-n", type=int, help="Samples to draw from it.  [default: 3]")
 _method = _option("--method", type=click.Choice(["erosion", "layers"]), help="[default: erosion]")
 
+form = click.option("--format", "form", type=click.Choice(FORMATS), help="[default: from the file]")
 prompt_column = _together(
     click.option("--column", help="The prompt's column or key.  [default: prompt, or question]"),
-    click.option("--format", "form", type=click.Choice(FORMATS), help="[default: from the file]"),
+    form,
 )
-
-_embedding = _together(
-    _option("--embedder", help="local, builtin, voyage:MODEL or openai:MODEL."),
-    _option("--embedder-base-url", metavar="URL", help="Where that embedder is served."),
-    _option("--concurrency", type=int, help="Requests in flight at once.  [default: 16]"),
-    _option("--timeout", type=float, help="Seconds to wait for each request.  [default: 300]"),
-    _option("--max-requests", type=int, help="Stop once this many requests have been sent."),
-    _option("--max-cost", type=float, metavar="USD", help="Stop once this much has been spent."),
-    _option("--config", type=FILE, help="A TOML file of settings, which flags override."),
-    cache_dir,
-    _option("--cache/--no-cache", help="Read and write the cache.  [default: cache]"),
-    _option("--refresh", is_flag=True, help="Ask again, and replace what is cached."),
-    _option("--offline", is_flag=True, help="Replay the cache: no keys, model or network."),
+context = click.option(
+    "--context", multiple=True, metavar="FILE...", help="Sources to check each claim against."
 )
+context_column = click.option("--context-column", help="The sources' column.  [default: context]")
 
-sampling = _together(
-    _option("-n", "n", type=int, help="Samples per prompt."),
+_service = _together(
     _option(
         "--model",
         multiple=True,
@@ -132,11 +136,31 @@ sampling = _together(
         help="An extra header for that server. Repeat it for more.",
     ),
     _option("--api-version", help="Azure's api-version."),
+)
+_running = _together(
+    _option("--concurrency", type=int, help="Requests in flight at once.  [default: 16]"),
+    _option("--timeout", type=float, help="Seconds to wait for each request.  [default: 300]"),
+    _option("--max-requests", type=int, help="Stop once this many requests have been sent."),
+    _option("--max-cost", type=float, metavar="USD", help="Stop once this much has been spent."),
+    _option("--config", type=FILE, help="A TOML file of settings, which flags override."),
+    cache_dir,
+    _option("--cache/--no-cache", help="Read and write the cache.  [default: cache]"),
+    _option("--refresh", is_flag=True, help="Ask again, and replace what is cached."),
+    _option("--offline", is_flag=True, help="Replay the cache: no keys, model or network."),
+)
+
+judging = _together(_service, _running)
+
+sampling = _together(
+    _option("-n", "n", type=int, help="Samples per prompt."),
+    _service,
     _option("--system", help="A system message."),
     _option("--temperature", type=float, help="[default: 1]"),
     _option("--max-tokens", type=int, help="The longest reply."),
     _option("--seed", type=int, help="Sample i is drawn with this seed plus i."),
-    _embedding,
+    _option("--embedder", help="local, builtin, voyage:MODEL or openai:MODEL."),
+    _option("--embedder-base-url", metavar="URL", help="Where that embedder is served."),
+    _running,
 )
 
 answering = _together(
@@ -145,6 +169,7 @@ answering = _together(
     fallback_n,
     judge,
     trim,
+    _option("--repair/--no-repair", help="Replace a reply that its sources do not back."),
     _option(
         "--adaptive/--no-adaptive", help="Sample in rounds, and stop once the answer is clear."
     ),

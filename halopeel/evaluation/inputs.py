@@ -12,6 +12,7 @@ from halopeel.errors import InputError, suggestion, warn
 from halopeel.evaluation.grading import accepted_answers
 from halopeel.evaluation.labelled import SHAPE, Cost, Labelled, as_labelled, field
 from halopeel.evaluation.saved_labels import is_sample_row, records_of_rows
+from halopeel.files.context import context_in
 from halopeel.files.prompts import prompt_names, read_prompts
 from halopeel.files.records import field_named, json_records, same_name
 from halopeel.files.text import StrPath, TextFile, open_text
@@ -94,7 +95,7 @@ def _item(record: Any, where: str, layout: Layout) -> Labelled:
         return as_labelled(record, where)
     gold = _gold(record, layout.gold) if layout.gold else record
     if not isinstance(field(record, "samples"), list):
-        return Labelled(field(record, "prompt"), gold=gold)
+        return Labelled(field(record, "prompt"), gold=gold, context=context_in(record))
     cost = _cost_in_batch(record.get("usage")) if _is_from_batch(record) else None
     return replace(as_labelled(record, where, needs_labels=False), gold=gold, cost=cost)
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from halopeel.config import MAX_SAMPLES
 from halopeel.errors import InputError
+from halopeel.files.context import context_in
 from halopeel.files.records import field_named, json_records
 from halopeel.files.text import StrPath, open_text
 from halopeel.providers.messages import Prompt
@@ -66,6 +67,7 @@ class Labelled:
     fallback: tuple[LabelledSample, ...] = ()
     gold: Any = None
     cost: Cost | None = None
+    context: Any = None
 
     @property
     def texts(self) -> tuple[str, ...]:
@@ -98,6 +100,7 @@ def as_labelled(record: Any, where: str, *, needs_labels: bool = True) -> Labell
         _samples(samples, model, f"{where}, sample"),
         _samples(_listed(record, "fallback"), None, f"{where}, fallback sample"),
         gold=field(record, "gold"),
+        context=context_in(record) or None,
     )
     if not item.samples:
         raise InputError(f"{where}: every sample failed. Remove it.")

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from halopeel.batch.answers import in_order
+from halopeel.batch.answers import in_context, in_order
 from halopeel.check import check_in
 from halopeel.config import Settings
 from halopeel.consensus.camps import commonest_first
@@ -64,10 +64,11 @@ class Job:
             check_destination(Path(self.save))
         return read_input(data, self.layout)
 
-    def task(self, item: Labelled) -> Task:
+    def task(self, item: Labelled, setup: Setup | None = None) -> Task:
+        setup = setup or self.setup.with_context(item.context)
         if not item.samples or (self.layout.grades and item.prompt):
-            return self.setup.task(item.prompt)
-        return self.setup.task_for_replies(item.prompt)
+            return setup.task(item.prompt)
+        return setup.task_for_replies(item.prompt)
 
 
 @dataclass(frozen=True)
@@ -148,8 +149,11 @@ async def _sample_all(session: Session, job: Job, items: Sequence[Labelled]) -> 
         members = [member for panel in panels for member in panel]
 
     async def draw(item: Labelled) -> Labelled | ProviderError:
+        def work(setup: Setup) -> Awaitable[Labelled]:
+            return _with_samples(session, job.task(item, setup), item, members)
+
         try:
-            return await _with_samples(session, job.task(item), item, members)
+            return await in_context(work, job.setup, item.context)
         except ProviderError as error:
             if error.fatal:
                 raise

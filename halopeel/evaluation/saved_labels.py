@@ -20,9 +20,10 @@ from halopeel.evaluation.grading import accepted_answers
 from halopeel.evaluation.labelled import FORMAT_VERSION, Labelled, LabelledSample, as_label, field
 from halopeel.files.records import field_named
 from halopeel.files.writing import write_text, writing
+from halopeel.pipeline.context import as_chunks
 
 _COLUMNS = ("id", "prompt", "gold", "text", "correct", "positions", "model")
-_DETAILS = ("role", "truncated", "left_out", "tool_calls", "claims", "labels_version")
+_DETAILS = ("role", "truncated", "left_out", "tool_calls", "claims", "context", "labels_version")
 # What a spreadsheet would run, or save in another spelling: =A1, 3.10, 05/01/2021, May 5, TRUE.
 _FRAGILE = re.compile(
     r"\s*['=+\-@＝＋－＠]|[\s$€£(.]*\d[^\n]{0,30}$|\w{3,9}[ -]\d[\d, ]*$|(?:true|false)$", re.I
@@ -80,6 +81,8 @@ def records_of_rows(rows: Sequence[tuple[str, Any]]) -> list[tuple[str, Any]]:
 def _saved_record(item: Labelled, number: int) -> dict[str, Any]:
     record = {"id": number, "prompt": item.prompt, "gold": item.gold}
     record["samples"] = list(map(_sample, item.samples))
+    if item.context:
+        record["context"] = [c.text for c in as_chunks(item.context)]
     if item.fallback:
         record["fallback"] = list(map(_sample, item.fallback))
     return record | {"labels_version": FORMAT_VERSION}
@@ -109,7 +112,7 @@ def _as_table(records: Sequence[Mapping[str, Any]], delimiter: str) -> str:
 
 
 def _rows(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    shared = {name: record[name] for name in ("id", "prompt", "labels_version")}
+    shared = {name: record.get(name) for name in ("id", "prompt", "context", "labels_version")}
     accepted = accepted_answers(record["gold"])
     shared["gold"] = accepted[0] if len(accepted) == 1 else accepted or None
     for role, samples in ((None, record["samples"]), ("fallback", record.get("fallback", []))):

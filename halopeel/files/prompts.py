@@ -17,7 +17,6 @@ _BODY_PROMPTS = ("messages", "input", "prompt")
 _BODY_SYSTEMS = ("system", "instructions")
 
 FORMATS = ("lines", "table", "json", "csv", "tsv")
-_QUOTED = {"csv": True, "tsv": False}
 _BY_SUFFIX = {
     ".csv": "table",
     ".tsv": "table",
@@ -56,9 +55,21 @@ def read_prompts(
         records = json_records(file, prompt_names(column))
     else:
         names = [column or _prompt_heading(file)]
-        records = table_records(file, names[0], _PROMPT_REMEDY, quoted=_QUOTED.get(form))
+        records = table_records(file, names[0], _PROMPT_REMEDY, quoted=quoting_of(form))
     for line, record in records:
         yield from _rows_of(record, names, file.name, line)
+
+
+def is_json(file: TextFile, form: str | None) -> bool:
+    """For a file that has columns, and so is either that or a table."""
+    if file.made_from:
+        return file.made_from == "parquet"
+    return (form or _BY_SUFFIX.get(file.suffix) or _guess_form(file, has_columns=True)) == "json"
+
+
+def quoting_of(form: str | None) -> bool | None:
+    """Whether quotes enclose cells. None leaves it to the file."""
+    return {"csv": True, "tsv": False}.get(form or "")
 
 
 def prompt_names(column: str | None) -> list[str]:
@@ -115,9 +126,9 @@ def _lines(file: TextFile) -> Iterator[str]:
 
 
 def _rows_of(record: Any, names: list[str], source: str, line: int) -> Iterator[PromptRow]:
-    if isinstance(record, list) and record and not _is_conversation(record):
+    if isinstance(record, list) and record and not is_conversation(record):
         record = _with_headings(record)
-    if isinstance(record, str) or _is_conversation(record):
+    if isinstance(record, str) or is_conversation(record):
         yield PromptRow(record, {})
     elif not isinstance(record, dict):
         raise InputError(
@@ -137,7 +148,7 @@ def _rows_of(record: Any, names: list[str], source: str, line: int) -> Iterator[
         )
 
 
-def _is_conversation(value: Any) -> bool:
+def is_conversation(value: Any) -> bool:
     return isinstance(value, list) and any(isinstance(m, dict) and "role" in m for m in value)
 
 

@@ -39,7 +39,7 @@ def read_findings(
     control: Mapping[str, bool],
     allows_first_shape: bool,
 ) -> list[Finding]:
-    """`claims` have the rules' verdicts. `excerpts` are, for each, where to look and in what order."""
+    """`claims` have the rules' verdicts. `excerpts` says where to look for each one's quotes."""
     if allows_first_shape and verdict.keys() == {"support"}:
         return list(map(Finding, read_supports(verdict, len(claims))))
     given = verdict.get("claims")
@@ -82,6 +82,10 @@ def _finding(given: Mapping[str, Any], by_rules: Claim, excerpts: Sequence[Excer
     fault = one_line(str(given.get("fault") or ""), _FAULT_CHARS)
 
     if verdict == "no_claim":
+        # It needs no quotation, so it cannot cover a figure that the rules find wrong or new.
+        has_a_figure = re.search(r"\d\d", by_rules.reason) and not by_rules.path
+        if has_a_figure and by_rules.support < WEAK and not by_rules.text.endswith(":"):
+            return Finding(by_rules.support, reason=by_rules.reason)
         return Finding(SUPPORTS[verdict], reason="It adds no fact.")
     if verdict in ("stated", "implied", "loose"):
         # One slip among several quotations is forgiven where the rules find the claim backed.

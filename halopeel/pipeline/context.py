@@ -7,6 +7,7 @@ from typing import Any
 
 from halopeel.claims.sources import Chunk
 from halopeel.errors import InputError
+from halopeel.files.context import TEXT_KEYS
 from halopeel.files.display import one_line
 from halopeel.providers.messages import MAX_PROMPT_BYTES, text_of
 from halopeel.providers.protocols import Message
@@ -16,7 +17,6 @@ MAX_CHUNKS = 10_000
 Context = str | Mapping[str, Any] | Iterable[Any] | None
 """A text, or chunks: strings, dicts, LangChain Documents or LlamaIndex nodes."""
 
-_TEXT_KEYS = ("text", "page_content", "pageContent", "content", "chunk", "passage", "snippet")
 _NAME_KEYS = ("title", "file_name", "filename", "source", "url")
 _SHAPE = "Give a string, or a list of strings, dicts, LangChain Documents or LlamaIndex nodes."
 _INSTRUCTION = "Answer from the numbered sources below. If they do not hold the answer, say so."
@@ -86,7 +86,7 @@ def _as_chunk(item: Any) -> Chunk:
 def _text_in(item: Any) -> str | None:
     if callable(getattr(item, "get_content", None)):
         return str(item.get_content())
-    texts = (_part(item, key) for key in _TEXT_KEYS)
+    texts = (_part(item, key) for key in TEXT_KEYS)
     return next((text for text in texts if isinstance(text, str)), None)
 
 

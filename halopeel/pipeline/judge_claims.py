@@ -9,15 +9,24 @@ from halopeel.claims.grounding import SILENT
 from halopeel.claims.results import WEAK, Claim, Claims, Finding, with_finding
 from halopeel.judge import requests
 from halopeel.judge.findings import chance_of_yes
-from halopeel.judge.quotations import Excerpt, divided, excerpts_of, relevant, whole
+from halopeel.judge.quotations import REQUEST_CHARS, Excerpt, divided, excerpts_of, relevant, whole
 from halopeel.judge.requests import MAX_CLAIMS, Query
 from halopeel.judge.verdicts import MalformedError
-from halopeel.pipeline.hearing import FAILED_CONTROL, MALFORMED, hear, judge_of, reply_to, tell
+from halopeel.pipeline.hearing import (
+    FAILED_CONTROL,
+    MALFORMED,
+    hear,
+    judge_of,
+    reply_to,
+    request_of,
+    tell,
+)
 from halopeel.pipeline.task import Task
 from halopeel.providers.blocking import gather
+from halopeel.providers.connections import cost_of
 from halopeel.providers.judging import Judge
 from halopeel.providers.session import Session
-from halopeel.providers.usage import Meter
+from halopeel.providers.usage import Meter, prompt_tokens, tokens_in
 from halopeel.reading.sentences import is_courtesy
 
 _SMALL_MODEL_CHARS = 1500  # of the sources, for one claim
@@ -47,7 +56,22 @@ async def judge_claims(
     return replace(claims, claims=tuple(map(with_finding, claims, findings)), read_by="judge")
 
 
-def queries_for(judge: Judge, task: Task, claims: Claims) -> list[Query[list[Finding]]]:
+async def estimate_check(session: Session, task: Task) -> Meter:
+    """What one verdict on a reply's claims would use, if the prompt has a document."""
+    judge, sources = judge_of(session, task), task.basis.facts.sources
+    if judge is None or all(source.rank == "remark" for source in sources):
+        return Meter()
+    _, reply_tokens = await session.cached_samples(task.messages)
+    bare = request_of(judge, task, requests.for_sources(task.basis.question, [], [], [], False))
+    shown = "".join(excerpt.text for excerpt in whole(sources))[:REQUEST_CHARS]
+    # Its quotations and verdicts come to about twice the reply.
+    read, written = prompt_tokens(bare) + tokens_in(shown) + reply_tokens, 2 * reply_tokens
+    meter = Meter(requests=1, prompt_tokens=read, completion_tokens=written)
+    meter.update({"cost": cost_of(judge.connection, task.settings, read, written)})
+    return meter
+
+
+def _queries_for(judge: Judge, task: Task, claims: Claims) -> list[Query[list[Finding]]]:
     basis, queries = task.basis, []
     statements = [claim.statement for claim in claims]
     for part, excerpts in divided(statements, basis.facts, basis.question):
@@ -97,7 +121,7 @@ async def _against_sources(
         return await _one_by_one(judge, task, claims, meter)
     # The control has found the judge out, but a model that the user chose may manage less at once.
     has_fallback = not judge.is_automatic and judge.connection.endpoint is not None
-    queries = await asyncio.to_thread(queries_for, judge, task, claims)
+    queries = await asyncio.to_thread(_queries_for, judge, task, claims)
     hearings = await gather(
         hear(judge, task, q, meter, complains=not has_fallback) for q in queries
     )

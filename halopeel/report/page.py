@@ -1,11 +1,11 @@
-"""An answer as one HTML page, or as a notebook's cell. Neither runs or loads anything."""
+"""An answer, a check or an audit as a page or a notebook's cell. Neither runs or loads anything."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib import resources
 from string import Template
 
 from halopeel.files.display import counted
-from halopeel.report.protocols import Answer, Camp, Claims
+from halopeel.report.protocols import Answer, Camp, Claims, Unfaithful
 from halopeel.report.reply import render_answer, render_claims
 from halopeel.report.samples import (
     MOST_CAMPS,
@@ -14,7 +14,12 @@ from halopeel.report.samples import (
     render_map,
     render_samples,
 )
-from halopeel.report.text import escaped, folded_if_long, isolated
+from halopeel.report.text import escaped, folded_if_long, isolated, plain
+
+REPAIRS = {
+    "chose": "the sources did not back the first choice, so this is another sample",
+    "rewrote": "the sources backed no sample that was tried, so this is a rewrite",
+}
 
 _LONGEST_UNFOLDED_PROMPT = 300  # characters of the prompt
 
@@ -23,13 +28,9 @@ _CLASSES = "halopeel hp-cell tex2jax_ignore mathjax_ignore"
 
 
 def render_report(prompt: str, answer: Answer) -> str:
-    prompt, distinct = prompt.strip(), distinct_samples(answer)
-    asked = "<h1>Prompt</h1>" + folded_if_long(prompt, escaped(prompt), _LONGEST_UNFOLDED_PROMPT)
+    distinct = distinct_samples(answer)
     sources = [answer.model, answer.embedder and f"{answer.embedder} embeddings", str(answer.usage)]
-    return Template(_bundled("page.html")).substitute(
-        style=_bundled("answer.css"),
-        title=escaped(prompt[:80]),
-        prompt=asked if prompt else "",
+    body = Template(_bundled("answer.html")).substitute(
         summary=_render_summary(answer),
         answer=render_answer(answer),
         samples=render_samples(answer, distinct),
@@ -37,6 +38,21 @@ def render_report(prompt: str, answer: Answer) -> str:
         solved="certified" if answer.certified else "<b>not</b> certified",
         sources=" · ".join(isolated(source, 200) for source in sources if source),
     )
+    return _page(prompt.strip(), prompt, body)
+
+
+def render_check(prompt: str, claims: Claims) -> str:
+    return _page(prompt.strip() or "a reply's claims", prompt, f"<main>{_checked(claims)}</main>")
+
+
+def render_audit(summary: str, worst: Sequence[Unfaithful]) -> str:
+    parts = [f"<h1>Audit</h1>{plain(escaped(summary))}"]
+    if worst:
+        parts.append(f"<h2>The worst, {counted(len(worst), 'row')}</h2>")
+    for each in worst:
+        asked = _folded_prompt(each.question) if each.question.strip() else ""
+        parts.append(f"<article><h3>Row {each.row:,}</h3>{asked}{_checked(each.claims)}</article>")
+    return _page("audit", "", f"<main>{''.join(parts)}</main>")
 
 
 def display_answer(answer: Answer) -> str:
@@ -44,8 +60,30 @@ def display_answer(answer: Answer) -> str:
 
 
 def display_claims(claims: Claims) -> str:
-    markup = render_claims(claims) or "No claims."
-    return _cell(f'<div class="hp-reply">{markup}</div>')
+    return _cell(_checked(claims))
+
+
+def _page(title: str, prompt: str, body: str) -> str:
+    return Template(_bundled("page.html")).substitute(
+        style=_bundled("answer.css"),
+        title=escaped(title[:80]),
+        prompt=f"<h1>Prompt</h1>{_folded_prompt(prompt)}" if prompt.strip() else "",
+        body=body,
+    )
+
+
+def _folded_prompt(prompt: str) -> str:
+    return folded_if_long(prompt.strip(), escaped(prompt.strip()), _LONGEST_UNFOLDED_PROMPT)
+
+
+def _checked(claims: Claims) -> str:
+    heading = f"<p>{_tally(claims)}</p>" if claims else ""
+    return f'{heading}<div class="hp-reply">{render_claims(claims) or "No claims."}</div>'
+
+
+def _tally(claims: Claims) -> str:
+    supported = len(claims) - len(claims.weak())
+    return f"{supported:,} of {counted(len(claims), 'claim')} supported. {claims.decider}"
 
 
 def _cell(markup: str) -> str:
@@ -73,7 +111,11 @@ def _facts(answer: Answer) -> Iterator[str]:
     voters = [sample for sample in answer.samples if sample.left_out in (None, "cut off")]
     agreeing = sum(not (sample.left_out or sample.dissents) for sample in voters)
     yield f"{agreeing:,} of {counted(len(voters), 'sample')} in agreement"
-    if weak := answer.claims.weak():
+    if answer.repaired:
+        yield _notice("Repaired", REPAIRS[answer.repaired].capitalize() + ".")
+    if answer.claims and answer.claims.against == "sources":
+        yield _tally(answer.claims)
+    elif weak := answer.claims.weak():
         yield f"{len(weak):,} of {counted(len(answer.claims), 'claim')} weakly supported"
     if answer.abstained:
         yield _notice("Abstained", "The best reply was withheld.")

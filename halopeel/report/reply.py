@@ -97,8 +97,7 @@ def _table(claims: Sequence[Claim]) -> str:
 def _row(claim: Claim) -> str:
     band = _band_of(claim)
     value = f"<bdi>{_shaded(escaped(claim.text), claim, band)}</bdi>"
-    if band == "weak":
-        value += _rivals(claim)
+    value += _passages(claim) or (_rivals(claim) if band == "weak" else "")
     path = re.sub(r"(?=[.\[])", "<wbr>", escaped(claim.path or ""))
     field = f"<td><code>{path}</code></td>" if path else ""
     return f"<tr>{field}<td>{value}</td><td>{_support_text(claim)}</td></tr>"
@@ -123,9 +122,22 @@ def _shaded(markup: str, claim: Claim, band: str) -> str:
 def _note(claim: Claim, band: str) -> str:
     """What follows a weak claim. Beside a strong one, a stray rival would only distract."""
     if band not in ("weak", "cut"):
-        return ""
+        return _passages(claim)
     label = _support_text(claim) + " trimmed" * (band == "cut")
-    return f' <small class="hp-badge" dir="ltr">{label}</small>{_rivals(claim)}'
+    return f' <small class="hp-badge" dir="ltr">{label}</small>{_passages(claim) or _rivals(claim)}'
+
+
+def _passages(claim: Claim) -> str:
+    """The verdict of the sources, if they gave one."""
+    is_weak = claim.verdict != "supported"
+    if not (claim.evidence or (is_weak and claim.reason)):
+        return ""
+    lines = [f"<b>{claim.verdict.capitalize()}.</b> {isolated(claim.reason, 300)}"]
+    for passage in claim.evidence:
+        place = f'<span class="hp-faint">{isolated(passage.place, 160)}</span>'
+        lines.append(f"“{isolated(passage.text, 400)}” {place}")
+    kind = "hp-passages" if is_weak else "hp-passages hp-backing"
+    return f'<small class="{kind}" dir="ltr">{"<br>".join(lines)}</small>'
 
 
 def _rivals(claim: Claim) -> str:

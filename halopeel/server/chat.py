@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from halopeel.config import Settings, load_settings
+from halopeel.pipeline.context import as_chunks
 from halopeel.pipeline.task import Task
 from halopeel.pipeline.untrusted_schema import client_schema
 from halopeel.providers.messages import as_messages
@@ -37,7 +38,7 @@ _WITHOUT_EFFECT = (
     *("model", "user", "metadata", "service_tier", "safety_identifier", "prompt_cache_key"),
 )
 _KNOWN = {*_SETTINGS, *_TOOLS, *_PASSED_ON, *_READ_HERE, *_WITHOUT_EFFECT}
-_OURS = ("n", "min_confidence", "adaptive", "trim", "judge")
+_OURS = ("n", "min_confidence", "adaptive", "trim", "judge", "repair", "context")
 
 _IN_HEADERS = (
     *("confidence", "probability", "abstained", "declined", "escalated"),
@@ -74,9 +75,9 @@ def read(body: Mapping[str, Any], base: Settings) -> ClientRequest:
             f"this server's temperature, {base.temperature:g}."
         )
     schema = client_schema(settings.options.get("response_format"), notes)
-    return ClientRequest(
-        Task(messages, settings, schema=schema), body.get("stream", False), body, notes
-    )
+    chunks = as_chunks(body.get("halopeel", {}).get("context"))
+    task = Task(messages, settings, schema=schema, chunks=chunks)
+    return ClientRequest(task, body.get("stream", False), body, notes)
 
 
 def whole(answer: Answer, asked: ClientRequest) -> dict[str, Any]:
@@ -137,6 +138,8 @@ def evidence(answer: Answer, asked: ClientRequest) -> dict[str, Any]:
     weak = answer.claims.weak() if settings.trim is None else answer.claims.weak(settings.trim)
     return _summary(answer, settings) | {
         "camps": [_camp(camp, answer) for camp in answer.camps],
+        "repaired": answer.repaired,
+        "score": answer.claims.score,
         "weak_claims": [claim.to_dict() for claim in weak],
         "left_out": Counter(sample.left_out for sample in answer.samples if sample.left_out),
         "notes": asked.notes,
@@ -209,7 +212,8 @@ def _settings(body: Mapping[str, Any], base: Settings) -> Settings:
     if "max_completion_tokens" in body:
         # Sent as max_tokens, which more servers honour; it is renamed back for those that insist.
         given["max_tokens"] = body["max_completion_tokens"]
-    settings = load_settings(base, **given, **ours, options=_options(body, base))
+    given |= {name: value for name, value in ours.items() if name != "context"}
+    settings = load_settings(base, **given, options=_options(body, base))
     if settings.n > max(_MAX_N, base.n):
         raise unsupported("halopeel.n", f"Ask for at most {max(_MAX_N, base.n)} samples.")
     return settings

@@ -156,6 +156,9 @@ def test_claims_can_be_stored():
         "support": claims[1].support,
         "rivals": [{"text": "Leiden", "count": 1, "instead_of": "Ghent"}],
         "path": None,
+        "verdict": "contradicted",
+        "evidence": [],
+        "reason": "",
     }
 
 

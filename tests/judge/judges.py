@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 from collections import defaultdict
 
 PROMPT = "Why are the leaves yellow?"
@@ -31,8 +32,28 @@ def grouped(items, meaning):
     return groups
 
 
+def findings_on(data):
+    """A claim is stated if a source has its words, and contradicted if they differ in the last."""
+    text = "\n".join(source["text"] for source in data["sources"])
+    sentences = re.findall(r"\w[^.\n]*", text)
+    findings = []
+    for claim in data["claims"]:
+        words = re.sub(r" ?\[\d+\]", "", claim["text"]).rstrip(".")
+        rivals = [s for s in sentences if s.rsplit(" ", 1)[0] == words.rsplit(" ", 1)[0]]
+        verdict = "stated" if words in text else "contradicted" if rivals else "unsupported"
+        quotes = [words] if words in text else rivals[:1]
+        findings.append({"id": claim["id"], "quotes": quotes, "verdict": verdict, "fault": ""})
+    control = data["control"]["claims"]
+    true = [
+        letter for letter in control if "lost out" in control[letter] or "before" in control[letter]
+    ]
+    return {"control": true, "claims": findings}
+
+
 def verdict_on(messages, meaning=cause_in):
     data = json.loads(messages[-1]["content"])
+    if "sources" in data:
+        return findings_on(data)
     if "claims" in data:
         return {"support": [1] * len(data["claims"])}
     control = grouped(data["control"]["replies"].items(), hired_in)

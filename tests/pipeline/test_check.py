@@ -101,7 +101,7 @@ SAMPLE_FILES = {
 def test_the_command_reads_samples(cli, name):
     Path(name).write_text(SAMPLE_FILES[name])
     printed = json.loads(cli("check", BIOS[0], "--samples", name, "--json").stdout)
-    assert printed == {"claims": check(BIOS[0], BIOS[1:]).to_list()}
+    assert printed["claims"] == check(BIOS[0], BIOS[1:]).to_list()
 
 
 def test_the_command_shows_rivals_and_trims(cli):
