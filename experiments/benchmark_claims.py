@@ -12,6 +12,7 @@ import random
 import time
 from pathlib import Path
 
+from halopeel import check
 from halopeel.claims import score_claims, statements
 
 RECORDING = Path(__file__).parent / "recordings" / "hallucination.jsonl.gz"
@@ -47,7 +48,10 @@ def milliseconds(texts, context=""):
     for _ in range(3):
         statements.read_words.cache_clear()
         start = time.process_time()
-        score_claims(texts[0], texts[1:], context, backing=None).trimmed()
+        if context:
+            check(texts[0], context=context, judge=False).trimmed()
+        else:
+            score_claims(texts[0], texts[1:], backing=None).trimmed()
         times.append(time.process_time() - start)
     return 1000 * min(times)
 
@@ -55,7 +59,7 @@ def milliseconds(texts, context=""):
 def main():
     prose = recorded_prose()
     # Each copy ends its sentences in its own way, since repeated sentences are read only once.
-    long = " ".join(prose.replace(". ", f" {i}. ") for i in range(1 + 10**6 // len(prose)))
+    long = " ".join(prose.replace(". ", f" {i}. ") for i in range(1 + 5 * 10**6 // len(prose)))
     inputs = {
         "16 replies of {:,} characters": (2000, lambda n: [cut(prose, 16, n)]),
         "16 long replies of {:,} characters": (20_000, lambda n: [cut(long, 16, n)]),
@@ -67,7 +71,6 @@ def main():
             200_000,
             lambda n: [[drawn("0123456789", n, i) for i in range(4)]],
         ),
-        "a document of {:,} characters": (10**6, lambda n: [cut(prose, 4, 2000), long[:n]]),
         "{:,} replies of 500 characters": (1000, lambda n: [cut(long, n, 500)]),
         "4 JSON lists of {:,} records": (2000, lambda n: [[record(n, i) for i in range(4)]]),
     }
@@ -75,6 +78,11 @@ def main():
     for name, (size, build) in inputs.items():
         whole, quarter = milliseconds(*build(size)), milliseconds(*build(size // 4))
         print(f"{name.format(size):42}{whole:8.0f}  {whole / quarter:.1f}")
+
+    print(f"\n{'A reply of 2,000 characters against':42}{'ms':>8}  against a tenth of the size")
+    for size in (50_000, 500_000, 5_000_000):
+        whole, tenth = (milliseconds(cut(prose, 1, 2000), long[:n]) for n in (size, size // 10))
+        print(f"{f'a context of {size:,} characters':42}{whole:8.0f}  {whole / tenth:.1f}")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from halopeel.claims.checking import NO_CLAIM
-from halopeel.claims.grounding import SILENT
+from halopeel.claims.grounding import SILENT, UNDECIDED
 from halopeel.claims.results import WEAK, Claim, Claims, Finding, with_finding
 from halopeel.judge import requests
 from halopeel.judge.findings import chance_of_yes
@@ -180,7 +180,12 @@ def _for_a_small_model(claim: Claim, task: Task) -> list[Excerpt]:
 
 
 def _by_chance(yes: float, by_rules: Claim, task: Task) -> Finding:
-    """A small model cannot quote, so the passages are the rules'."""
+    """A small model cannot quote, so the passages are the rules'.
+
+    It knows synonyms and they know figures, so the mean of the two beats either.
+    """
+    if by_rules.reason != UNDECIDED.reason:
+        yes = (yes + by_rules.support) / 2
     if yes >= WEAK:
         facts = task.basis.facts
         closest = tuple(map(facts.passage, facts.search(by_rules.statement, 1)))
