@@ -64,7 +64,7 @@ def check_by_rules(
         find = _find_fields if is_json else _find
         findings = find(claims, basis)
         is_drawn_on = "document" in ranks and any(_is_documented(f, basis) for f in findings)
-        if "given" in ranks or is_drawn_on or not samples:
+        if "given" in ranks or is_drawn_on:
             claims = _by_sources(claims, findings, has_samples=bool(samples))
         else:
             pairs = zip(claims, findings, strict=True)

@@ -261,7 +261,9 @@ def _nearness(statement: Statement, detail: Particular) -> dict[Term, float]:
 
 def _is_written(ours: Particular, read: Read) -> bool:
     """The same words may be read as another kind of figure in another sentence."""
-    return len(ours.text) > 2 and has_words(read.statement.text.lower(), ours.text.lower())
+    theirs, written = read.statement.text.lower(), ours.text.lower()
+    is_part = any(d.text.lower().startswith((f"{written}/", f"{written} per ")) for d in read.statement.details)
+    return len(written) > 2 and has_words(theirs, written) and not is_part
 
 
 def _letters(text: str) -> str:
@@ -294,6 +296,9 @@ def _is_same(ours: Particular, theirs: Particular) -> bool:
         return same(unqualified(ours.figure), unqualified(theirs.figure))
     if re.match(rf"{other.amount:g}(?:\.0)? ?(?:out of |/)", ours.text):  # a rating and its scale
         return True
+    rates = [quantity.unit.partition("/")[2] for quantity in (one, other)]
+    if rates[0] != rates[1] and any(map(units.is_measure_of_size, filter(None, rates))):
+        return False  # 5 mg/kg is not 5 mg
     amounts = [other.amount]
     if _measure(one) and _measure(other):
         amounts = replace(other, unit=_measure(other)).amounts_in(replace(one, unit=_measure(one)))

@@ -11,7 +11,7 @@ from openai.types.chat import ChatCompletion, ChatCompletionMessage
 from halopeel import InputError, Settings
 from halopeel.config import load_settings
 from halopeel.providers import Request
-from halopeel.providers.messages import as_messages, context_of
+from halopeel.providers.messages import as_messages, written_in
 from halopeel.providers.usage import Meter
 from tests.mock_server import Reply, chat_body, error, tool_call
 from tests.providers.sessions import draw, in_session, texts
@@ -124,7 +124,7 @@ def test_message_objects():
     ]
     assert as_messages(objects) == plain
     assert as_messages([*plain[:2], ChatCompletionMessage(**plain[2]), plain[3]]) == plain
-    assert context_of(plain) == "Be brief.\n\nRain?\n\nDry"
+    assert written_in(plain) == "Be brief.\n\nRain?\n\nDry"
 
 
 def test_tool_calls_are_drawn_and_cached_under_their_tools(server, hosted):
