@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from halopeel.batch.output import Job
@@ -52,17 +52,15 @@ async def _check_row(session: Session, setup: Setup, row: PromptRow, meter: Mete
     reply = row.columns["reply"]
     if reply == []:  # it only called tools
         return Claims()
+    if reply is None:
+        raise InputError("It has no reply. Remove the row, or check --reply-column.")
     is_json = isinstance(reply, dict | int | float) or (
         isinstance(reply, list) and not all(isinstance(claim, str) for claim in reply)
     )
     reply = as_reply(json.dumps(reply, ensure_ascii=False) if is_json else reply or "")
     task = setup.with_context(row.columns.get("context")).task_for_replies(row.prompt)
-    task = replace(task, has_document=not task.chunks)
-    if not task.basis.facts:
-        raise InputError(
-            "It has no source to check against. Give a context column, or a prompt that holds the "
-            "document."
-        )
+    if not any(source.is_document for source in task.basis.facts.sources):
+        return Claims()
     claims = await check_in(session, task, reply, [], meter)
     # A row by the rules would stay among the judge's. An error is tried again.
     needs_judge = session.judge and not all(is_courtesy(claim.statement) for claim in claims)
@@ -106,7 +104,7 @@ class Audit:
 
     def __str__(self) -> str:
         if not self.checked:
-            return "No reply made a claim that could be checked."
+            return "No reply has both a claim and a source. Give a context column, or --context."
         low, high = self.interval
         weak = [f"{self.verdicts[v]:,} {v}" for v in ("contradicted", "unsupported")]
         return (

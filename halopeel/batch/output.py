@@ -147,7 +147,9 @@ class BatchFile:
             raise self._refusal(where, "was written by a newer halopeel")
         if row is None or not saved.same_input:
             raise self._refusal(where, "holds results from a different input")
-        if not saved.failed and saved.settings != self._job.form.settings:
+        if not saved.failed and saved.settings == self._job.form.without_context:
+            warn(f"{self._path}: rows that were answered without their context are kept.")
+        elif not saved.failed and saved.settings != self._job.form.settings:
             raise self._refusal(where, "was answered under different settings")
         if not saved.failed and saved.model not in self._job.models:
             raise self._refusal(where, f"was answered by another model, {saved.model}")

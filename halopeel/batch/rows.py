@@ -95,15 +95,19 @@ class Form:
     """The names that an input's column cannot keep there."""
     cells: Callable[[Mapping[str, Any]], dict[str, Any]]
     """From a result to those of its cells that are not as they are in JSON."""
+    without_context: str | None = None
+    """The digest of rows that were answered with no regard to their context column."""
 
 
-def form_of_answers(settings: Settings, chunks: Sequence[object]) -> Form:
+def form_of_answers(settings: Settings, chunks: Sequence[object], *, has_contexts: bool) -> Form:
     shaping = shaping_settings(settings) | ({"context": chunks} if chunks else {})
     columns = [name for name, need in _RESULT_COLUMNS.items() if need in (None, *shaping)]
     # Release 0.2 let an input's column be called "repaired".
     reserved = {*columns, *_RESULT_COLUMNS.keys() - {"repaired"}}
     fields = (_OWN_NAMES, _RELEASE_0_2_NAMES, _VERSION_1_NAMES)
-    return Form(short_digest(shaping), fields, columns, reserved, _answer_cells)
+    plain = short_digest(shaping)
+    own = short_digest(shaping | {"context column": True}) if has_contexts else plain
+    return Form(own, fields, columns, reserved, _answer_cells, plain if has_contexts else None)
 
 
 class JsonRows:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 from halopeel.claims.citations import Citations
@@ -11,12 +11,13 @@ from halopeel.claims.grounding import UNDECIDED, Grounding
 from halopeel.claims.results import WEAK, Claim, Claims, Finding, with_finding
 from halopeel.claims.scoring import CALCULATES, Backing, score_claims, split_claims
 from halopeel.claims.search import Facts
+from halopeel.claims.sources import LONG_CHARS, Rank
 from halopeel.reading.records import is_confidence
 from halopeel.reading.sentences import is_courtesy
 
 _BACKGROUND_CHARS = 6000
 _BACKGROUND_FACTS = 40
-NO_CLAIM = Finding(1.0, reason="It makes no claim.")
+NO_CLAIM = Finding(1.0, reason="It makes no claim.", kind="exempt")
 
 
 @dataclass(frozen=True)
@@ -54,23 +55,17 @@ def check_by_rules(
     ranks = {source.rank for source in basis.facts.sources}
     claims = split_claims(reply)
     is_json = any(claim.path for claim in claims)
-    # The figures in a sum's working are its own, and those in its question do not dispute them.
-    is_a_sum = "given" not in ranks and any(map(CALCULATES.search, [text, *samples]))
+    is_a_sum = bool(samples) and _is_a_word_problem(claims, [text, *samples], basis)
     if samples:
         premises = "" if is_a_sum else basis.question[-_BACKGROUND_CHARS:]
         background = basis.background(text)
         claims = score_claims(reply, samples, background, premises=premises, backing=backing)
-    if claims and ranks and not (is_a_sum and samples):
-        find = _find_fields if is_json else _find
-        findings = find(claims, basis)
-        is_drawn_on = "document" in ranks and any(_is_documented(f, basis) for f in findings)
-        if "given" in ranks or is_drawn_on:
+    if claims and ranks and not is_a_sum:
+        findings = (_find_fields if is_json else _find)(claims, basis)
+        if "given" in ranks or any("document" in _ranks_behind(f, basis) for f in findings):
             claims = _by_sources(claims, findings, has_samples=bool(samples))
         else:
-            pairs = zip(claims, findings, strict=True)
-            claims = _with(
-                claims, [with_finding(c, f) if _remark_decides(c, f) else c for c, f in pairs]
-            )
+            claims = _with(claims, list(map(partial(_by_remarks, basis), claims, findings)))
     if is_json:
         return claims
     return _with(claims, [with_finding(c, NO_CLAIM) if is_courtesy(c.text) else c for c in claims])
@@ -102,9 +97,11 @@ def _find_fields(claims: Claims, basis: Basis) -> list[Finding]:
         is_label = claim.text.islower() and len(claim.text.split()) == 1
         if is_confidence("_".join(key)) or claim.text in ("true", "false", "null", "", "[]", "{}"):
             findings.append(UNDECIDED)
-        elif placed.is_contradicted or (placed.evidence and alone.support >= WEAK):
+        elif placed.kind == "contradicted" or (placed.evidence and alone.support >= WEAK):
             findings.append(
-                placed if placed.is_contradicted else alone._replace(evidence=placed.evidence)
+                placed
+                if placed.kind == "contradicted"
+                else alone._replace(evidence=placed.evidence)
             )
         else:
             findings.append(UNDECIDED if is_label and not alone.evidence else alone)
@@ -115,27 +112,42 @@ def _by_sources(claims: Claims, findings: Sequence[Finding], *, has_samples: boo
     """Samples rank the claims that share a verdict, and change none."""
     decided = []
     for claim, finding in zip(claims, findings, strict=True):
-        if has_samples and finding is UNDECIDED:
+        if has_samples and finding.kind == "undecided":
             decided.append(claim)
             continue
-        if has_samples and not finding.is_contradicted:
+        if has_samples and finding.kind != "contradicted":
             floor = WEAK if finding.support >= WEAK else 0
             finding = finding._replace(support=(finding.support + floor + WEAK * claim.support) / 2)
         decided.append(with_finding(claim, finding))
     return replace(_with(claims, decided), against="sources")
 
 
-def _is_documented(finding: Finding, basis: Basis) -> bool:
-    documents = [source for source in basis.facts.sources if source.rank == "document"]
-    return any(
-        passage.message == source.message and source.holds(passage.start, passage.end)
+def _is_a_word_problem(claims: Claims, replies: Sequence[str], basis: Basis) -> bool:
+    """Its replies' figures are worked out, and those in the question do not dispute them."""
+    sources = basis.facts.sources
+    if not sources or any(s.rank == "given" or len(s.text) > LONG_CHARS for s in sources):
+        return False
+    texts = [claim.text for claim in claims]
+    return any(map(CALCULATES.search, replies)) or Grounding(texts, basis.facts).has_worked_figure()
+
+
+def _ranks_behind(finding: Finding, basis: Basis) -> set[Rank]:
+    return {
+        source.rank
         for passage in finding.evidence
-        for source in documents
-    )
+        for source in basis.facts.sources
+        if passage.message == source.message and source.holds(passage.start, passage.end)
+    }
 
 
-def _remark_decides(claim: Claim, finding: Finding) -> bool:
-    return finding.is_contradicted or (bool(finding.evidence) and claim.support < WEAK)
+def _by_remarks(basis: Basis, claim: Claim, finding: Finding) -> Claim:
+    """With no document, the samples' verdict stands unless the user's words bear on it."""
+    is_premise = "premise" in _ranks_behind(finding, basis)
+    if finding.kind == "contradicted":
+        decides = not is_premise or any(re.search(r"\d", rival.text) for rival in finding.rivals)
+    else:
+        decides = bool(finding.evidence) and claim.support < WEAK and not is_premise
+    return with_finding(claim, finding) if decides else claim
 
 
 def _with(claims: Claims, decided: Sequence[Claim]) -> Claims:

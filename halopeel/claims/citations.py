@@ -94,7 +94,8 @@ class Citations:
                 numbered[number].append(index)
             if source.position is not None and number != source.position + 1:
                 numbered[source.position + 1].append(index)
-        return dict(numbered)
+        is_one_document = all(s.name is None and s.rank == "given" for s in facts.sources)
+        return dict(numbered) or ({1: list(range(len(facts)))} if is_one_document else {})
 
 
 def _labels(source: Source, pattern: re.Pattern[str]) -> Iterator[tuple[int, int]]:

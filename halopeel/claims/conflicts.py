@@ -134,10 +134,10 @@ def says_it_calculates(claim: Statement) -> bool:
 
 
 def is_derived(
-    ours: Particular, claim: Statement, earlier: Sequence[Statement], known: Known
+    ours: Particular, claim: Statement, earlier: Sequence[Statement], known: Known, *, is_said: bool
 ) -> bool:
     """Whether a step or two from the figures at hand give it. Chance gives any small number."""
-    result, is_said = _quantity(ours), says_it_calculates(claim)
+    result = _quantity(ours)
     if result is None or not (is_said or result.amount >= _UNLIKELY):
         return False
     closest = sorted(known.reads, key=lambda read: -len(read.terms & claim.terms))
@@ -180,7 +180,10 @@ def _other_value(
     """The value that fits the place of ours, and does so better than ours itself."""
     rarest = max(known.rarity.values(), default=1)
     nearness = _nearness(claim, ours)
-    setting = {term: near * known.rarity.get(term, rarest / 2) for term, near in nearness.items()}
+    is_held = any(holds(read, ours) for read in known.reads)
+    # A figure that the sources have is from them, so the claim's own words for it hardly matter.
+    unknown = rarest / (6 if is_held and ours.figure else 2)
+    setting = {term: near * known.rarity.get(term, unknown) for term, near in nearness.items()}
     whole = sum(setting.values())
     if not any(not d.figure for d in claim.details) or not setting:
         hints = (term for detail in asked.details for term in detail.value - ours.value)
@@ -210,7 +213,6 @@ def _other_value(
                 # Within one sentence, nearness alone tells two figures apart, and is less sure.
                 fit /= _MARGIN if holds(read, ours) else 1
                 rival, best = ((read, theirs), fit) if fit > best else (rival, best)
-    is_held = any(holds(read, ours) for read in known.reads)
     least = _SAME_PLACE if ours.figure and not is_held else _SURELY_SAME_PLACE
     if rival is None or best < least * whole or best <= _MARGIN * own:
         return None
@@ -262,7 +264,10 @@ def _nearness(statement: Statement, detail: Particular) -> dict[Term, float]:
 def _is_written(ours: Particular, read: Read) -> bool:
     """The same words may be read as another kind of figure in another sentence."""
     theirs, written = read.statement.text.lower(), ours.text.lower()
-    is_part = any(d.text.lower().startswith((f"{written}/", f"{written} per ")) for d in read.statement.details)
+    is_part = any(
+        d.text.lower().startswith((f"{written}/", f"{written} per "))
+        for d in read.statement.details
+    )
     return len(written) > 2 and has_words(theirs, written) and not is_part
 
 

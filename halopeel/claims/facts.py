@@ -40,6 +40,7 @@ _PIECE = re.compile(rf"(?s:\S.{{0,{_LONGEST_FACT}}})(?=\s|\Z)|\S{{1,{_LONGEST_FA
 _HOURS = re.compile(r"\d\d?:\d\d? ?- ?\d\d?:\d\d?")  # a program may write 9:0 for 9:00
 _FLAG = " ☑"
 
+_ERROR = re.compile(r"(?i)(?:\w*error|failed|failure|exception|could not|unable to)\b")
 _OUTCOMES = word_set("success successful succeeded ok status result outcome")
 _FAILURES = word_set("false error failed failure denied rejected")
 _NOTHING = word_set("null none nan")
@@ -116,7 +117,8 @@ def _prose_facts(text: str, start: int, end: int, topic: str) -> Iterator[Fact]:
         for sentence in sentence_spans(_GLUED_STOP.sub("\n", untagged)):
             for piece in _PIECE.finditer(untagged, *sentence):
                 span = at + piece.start(), at + piece.end()
-                yield Fact(*span, piece[0], f"{topic} {heading}", at, headed_at)
+                is_failure = at == start and bool(topic and _ERROR.match(piece[0]))
+                yield Fact(*span, piece[0], f"{topic} {heading}", at, headed_at, is_failure)
             if _HEADING.fullmatch(untagged, *sentence):
                 heading, headed_at = untagged[slice(*sentence)], at + sentence[0]
 

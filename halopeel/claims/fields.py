@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from halopeel.claims.reader import Reader
-from halopeel.claims.results import Claim, Claims, Dispute, Rival, count_rivals
+from halopeel.claims.results import Claim, Claims, Dispute, Rival, count_rivals, disputed_if
 from halopeel.claims.support import Evidence
 from halopeel.reading.quantities import Quantity
 from halopeel.reading.records import (
@@ -77,7 +77,7 @@ class _Scorer:
             support = float(self._is_in_prompt(text))
         is_disputed = bool(rivals) and 2 * len(said) >= len(theirs)
         return Claim(
-            text, None, None, support, rivals, _spelled(path), _is_contradicted=is_disputed
+            text, None, None, support, rivals, _spelled(path), _kind=disputed_if(is_disputed)
         )
 
     def _free_text(self, text: str) -> tuple[float, tuple[Rival, ...]]:

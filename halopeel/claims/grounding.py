@@ -36,13 +36,17 @@ _SHOWN_PASSAGES = 4
 _IDENTIFIER = re.compile(r"\b[A-Za-z]\w{0,60}_\w{1,60}\b")
 _DIGITS = re.compile(r"\d+(?:[., \u00a0\u202f]\d{3})*(?:[.,]\d+)?")
 _NAMED_THING = re.compile(r"\b([A-Z]\w{1,30}) ([a-z]{3,30})\b")
+_NAMES_A_SOURCE = re.compile(
+    r"(?i)\b(?:doc(?:ument)?|source|passage|chunk)s?:? ?#?\d{1,3}"
+    r"(?:(?:,|,? and) \d{1,3})*\b(?![.,]\d)"
+)
 _PRONOUN = re.compile(r"(?:It|Its|They|Their|He|His|She|Her|This)\b")
 _QUANTIFIERS = frozenset({"all", "every", "each", "both", "most", "new", "existing"})
 _LETTERS = frozenset("ABCDEFGHIJ")
 _CONTRADICTED, _INVENTED = 0.2, 0.4  # the most support that each can have
 
-UNDECIDED = Finding(0.6, reason="The rules cannot compare it with the sources.")
-SILENT = Finding(1.0, reason="The sources are indeed silent on this.")
+UNDECIDED = Finding(0.6, reason="The rules cannot compare it with the sources.", kind="undecided")
+SILENT = Finding(1.0, reason="The sources are indeed silent on this.", kind="exempt")
 
 
 class Shortfall(NamedTuple):
@@ -86,7 +90,7 @@ class Grounding:
 
     def __init__(self, claims: Sequence[str], facts: Facts, question: str = "") -> None:
         self._facts, self._question = facts, question[-500:]
-        self._reader = Reader(claims)
+        self._reader = Reader([_NAMES_A_SOURCE.sub(" ", claim) for claim in claims])
         self._claims = self._reader.claims
         self._read: dict[int, Read] = {}
         self._asked = self._reader.in_claims_terms(self._question)
@@ -96,6 +100,15 @@ class Grounding:
         compared = self.comparisons()
         rows = np.array([each.shortfall for each in compared]).reshape(-1, len(Shortfall._fields))
         return list(map(self._finding, compared, fitted_support(rows, Weights()).tolist()))
+
+    def has_worked_figure(self) -> bool:
+        """Whether a claim has one that the sources lack, but that follows from theirs."""
+        for claim in self._claims:
+            known = self._known(claim, None)
+            unheld = (d for d in claim.details if not any(holds(read, d) for read in known.reads))
+            if any(is_derived(detail, claim, [], known, is_said=True) for detail in unheld):
+                return True
+        return False
 
     def comparisons(self) -> list[Comparison]:
         compared = [self.compare(place) for place in range(len(self._claims))]
@@ -115,9 +128,10 @@ class Grounding:
         if self._is_foreign:
             return self._compare_digits(claim, known)
         unheld = [d for d in claim.details if not any(holds(read, d) for read in known.reads)]
-        derived = [d for d in unheld if is_derived(d, claim, earlier, known)]
+        is_said = says_it_calculates(claim)
+        derived = [d for d in unheld if is_derived(d, claim, earlier, known, is_said=is_said)]
         unheld = [d for d in unheld if d not in derived and not self._is_topic(d.value, d.figure)]
-        excused = derived if says_it_calculates(claim) else []
+        excused = derived if is_said else []
         conflict = find_conflict(claim, known, self._asked, excused)
         invented = [detail.text for detail in unheld if is_exact(detail)]
         invented += [name for name in _IDENTIFIER.findall(claim.text) if not self._has(name)]
@@ -192,10 +206,12 @@ class Grounding:
         evidence = tuple(dict.fromkeys(map(self._facts.passage, compared.facts)))[:_SHOWN_PASSAGES]
         if conflict := compared.conflict:
             rivals = (Rival(conflict.theirs, 1, conflict.ours),) if conflict.ours else ()
-            return Finding(support * _CONTRADICTED, evidence, conflict.reason, True, rivals)
+            return Finding(
+                support * _CONTRADICTED, evidence, conflict.reason, "contradicted", rivals
+            )
         if compared.invented:
             reason = f'The sources do not have "{compared.invented}".'
-            return Finding(support * _INVENTED, reason=reason)
+            return Finding(support * _INVENTED, reason=reason, kind="invented")
         if support < WEAK or not evidence:
             reason = "No passage has most of its words."
             return Finding(support if evidence else support * _INVENTED, reason=reason)
@@ -219,7 +235,7 @@ class Grounding:
             if not _names(statement):
                 topic = "; ".join([topic, *self._names_before(index)])
             place = (id(self._facts.owners[index]), fact.group)
-            is_remark = self._facts.owners[index].rank == "remark"
+            is_remark = not self._facts.owners[index].is_document
             self._read[index] = Read(
                 index, statement, read(topic), place, fact.is_flag, fact.is_failure, is_remark
             )
@@ -258,7 +274,9 @@ class Grounding:
         for read in known.reads if terms else ():
             if terms <= read.terms and terms & read.statement.terms and not read.is_remark:
                 passage = self._facts.passage(read.index)
-                return Finding(_CONTRADICTED, (passage,), "The sources do speak of this.", True)
+                return Finding(
+                    _CONTRADICTED, (passage,), "The sources do speak of this.", "contradicted"
+                )
         return SILENT
 
 

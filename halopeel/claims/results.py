@@ -10,6 +10,9 @@ from halopeel.claims.trimming import without_claims
 
 Verdict = Literal["supported", "contradicted", "unsupported"]
 
+Kind = Literal["weighed", "contradicted", "invented", "exempt", "undecided"]
+"""How a support came about. A courtesy, or a true "the sources do not say", is exempt."""
+
 WEAK = 0.5
 """A claim with less support is weak."""
 
@@ -55,7 +58,7 @@ class Finding(NamedTuple):
     support: float
     evidence: tuple[Passage, ...] = ()
     reason: str = ""
-    is_contradicted: bool = False
+    kind: Kind = "weighed"
     rivals: tuple[Rival, ...] = ()
 
 
@@ -75,10 +78,10 @@ class Claim:
     evidence: tuple[Passage, ...] = ()
     """The passages that back or contradict it."""
     reason: str = ""
-    _is_contradicted: bool = field(default=False, repr=False, compare=False)
+    _kind: Kind = field(default="weighed", repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        weak = "contradicted" if self._is_contradicted else "unsupported"
+        weak = "contradicted" if self._kind == "contradicted" else "unsupported"
         object.__setattr__(self, "verdict", "supported" if self.support >= WEAK else weak)
 
     @property
@@ -98,7 +101,7 @@ def with_finding(claim: Claim, finding: Finding) -> Claim:
         rivals=finding.rivals or (() if finding.evidence else claim.rivals),
         evidence=finding.evidence,
         reason=finding.reason,
-        _is_contradicted=finding.is_contradicted,
+        _kind=finding.kind,
     )
 
 
@@ -169,6 +172,10 @@ class Claims(Sequence[Claim]):
         return summary | {"claims": self.to_list()}
 
 
+def disputed_if(is_disputed: bool) -> Kind:
+    return "contradicted" if is_disputed else "weighed"
+
+
 def claims_from(saved: Sequence[dict[str, Any]], reply: str | None, read_by: Any) -> Claims:
     """From `to_list()` of claims that sources decided."""
     claims = tuple(
@@ -176,7 +183,7 @@ def claims_from(saved: Sequence[dict[str, Any]], reply: str | None, read_by: Any
             **{name: each[name] for name in ("text", "start", "end", "support", "path")},
             evidence=tuple(Passage(**passage) for passage in each["evidence"]),
             reason=each["reason"],
-            _is_contradicted=each["verdict"] == "contradicted",
+            _kind=disputed_if(each["verdict"] == "contradicted"),
         )
         for each in saved
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 from halopeel.claims.fields import score_fields
 from halopeel.claims.reader import Reader
-from halopeel.claims.results import Claim, Claims, without_strays
+from halopeel.claims.results import Claim, Claims, disputed_if, without_strays
 from halopeel.claims.statements import NOT, Statement, Term
 from halopeel.claims.support import Evidence, Weights, reply_doubt, support
 from halopeel.consensus.camps import group_samples
@@ -99,7 +99,7 @@ def _score(sentences: Claims, reader: Reader, evidence: Evidence) -> tuple[Claim
     scored = []
     for claim, value, (row, rivals) in zip(sentences, supports, weighed, strict=True):
         rivals, is_disputed = without_strays(rivals, stated), row.disputed >= _EVEN
-        scored.append(replace(claim, support=value, rivals=rivals, _is_contradicted=is_disputed))
+        scored.append(replace(claim, support=value, rivals=rivals, _kind=disputed_if(is_disputed)))
     return tuple(scored)
 
 

@@ -66,7 +66,7 @@ def command(
             raise InputError(f"{file.name} holds no replies. Write one per line or row.")
         audit = _audit(setup, rows, total, out)
     if audit.without_claims:
-        note(f"{audit.without_claims:,} make no claim, and are not counted.")
+        note(f"{audit.without_claims:,} have no source or make no claim, and are not counted.")
     show(str(audit))
     if report:
         write_text(report, render_audit(str(audit), audit.worst))
@@ -74,6 +74,8 @@ def command(
         raise HalopeelError(
             f'{audit.failed:,} failed: see "error" in {out}. Run this again to retry them.'
         )
+    if not audit.checked:
+        raise SystemExit(1)
 
 
 def _audit(setup: Setup, rows: Rows, total: int, out: Path) -> Audit:

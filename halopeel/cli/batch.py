@@ -85,7 +85,9 @@ def _answer(setup: Setup, rows: Rows, contexts: Sequence[str], total: int, out: 
             await batch.complete()
 
     session, read_by = setup.session(), Counter[str]()
-    job = Job(answer, form_of_answers(setup.settings, setup.chunks), session.possible_models)
+    has_contexts = any(context_in(row.columns, contexts) is not None for row in rows())
+    form = form_of_answers(setup.settings, setup.chunks, has_contexts=has_contexts)
+    job = Job(answer, form, session.possible_models)
     try:
         with progress("Answering", total) as advance:
             batch = BatchFile(out, rows, job, setup.settings, advance)

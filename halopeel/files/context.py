@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -14,6 +15,9 @@ from halopeel.files.text import TextFile, open_text
 CONTEXT_NAMES = ("context", "contexts", "retrieved_contexts")
 TEXT_KEYS = ("text", "page_content", "pageContent", "content", "chunk", "passage", "snippet")
 """Where a chunk that is a record holds its text."""
+
+_QUOTED = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\"""")
+_ARRAY = re.compile(rf"\[(?:(?:{_QUOTED.pattern})\s*+){{2,}}\]")
 
 
 def read_context(paths: Sequence[str], encoding: str | None = None) -> list[Any] | None:
@@ -45,6 +49,8 @@ def structure_in(cell: Any) -> Any:
     """The list or object in a cell, as JSON or as pandas writes it. Any other cell as it is."""
     if not (isinstance(cell, str) and cell.lstrip().startswith(("[", "{"))):
         return cell
+    if _ARRAY.fullmatch(cell.strip()):  # NumPy prints no commas, and Python would join the texts
+        cell = f"[{', '.join(_QUOTED.findall(cell))}]"
     for parse in (json.loads, ast.literal_eval):
         try:
             with warnings.catch_warnings(action="ignore"):  # of a stray backslash

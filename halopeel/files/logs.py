@@ -62,7 +62,7 @@ def _row(record: dict[str, Any], columns: Columns, where: str) -> PromptRow:
         reply = {"choices": record.pop("choices")}
     if reply is _ABSENT and is_conversation(prompt) and _at(prompt[-1], "role") == "assistant":  # type: ignore[index]
         *prompt, reply = prompt  # type: ignore[misc]
-    if reply is _ABSENT and not record.get("error"):
+    if reply is _ABSENT and not (record.get("error") or is_conversation(prompt)):
         raise InputError(
             f"{where}: it has no reply among {', '.join(record) or 'its keys'}. {_REMEDY}"
         )

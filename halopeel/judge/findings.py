@@ -83,10 +83,10 @@ def _finding(given: Mapping[str, Any], by_rules: Claim, excerpts: Sequence[Excer
 
     if verdict == "no_claim":
         # It needs no quotation, so it cannot cover a figure that the rules find wrong or new.
-        has_a_figure = re.search(r"\d\d", by_rules.reason) and not by_rules.path
-        if has_a_figure and by_rules.support < WEAK and not by_rules.text.endswith(":"):
+        is_faulted = by_rules._kind in ("invented", "contradicted") and not by_rules.path
+        if is_faulted and re.search(r"\d\d(?!.*:\Z)", by_rules.text):
             return Finding(by_rules.support, reason=by_rules.reason)
-        return Finding(SUPPORTS[verdict], reason="It adds no fact.")
+        return Finding(SUPPORTS[verdict], reason="It adds no fact.", kind="exempt")
     if verdict in ("stated", "implied", "loose"):
         # One slip among several quotations is forgiven where the rules find the claim backed.
         if evidence and (all(found) or by_rules.support >= WEAK):
@@ -94,6 +94,6 @@ def _finding(given: Mapping[str, Any], by_rules: Claim, excerpts: Sequence[Excer
         return Finding(_UNQUOTED, reason="The judge's quotation for it is not in the sources.")
     if verdict == "contradicted" and evidence:
         rivals = by_rules.rivals if by_rules.verdict == "contradicted" else ()
-        return Finding(SUPPORTS[verdict], evidence, fault, True, rivals)
+        return Finding(SUPPORTS[verdict], evidence, fault, "contradicted", rivals)
     support = max(SUPPORTS[verdict], SUPPORTS["unsupported"])
     return Finding(support, evidence if verdict == "partly" else (), fault)

@@ -10,7 +10,7 @@ from halopeel.claims.facts import Unescaped
 from halopeel.claims.results import Passage
 from halopeel.claims.search import Facts
 from halopeel.claims.sources import Source
-from halopeel.reading.words import FUNCTION_WORDS
+from halopeel.reading.words import FUNCTION_WORDS, tokenize
 
 REQUEST_CHARS = 60_000
 """Of the sources in one request. Of more, each claim gets the passages that bear on it."""
@@ -19,6 +19,7 @@ CLAIMS_IN_A_REQUEST = 60
 _LEAST_FOR_A_CLAIM = 3000  # characters
 _CLAIMS_FOR_FULL_SHARE = REQUEST_CHARS // _LEAST_FOR_A_CLAIM
 _FOUND = 40
+_LEAST_WORDS_IN_A_PART = 3
 _ELLIPSIS = re.compile(r"\[?(?:\.\.\.|…)\]?")
 _ALIKE = str.maketrans('‘’“”"–—‑−', "'''''----")
 _UNSPACED = re.compile(r"[^\s\u00ad\u200b-\u200d\ufeff]")
@@ -110,11 +111,13 @@ def excerpts_of(indices: Sequence[int], facts: Facts) -> list[Excerpt]:
 
 
 def locate(quotation: str, excerpts: Sequence[Excerpt]) -> list[Passage]:
-    """Empty if it is not there. One with an ellipsis is there if each of its parts is."""
+    """Empty if it is not there. An ellipsis may part quotations, but not splice scraps."""
+    parts = [part for part in _ELLIPSIS.split(quotation) if part.strip(" .,")]
+    can_be_parted = all(len(tokenize(part)) >= _LEAST_WORDS_IN_A_PART for part in parts)
     if set(re.findall(r"\w+", quotation.lower())) <= FUNCTION_WORDS:
         return []
-    for parts in ([quotation], [p for p in _ELLIPSIS.split(quotation) if p.strip(" .,")]):
-        found = [_first(part, excerpts) for part in parts]
+    for pieces in [[quotation], parts][: 1 + (can_be_parted or len(parts) == 1)]:
+        found = [_first(piece, excerpts) for piece in pieces]
         if all(found):
             return list(filter(None, found))
     return []

@@ -24,7 +24,7 @@ from halopeel.reading.values import read_or
 T = TypeVar("T")
 
 MAX_REPLIES = 64
-MAX_CLAIMS = 200
+MAX_SCORED = 200
 REPLY_CHARS = 2000
 _MAX_KEY = 20
 _OPENING_CHARS, _ASKING_CHARS, _CLOSING_CHARS = 300, 300, 600
@@ -209,7 +209,7 @@ def _shown(excerpt: Excerpt) -> dict[str, object]:
     described = {
         "id": None if source.position is None else source.position + 1,
         "name": source.name,
-        "from": "user" if source.rank == "remark" else None,
+        "from": None if source.is_document else "user",
     }
     return {name: value for name, value in described.items() if value} | {"text": excerpt.text}
 

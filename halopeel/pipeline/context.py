@@ -17,6 +17,7 @@ MAX_CHUNKS = 10_000
 Context = str | Mapping[str, Any] | Iterable[Any] | None
 """A text, or chunks: strings, dicts, LangChain Documents or LlamaIndex nodes."""
 
+_FEW_WORDS = 5
 _NAME_KEYS = ("title", "file_name", "filename", "source", "url")
 _SHAPE = "Give a string, or a list of strings, dicts, LangChain Documents or LlamaIndex nodes."
 _INSTRUCTION = "Answer from the numbered sources below. If they do not hold the answer, say so."
@@ -47,7 +48,8 @@ def as_chunks(context: Any) -> tuple[Chunk, ...]:
 def with_chunks(messages: Sequence[Message], chunks: Sequence[Chunk]) -> list[Message]:
     """Before the last thing that the user said. A prompt that holds them all is left as it is."""
     written = "\n".join(text_of(message.get("content")) for message in messages)
-    if all(chunk.text.strip() in written for chunk in chunks):
+    is_by_chance = sum(len(chunk.text.split()) for chunk in chunks) < _FEW_WORDS
+    if not is_by_chance and all(chunk.text.strip() in written for chunk in chunks):
         return list(messages)
     numbered = [
         f"[{number}] " + (f"({name})\n" if name else "") + text.strip()

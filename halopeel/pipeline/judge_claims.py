@@ -4,13 +4,11 @@ import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
 
-from halopeel.claims.checking import NO_CLAIM
-from halopeel.claims.grounding import SILENT, UNDECIDED
-from halopeel.claims.results import WEAK, Claim, Claims, Finding, with_finding
+from halopeel.claims.results import WEAK, Claim, Claims, Finding, disputed_if, with_finding
 from halopeel.judge import requests
 from halopeel.judge.findings import chance_of_yes
 from halopeel.judge.quotations import REQUEST_CHARS, Excerpt, divided, excerpts_of, relevant, whole
-from halopeel.judge.requests import MAX_CLAIMS, Query
+from halopeel.judge.requests import MAX_SCORED, Query
 from halopeel.judge.verdicts import MalformedError
 from halopeel.pipeline.hearing import (
     FAILED_CONTROL,
@@ -59,7 +57,7 @@ async def judge_claims(
 async def estimate_check(session: Session, task: Task) -> Meter:
     """What one verdict on a reply's claims would use, if the prompt has a document."""
     judge, sources = judge_of(session, task), task.basis.facts.sources
-    if judge is None or all(source.rank == "remark" for source in sources):
+    if judge is None or not any(source.is_document for source in sources):
         return Meter()
     _, reply_tokens = await session.cached_samples(task.messages)
     bare = request_of(judge, task, requests.for_sources(task.basis.question, [], [], [], False))
@@ -88,8 +86,8 @@ async def _against_samples(
     """Only by a judge that the user chose: with no source, one gains too little."""
     if judge.is_automatic:
         return None
-    if len(claims) > MAX_CLAIMS:
-        tell(judge, f"A judge scores at most {MAX_CLAIMS} claims, so the rules were used.")
+    if len(claims) > MAX_SCORED:
+        tell(judge, f"A judge scores at most {MAX_SCORED} claims, so the rules were used.")
         return None
     query = requests.for_claims(task.written, samples, claims)
     # This request has no control, so it goes by how the judge has done on the others.
@@ -97,7 +95,7 @@ async def _against_samples(
     if supports is None:
         return None
     return [
-        Finding(support, is_contradicted=bool(claim.rivals))
+        Finding(support, kind=disputed_if(bool(claim.rivals)))
         for claim, support in zip(claims, supports, strict=True)
     ]
 
@@ -152,8 +150,8 @@ async def _one_by_one(
         findings = []
         # In turn, so that the server reads a document once for all its claims.
         for claim in claims:
-            if _is_exempt(claim):
-                findings.append(Finding(claim.support, reason=claim.reason))
+            if claim._kind == "exempt":  # which a small model would call unsupported
+                findings.append(Finding(claim.support, reason=claim.reason, kind="exempt"))
                 continue
             excerpts = await asyncio.to_thread(_for_a_small_model, claim, task)
             yes = await chance("\n".join(excerpt.text for excerpt in excerpts), claim.statement)
@@ -164,11 +162,6 @@ async def _one_by_one(
         tell(judge, MALFORMED)
         return None
     return findings
-
-
-def _is_exempt(claim: Claim) -> bool:
-    """A courtesy or "the sources do not say", which a small model would call unsupported."""
-    return claim.reason in (NO_CLAIM.reason, SILENT.reason)
 
 
 def _for_a_small_model(claim: Claim, task: Task) -> list[Excerpt]:
@@ -184,14 +177,14 @@ def _by_chance(yes: float, by_rules: Claim, task: Task) -> Finding:
 
     It knows synonyms and they know figures, so the mean of the two beats either.
     """
-    if by_rules.reason != UNDECIDED.reason:
+    if by_rules._kind != "undecided":
         yes = (yes + by_rules.support) / 2
     if yes >= WEAK:
         facts = task.basis.facts
         closest = tuple(map(facts.passage, facts.search(by_rules.statement, 1)))
         return Finding(yes, by_rules.evidence or closest)
     if by_rules.verdict == "contradicted":
-        return Finding(yes, by_rules.evidence, by_rules.reason, True, by_rules.rivals)
+        return Finding(yes, by_rules.evidence, by_rules.reason, "contradicted", by_rules.rivals)
     return Finding(yes, reason="The judge did not find it in the sources.")
 
 

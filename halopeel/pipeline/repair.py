@@ -119,5 +119,4 @@ def _faults(claims: Claims) -> str:
 
 
 def _says_something(claims: Claims) -> bool:
-    """A courtesy is supported too, but has a reason in the place of a passage."""
-    return any(c.verdict == "supported" and (c.evidence or not c.reason) for c in claims)
+    return any(claim.verdict == "supported" and claim._kind != "exempt" for claim in claims)

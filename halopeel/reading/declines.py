@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from halopeel.reading.question import Question, read_question
-from halopeel.reading.sentences import asserts, sentence_spans
+from halopeel.reading.sentences import asserts, is_courtesy, sentence_spans
 from halopeel.reading.words import any_of, any_word, content_stems, either
 
 # Most such replies have three parts: who would know, a denial, and a word for knowing.
@@ -84,7 +84,9 @@ _GUESSING = any_of(
     "i think, i believe, i'd say, i'd guess, guess is, guess would, probably, likely"
 )
 _ADVICE, _GUESS = either(rf"\b{_ADVISING}\b"), either(rf"\b{_GUESSING}\b")
-_CONTRAST = either(r";|,? \b(?:but|although|though|however|so)\b")
+_CONTRAST = re.compile(
+    r";|,? \b(?:but|although|though|however|so)\b|,? and (?=it |they |[A-Z]\w+ [a-z]+s \S)"
+)
 _OF_SAYING = any_word(
     r"""i, documents?, text, context, passages?, articles?, excerpts?, sources?, information, data,
     details, notes, mention\w*, specif\w+, state[sd]?, say, indication"""
@@ -150,7 +152,7 @@ def subject_of_disclaimer(sentence: str) -> str | None:
     clauses = _CONTRAST.split(sentence)
     disclaiming = [clause for clause in clauses if _is_about_saying(clause)]
     others = [clause for clause in clauses if clause not in disclaiming]
-    if not disclaiming or any(len(c.split()) > _GREETING_WORDS and not advises(c) for c in others):
+    if not disclaiming or not all(is_courtesy(c) or advises(c) for c in others):
         return None
     return _OF_NOT_KNOWING.sub(" ", disclaiming[0])
 

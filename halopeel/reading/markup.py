@@ -11,7 +11,7 @@ from halopeel.reading.values import Span
 CITATION = (
     r"\[\^?\d{1,3}(?:, ?\d{1,3}){0,5}\](?!\()|【\d[^【】]{0,60}】"
     r"|[\[(](?i:doc(?:ument)?|source|passage|ref|chunk|context|page|pp?\.)s?"
-    r"[ _#]?\d[\d, –&a-z-]{0,20}[\])]"
+    r":?[ _#]?\d[\d, –&a-z-]{0,20}[\])]"
 )
 # Numbers that only count off steps, items or sources. A list in brackets may be the answer.
 _POINTER = re.compile(

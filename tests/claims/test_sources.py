@@ -52,6 +52,11 @@ def test_each_verdict_comes_with_the_passage_that_decides_it():
     [
         (TABLE, "Leith has 14 vans.", "Leith has 31 vans."),
         (TABLE, "Govan has 45 drivers.", "Govan has 31 drivers."),
+        (
+            "| Plan | Price |\n|-|-|\n| Pro | $49 |\n| Team | $99 |",
+            "Pro costs $49.",
+            "Pro costs $99.",
+        ),
         (HTML, "Govan has 31 vans.", "Govan has 14 vans."),
         (RECORDS, "Leith has 14 vans.", "Leith has 31 vans."),
         (str(json.loads(RECORDS)), "Leith has 14 vans.", "Leith has 31 vans."),
@@ -124,6 +129,80 @@ def test_a_failed_action_was_not_done(result):
     assert result[passage.start : passage.end] == passage.text
 
 
+@pytest.mark.parametrize("result", ["Error: not found", '{"cancelled": false}', '{"ok": false}'])
+@pytest.mark.parametrize("wish", ["Cancel my booking B12", "I want to cancel my booking."])
+def test_asking_for_an_action_is_no_evidence_that_it_was_done(result, wish):
+    prompt = [{"role": "user", "content": wish}, *after_tool(result)[1:]]
+    done, failed = check(
+        ["The booking has been cancelled.", "I couldn't cancel the booking."], [], prompt
+    )
+    assert (done.verdict, failed.verdict) == ("contradicted", "supported")
+
+
+def system(text, question="What does Pro cost?"):
+    return [{"role": "system", "content": text}, {"role": "user", "content": question}]
+
+
+@pytest.mark.parametrize(
+    "prompt",
+    [
+        f"Context: {PLANS} Question: Does Pro include phone support?",
+        f"Context information is below.\n-----\n{PLANS}\n-----\nGiven the context information and "
+        "not prior knowledge, answer the query.\nQuery: What is in Pro?\nAnswer: ",
+        f"## Question\nDoes Pro include phone support?\n\n## Context\n{PLANS}",
+        f"<docs>\n{PLANS}\n</docs>\n<question>Does Pro include phone support?</question>",
+        json.dumps({"context": PLANS, "question": "Does Pro include phone support?"}),
+        f"{PLANS}\n\nWhat is in Pro?",
+        f"Summarize this: {PLANS}",
+        system(f"Use the following pieces of retrieved context to answer.\n\n{PLANS}"),
+        system(f"You are Acme's assistant. {PLANS}"),
+    ],
+)
+def test_a_document_is_found_in_any_usual_layout(prompt):
+    reply = "Pro costs $49. Pro includes phone support."
+    assert [c.verdict for c in check(reply, [reply] * 5, prompt)] == ["supported", "unsupported"]
+
+
+@pytest.mark.parametrize(
+    ("prompt", "reply"),
+    [
+        (system("You are a tutor. Students are 12 years old. Keep the text short."), "It is Lima."),
+        (system("You are a tutor.\nNotes:\n- Be brief\n- Friendly tone"), "It is Lima."),
+        ("Summarize Hamlet. It is for my homework.", "A prince avenges his father."),
+        ("I have a config in JSON. How do I open the file in Python?", "Call the load function."),
+        ("A bus does 60 km in one hour. It runs for 3 hours.\n\nHow far?", "The bus does 180 km."),
+        ("Which is true?\n\n1. Water boils at 50 C.\n2. Ice is hot.", "Water boils at 100 C."),
+        (
+            "Choose the true one.\n\nA. Water boils at 50 C.\nB. Ice is hot.",
+            "Water boils at 100 C.",
+        ),
+        (
+            "Perth is the capital of Australia. It is big. When was it founded?",
+            "Canberra is the capital of Australia.",
+        ),
+    ],
+)
+def test_what_only_sets_the_scene_is_no_document(prompt, reply):
+    claims = check(reply, [reply] * 5, prompt)
+    assert (claims.against, claims.score) == ("samples", 1)
+
+
+@pytest.mark.parametrize("rest", ["\n\nWhen was it founded?", " It is big. When was it founded?"])
+def test_a_premise_does_not_outweigh_the_samples(rest):
+    premise = "Perth is the capital of Australia."
+    assert check(premise, ["Canberra is the capital of Australia."] * 5, premise + rest).score == 0
+
+
+def test_a_source_may_be_named_in_the_sentence():
+    assert (
+        check(
+            ["According to Document 1, Pro costs $49.", "Pro costs $49 [Source: 1]."], context=PLANS
+        ).score
+        == 1
+    )
+    assert check("Pro costs $49 [7].", [], f"Context: {PLANS}\nWhat is Pro?").score == 0
+
+
 def test_a_tools_json_is_decoded():
     result = json.dumps(
         {"note": "Nothing is due.\nThe café in Łódź opens at noon, as it does all year."}
@@ -159,6 +238,7 @@ def test_samples_do_not_fill_a_sources_silence():
     [
         "Why does Pro include phone support?",
         "Pro includes phone support. How do I use it?",
+        "Pro includes phone support. Tell me the number to call.",
         "I heard that Pro includes phone support. Is that so?",
         [
             {"role": "user", "content": "Hello?"},
@@ -228,6 +308,8 @@ def test_courtesies_and_true_silences_are_not_weak(remark):
     "claim",
     [
         "The documents do not say what Team costs.",
+        "The sources do not mention refunds, but Pro is free.",
+        "The sources do not mention refunds and Pro costs $5.",
         "Sorry, but Pro has been discontinued.",
         "The text does not mention refunds, but refunds take nine weeks.",
     ],

@@ -80,7 +80,10 @@ def test_ask_repairs_and_says_so(cli, server, flags):
     assert "Repaired" in Path("r.html").read_text()
 
 
-@pytest.mark.parametrize("cell", [PLANS, json.dumps(["Hello.", PLANS]), str(["Hello.", PLANS])])
+@pytest.mark.parametrize(
+    "cell",
+    [PLANS, json.dumps(["Hello.", PLANS]), str(["Hello.", PLANS]), f"['Hello.'\n '{PLANS}']"],
+)
 def test_batch_reads_a_context_column(cli, server, flags, cell):
     serve(server, [WRONG])
     write_table("in.csv", [["prompt", "Context"], ["Price?", cell], ["Price?", ""]])
@@ -98,6 +101,8 @@ def test_samples_drawn_without_the_column_still_replay(cli, server, flags):
     shown = cli("batch", "in.csv", "--out", "new.jsonl", "-n", 1, "--offline", *flags)
     assert read_lines("new.jsonl")[0]["text"] == "Answer to Price?"
     assert "without the context" in shown.stderr
+    resumed = cli("batch", "in.csv", "--out", "old.jsonl", "-n", 1, *flags)
+    assert (resumed.exit_code, "without their context are kept" in resumed.stderr) == (0, True)
 
 
 def test_the_library_takes_a_context_for_each_prompt(server, hosted):
@@ -162,15 +167,16 @@ def test_audit_has_error_rows_and_leaves_out_what_makes_no_claim(cli):
     called = chat_body(None, tool_calls=[tool_call("prices", {})])
     rows = [
         LOGS["chat"](WRONG),
+        {"messages": ASKED},
         {"reply": RIGHT, "prompt": "Price?"},
         LOGS["chat"](RIGHT) | {"response": called},
     ]
     write_lines("log.jsonl", rows)
     shown = cli("audit", "log.jsonl", "--out", "out.jsonl")
     assert (shown.exit_code, shown.stdout[:6]) == (1, "1 of 1")
-    wrong, failed, mute = read_lines("out.jsonl")
-    assert (wrong["faithful"], mute["faithful"]) == (False, None)
-    assert "no source" in failed["error"]
+    wrong, failed, sourceless, mute = read_lines("out.jsonl")
+    assert [row["faithful"] for row in (wrong, sourceless, mute)] == [False, None, None]
+    assert "no reply" in failed["error"]
 
 
 def test_audit_stops_at_its_budget_and_resumes(cli, server, flags):

@@ -67,7 +67,7 @@ def test_if_the_automatic_judge_fails_the_rules_decide_in_silence(server, hosted
     [
         ("ferry takes cars. It sails", ["ferry takes  cars.\nIt sails"]),
         ('it sails at "noon"', ["It sails at “noon”"]),
-        ("The ferry ... It sails", ["The ferry", "It sails"]),
+        ("The ferry takes ... It sails at", ["The ferry takes", "It sails at"]),
         ("The ferry takes.", ["The ferry takes"]),
     ],
 )
@@ -82,6 +82,7 @@ def test_a_quotation_is_found_whatever_its_spacing(quote, found):
         [],
         ["It has a cinema"],
         ["the"],
+        ["The ferry ... free"],
         ["ferry takes car"],
         ["Has it a cinema?"],
         ["Dogs", "cinema"],
