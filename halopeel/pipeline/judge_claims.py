@@ -28,6 +28,7 @@ from halopeel.providers.usage import Meter, prompt_tokens, tokens_in
 from halopeel.reading.sentences import is_courtesy
 
 _SMALL_MODEL_CHARS = 1500  # of the sources, for one claim
+_MODELS_SAY = 2 / 3
 _CONTROL_GAP = 0.25  # by which the chance of Yes must be higher for the true claim
 
 
@@ -175,10 +176,10 @@ def _for_a_small_model(claim: Claim, task: Task) -> list[Excerpt]:
 def _by_chance(yes: float, by_rules: Claim, task: Task) -> Finding:
     """A small model cannot quote, so the passages are the rules'.
 
-    It knows synonyms and they know figures, so the mean of the two beats either.
+    It knows synonyms and they know figures, so each has a say.
     """
     if by_rules._kind != "undecided":
-        yes = (yes + by_rules.support) / 2
+        yes = _MODELS_SAY * yes + (1 - _MODELS_SAY) * by_rules.support
     if yes >= WEAK:
         facts = task.basis.facts
         closest = tuple(map(facts.passage, facts.search(by_rules.statement, 1)))
