@@ -24,5 +24,5 @@ lint: .venv/.all
 	touch $@
 
 .venv/.all: .venv/.demo
-	$(BIN)/pip install --quiet --prefer-binary --editable '.[local,plot,geo,serve,sheets,experiments,dev]'
+	$(BIN)/pip install --quiet --prefer-binary --editable '.[local,plot,geo,serve,otel,sheets,experiments,dev]'
 	touch $@

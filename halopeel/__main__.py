@@ -1,3 +1,4 @@
 from halopeel.cli import main
 
-main(prog_name="halopeel")
+if __name__ == "__main__":
+    main(prog_name="halopeel")

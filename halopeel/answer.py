@@ -23,12 +23,20 @@ from halopeel.providers.protocols import EmbedderLike, SamplerLike
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.results import Answer
+from halopeel.tracing import span
 
 Model = TypeVar("Model")
 
 
 async def answer_in(session: Session, task: Task) -> Answer:
     """One prompt, in a session that others may share."""
+    with span("answer", {"gen_ai.request.model": session.model}) as attributes:
+        answer = await _answer(session, task)
+        attributes["halopeel.confidence"] = answer.confidence
+        return answer
+
+
+async def _answer(session: Session, task: Task) -> Answer:
     warn_of_settings(session, task.settings)
     meter = Meter()
     can_escalate = bool(session.fallback_model) and task.settings.min_confidence is not None

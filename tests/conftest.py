@@ -18,9 +18,9 @@ settings.load_profile("quick")
 def isolated(monkeypatch, tmp_path):
     """No test sees the developer's keys, proxies or cache."""
     for name in list(os.environ):
-        if name.startswith(("OPENAI_", "AZURE_", "VOYAGE_", "HALOPEEL_")) or name.lower().endswith(
-            "_proxy"
-        ):
+        if name.startswith(
+            ("OPENAI_", "AZURE_", "VOYAGE_", "HALOPEEL_", "OTEL_")
+        ) or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
     monkeypatch.setenv("HALOPEEL_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.chdir(tmp_path)

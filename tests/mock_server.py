@@ -2,8 +2,10 @@
 
 import base64
 import json
+import re
 import threading
 import time
+import uuid
 import zlib
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -20,12 +22,39 @@ class Reply:
     cut: bool = False
     blank_lines: int = 0
     """Keep-alives to send first, ten a second."""
+    events: list | None = None
+    """For a stream: each a chunk, or a function to call before going on."""
+
+
+def streamed(words, *, calls=(), usage=False, between=None):
+    """A chat stream. `between` is called after the first word."""
+    head = {"id": f"chatcmpl-{uuid.uuid4().hex}", "object": "chat.completion.chunk", "created": 1}
+    deltas = [{"role": "assistant", "content": word} for word in words]
+    for index, call in enumerate(calls):
+        name, arguments = call["function"].values()
+        deltas.append({"tool_calls": [{**call, "index": index, "function": {"name": name}}]})
+        deltas += [
+            {"tool_calls": [{"index": index, "function": {"arguments": c}}]} for c in arguments
+        ]
+    choices = [{"index": 0, "delta": delta, "finish_reason": None} for delta in deltas]
+    choices.append({"index": 0, "delta": {}, "finish_reason": "tool_calls" if calls else "stop"})
+    chunks = [head | {"model": "mock", "choices": [choice]} for choice in choices]
+    if usage:
+        chunks.append(head | {"model": "mock", "choices": [], "usage": chat_body("")["usage"]})
+    return Reply(events=[chunks[0], *filter(None, [between]), *chunks[1:], "[DONE]"])
+
+
+def as_stream(reply, body):
+    message = reply.body["choices"][0]["message"]
+    words = re.findall(r"\s*\S+", message["content"] or "")
+    return streamed(words, calls=message.get("tool_calls", ()), usage="stream_options" in body)
 
 
 def chat_body(content, finish_reason="stop", **message):
     choice = {"index": 0, "message": {"role": "assistant", "content": content, **message}}
     usage = {"prompt_tokens": 5, "completion_tokens": 3, "total_tokens": 8}
-    return {"choices": [choice | {"finish_reason": finish_reason}], "usage": usage}
+    head = {"id": f"chatcmpl-{uuid.uuid4().hex}", "object": "chat.completion", "created": 1}
+    return head | {"choices": [choice | {"finish_reason": finish_reason}], "usage": usage}
 
 
 def choices_body(texts, prompt_tokens=5):
@@ -68,6 +97,7 @@ class MockServer(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}/v1"
         self.latency = latency
         self.chat = self.embed = lambda body: None
+        self.respond = lambda body: error(404, "no such route")
         self.chats, self.embeds, self.headers, self.spans = [], [], [], []
         self.paths = []
         self.busy = self.most_busy = 0
@@ -84,9 +114,13 @@ class MockServer(ThreadingHTTPServer):
         if path.partition("?")[0].endswith("/embeddings"):
             self.embeds.append(body)
             return self.embed(body) or Reply(embeddings_body(body))
+        if path.endswith("/responses"):
+            return self.respond(body)
         self.chats.append(body)
         reply = self.chat(body) or f"Answer to {body['messages'][-1]['content']}"
-        return Reply(chat_body(reply)) if isinstance(reply, str) else reply
+        reply = Reply(chat_body(reply)) if isinstance(reply, str) else reply
+        is_whole = reply.status == 200 and isinstance(reply.body, dict)
+        return as_stream(reply, body) if body.get("stream") and is_whole else reply
 
     def handle_error(self, request, client_address):
         """Clients hang up on purpose in these tests."""
@@ -115,6 +149,9 @@ class _Handler(BaseHTTPRequestHandler):
         if reply.cut:
             self.close_connection = True
             return
+        if reply.events is not None:
+            self._stream(reply.events)
+            return
         is_text = isinstance(reply.body, str)
         content = (reply.body if is_text else json.dumps(reply.body)).encode()
         self.send_response(reply.status)
@@ -127,6 +164,18 @@ class _Handler(BaseHTTPRequestHandler):
             self.wfile.write(b"\n")
             time.sleep(0.1)
         self.wfile.write(content)
+
+    def _stream(self, events):
+        self.send_response(200)
+        self.send_header("Content-Type", "text/event-stream")
+        self.send_header("Connection", "close")
+        self.end_headers()
+        for event in events:
+            if callable(event):
+                event()
+            else:
+                data = event if isinstance(event, str) else json.dumps(event)
+                self.wfile.write(f"data: {data}\n\n".encode())
 
     def log_message(self, *_):
         pass

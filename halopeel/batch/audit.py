@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from halopeel.batch.output import Job
@@ -26,6 +26,7 @@ WORST_SHOWN = 50
 
 _COLUMNS = ("faithful", "score", "weak_claims", "read_by", "claims", "model", "error", "batch")
 _Z = 1.96
+_NOT_KEPT = "(text not kept)"
 
 
 def audit_job(session: Session, setup: Setup) -> Job:
@@ -115,6 +116,27 @@ class Audit:
         )
 
 
+def as_checked(verdict: Mapping[str, Any]) -> tuple[PromptRow, dict[str, Any]]:
+    """A line of `serve --verdicts`, as the row of an audit. Its text may not have been kept."""
+    blank = {"text": _NOT_KEPT, "path": None, "reason": ""}
+    claims = [
+        blank
+        | claim
+        | {"evidence": [{"text": _NOT_KEPT} | passage for passage in claim["evidence"]]}
+        for claim in verdict["claims"]
+    ]
+    result = {
+        "faithful": verdict["score"] == 1 if claims else None,
+        "score": verdict["score"],
+        "read_by": verdict.get("claims_read_by"),
+        "against": verdict.get("against"),
+        "claims": claims,
+        "model": "the judge",
+    }
+    prompt = f"{verdict['id']}: {verdict.get('prompt') or verdict['time']}"
+    return PromptRow(prompt, {"reply": verdict.get("reply")}), result
+
+
 def sum_up(rows: Iterable[tuple[PromptRow, Mapping[str, Any]]]) -> Audit:
     """From each input and its result, as that was saved."""
     audit, worst = Audit(), list[tuple[tuple[float, ...], Unfaithful]]()
@@ -147,7 +169,8 @@ def _saved_claims(row: PromptRow, result: Mapping[str, Any]) -> Claims:
             saved = json.loads(saved)
     reply = row.columns.get("reply")
     reply = str(as_reply(reply)) if isinstance(reply, str) and reply.strip() else None
-    return claims_from(saved if isinstance(saved, list) else [], reply, result["read_by"])
+    claims = claims_from(saved if isinstance(saved, list) else [], reply, result["read_by"])
+    return replace(claims, against=result.get("against", "sources"))
 
 
 def _question(prompt: Any) -> str:

@@ -20,7 +20,7 @@ from halopeel.config import Settings
 from halopeel.files.display import one_line, printable
 from halopeel.files.prompts import PromptRow
 from halopeel.files.writing import spreadsheet_text
-from halopeel.providers.cache import digest
+from halopeel.providers.store import digest
 from halopeel.results import ANSWER_FIELDS
 
 FORMAT_VERSION = 2

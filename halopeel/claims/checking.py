@@ -12,6 +12,7 @@ from halopeel.claims.results import WEAK, Claim, Claims, Finding, with_finding
 from halopeel.claims.scoring import CALCULATES, Backing, score_claims, split_claims
 from halopeel.claims.search import Facts
 from halopeel.claims.sources import LONG_CHARS, Rank
+from halopeel.reading.markup import cited_numbers
 from halopeel.reading.records import is_confidence
 from halopeel.reading.sentences import is_courtesy
 
@@ -71,9 +72,13 @@ def check_by_rules(
     return _with(claims, [with_finding(c, NO_CLAIM) if is_courtesy(c.text) else c for c in claims])
 
 
+def may_cite(claims: Claims) -> bool:
+    return claims.against == "sources" and any(any(cited_numbers(claim.text)) for claim in claims)
+
+
 def with_citations_checked(claims: Claims, basis: Basis) -> Claims:
     citing = [c.support >= WEAK and not c.path and basis.citations.cited(c.text) for c in claims]
-    if claims.against != "sources" or not any(citing):
+    if not any(citing):
         return claims
     grounding = Grounding([claim.text for claim in claims], basis.facts, basis.question)
     checked = list(claims)

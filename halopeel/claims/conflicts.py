@@ -223,13 +223,15 @@ def _other_value(
 
 def _can_rival(ours: Particular, theirs: Particular, claim: Statement, read: Read) -> bool:
     is_ours_too = any(_is_same(other, theirs) for other in claim.details if other is not ours)
+    sides = (ours.before, theirs.before), (ours.after, theirs.after)
     if ours.figure:
+        if is_ours_too and not any(our.term == their.term != EDGE for our, their in sides):
+            return False
         one, other = _quantity(ours), _quantity(theirs)
         # A bare number stands for a measure only under a heading or key, which may give its unit.
         is_labelled = read.statement.text[: theirs.start].endswith(": ")
         is_unlike = one and other and _measure(one) and not (other.unit or is_labelled)
         return _is_testable(theirs) and not is_unlike and (holds(read, ours) or not is_ours_too)
-    sides = (ours.before, theirs.before), (ours.after, theirs.after)
     is_in_its_place = any(
         our.key == their.key or our.term == their.term != EDGE for our, their in sides
     )
@@ -287,7 +289,7 @@ def _quantity(detail: Particular) -> Quantity | None:
 def _measure(quantity: Quantity) -> str:
     """Its unit without any rate, or "" if it only counts things."""
     unit = quantity.unit.partition("/")[0]
-    return unit if unit == "%" or units.is_listed(unit) else ""
+    return unit if unit in ("%", "m") or units.is_listed(unit) else ""
 
 
 def _is_same(ours: Particular, theirs: Particular) -> bool:

@@ -23,7 +23,7 @@ from halopeel.claims.conflicts import (
 from halopeel.claims.reader import Reader
 from halopeel.claims.results import WEAK, Finding, Rival
 from halopeel.claims.search import Facts
-from halopeel.claims.statements import NOT, Statement, Term
+from halopeel.claims.statements import NOT, Particular, Statement, Term
 from halopeel.geometry.numerics import Floats
 from halopeel.reading.declines import subject_of_disclaimer
 from halopeel.reading.words import UNSPACED_CHARACTER, empty_words, language_of, stem
@@ -40,6 +40,7 @@ _NAMES_A_SOURCE = re.compile(
     r"(?i)\b(?:doc(?:ument)?|source|passage|chunk)s?:? ?#?\d{1,3}"
     r"(?:(?:,|,? and) \d{1,3})*\b(?![.,]\d)"
 )
+_NOUN_ENDING = re.compile(r"(?:[st]ion|ment|ure|ing|ance|ence|ity|age|ic|ers)s?\Z")
 _PRONOUN = re.compile(r"(?:It|Its|They|Their|He|His|She|Her|This)\b")
 _QUANTIFIERS = frozenset({"all", "every", "each", "both", "most", "new", "existing"})
 _LETTERS = frozenset("ABCDEFGHIJ")
@@ -133,7 +134,9 @@ class Grounding:
         unheld = [d for d in unheld if d not in derived and not self._is_topic(d.value, d.figure)]
         excused = derived if is_said else []
         conflict = find_conflict(claim, known, self._asked, excused)
-        invented = [detail.text for detail in unheld if is_exact(detail)]
+        invented = [
+            d.text for d in unheld if is_exact(d) and not self._may_be_a_noun(d, claim, known)
+        ]
         invented += [name for name in _IDENTIFIER.findall(claim.text) if not self._has(name)]
         if not (conflict or invented or terms):
             return Comparison(_NO_SHORTFALL, settled=UNDECIDED)
@@ -166,6 +169,21 @@ class Grounding:
             if not (ours <= theirs or any(holds(read, detail) for read in known.reads)):
                 return Comparison(_NO_SHORTFALL, invented=detail.text)
         return Comparison(_NO_SHORTFALL, settled=UNDECIDED)
+
+    def _may_be_a_noun(self, detail: Particular, claim: Statement, known: Known) -> bool:
+        """Its capital may only open the sentence or a compound, or be German."""
+        if detail.figure:
+            return False
+        first, _, rest = detail.text.partition(" ")
+        if (
+            self._reader.language == "de"
+            or claim.text[detail.start + len(detail.text) :][:1] == "-"
+        ):
+            return True
+        is_titled = rest and any(rest in read.statement.text for read in known.reads)
+        return detail.start == claim.words[0].start and bool(
+            is_titled or _NOUN_ENDING.search(first)
+        )
 
     def _has(self, identifier: str) -> bool:
         return any(identifier in source.text for source in self._facts.sources)
@@ -349,4 +367,9 @@ def _is_foreign(reply: str, facts: Facts) -> bool:
         2 * sum(c < "ɐ" for c in text if c.isalpha()) > sum(map(str.isalpha, text))
         for text in (reply, source)
     ]
-    return is_latin[0] != is_latin[1] or language_of(reply) != facts.language
+    if is_latin[0] != is_latin[1]:
+        return True
+    # Logs and records have too little grammar to tell their language by.
+    words = set(re.findall(r"[^\W\d]{5,}", reply.lower()))
+    is_drawn_on = 4 * sum(bool(facts.search(word, 1)) for word in words) > len(words)
+    return language_of(reply) != facts.language and not is_drawn_on

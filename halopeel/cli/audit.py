@@ -7,14 +7,14 @@ from typing import Any
 
 import click
 
-from halopeel.batch.audit import Audit, audit_job, sum_up
+from halopeel.batch.audit import Audit, as_checked, audit_job, sum_up
 from halopeel.batch.output import BatchFile, Rows
 from halopeel.cli import options
 from halopeel.cli.console import note, progress, show
 from halopeel.errors import HalopeelError, InputError
 from halopeel.files.context import read_context
-from halopeel.files.logs import Columns, read_logged
-from halopeel.files.text import open_text
+from halopeel.files.logs import Columns, holds_verdicts, read_logged, read_verdicts
+from halopeel.files.text import TextFile, open_text
 from halopeel.files.writing import refuse_to_overwrite, write_text
 from halopeel.pipeline.task import Setup, configure
 from halopeel.providers import blocking
@@ -51,22 +51,24 @@ def command(
 
     LOG is a table or JSON with columns for the reply, context and prompt, or OpenAI-style requests
     and responses. Run the same command again to resume, or to retry the rows that failed.
+    The file of `serve --verdicts` is summed up as it is.
     """
-    if out is None:
-        raise InputError("Say where the verdicts should go, with --out FILE.")
     refuse_to_overwrite(out, log, config, *context)
     refuse_to_overwrite(report, log, out, config, *context)
     setup = configure(config, context=read_context(context, encoding), **flags)
     with open_text(log, encoding) as file:
-        rows = partial(
-            read_logged, file, Columns(reply_column, prompt_column, context_column), form
-        )
-        total = sum(1 for _ in rows())
-        if not total:
-            raise InputError(f"{file.name} holds no replies. Write one per line or row.")
-        audit = _audit(setup, rows, total, out)
+        if holds_verdicts(file):
+            audit = _of_verdicts(file, out)
+        elif out is None:
+            raise InputError("Say where the verdicts should go, with --out FILE.")
+        else:
+            columns = Columns(reply_column, prompt_column, context_column)
+            rows = partial(read_logged, file, columns, form)
+            if not (total := sum(1 for _ in rows())):
+                raise InputError(f"{file.name} holds no replies. Write one per line or row.")
+            audit = _audit(setup, rows, total, out)
     if audit.without_claims:
-        note(f"{audit.without_claims:,} have no source or make no claim, and are not counted.")
+        note(f"{audit.without_claims:,} were not checked or make no claim, and are not counted.")
     show(str(audit))
     if report:
         write_text(report, render_audit(str(audit), audit.worst))
@@ -76,6 +78,17 @@ def command(
         )
     if not audit.checked:
         raise SystemExit(1)
+
+
+def _of_verdicts(file: TextFile, out: Path | None) -> Audit:
+    if out:
+        note(f"{file.name} holds verdicts already, so nothing is checked or written to {out}.")
+    try:
+        return sum_up(map(as_checked, read_verdicts(file)))
+    except (KeyError, TypeError) as error:
+        raise InputError(
+            f"{file.name} has been edited, and lacks {error}. Use the original."
+        ) from None
 
 
 def _audit(setup: Setup, rows: Rows, total: int, out: Path) -> Audit:

@@ -12,8 +12,9 @@ import click
 from halopeel.cli import options
 from halopeel.cli.console import note, show, show_json, table
 from halopeel.config import load_settings
-from halopeel.providers.cache import FORMAT_VERSION, Store, cache_folder
+from halopeel.errors import InputError
 from halopeel.providers.recordings import read_recording, write_recording
+from halopeel.providers.store import FORMAT_VERSION, Store, cache_folder
 
 _config = click.option("--config", type=options.FILE, help="Take cache_dir from this TOML file.")
 
@@ -23,7 +24,7 @@ _config = click.option("--config", type=options.FILE, help="Take cache_dir from 
 @_config
 @click.pass_context
 def command(ctx: click.Context, /, **_: Any) -> None:
-    """Completions and embeddings are kept until you clear them. On its own, shows the stats."""
+    """Completions and embeddings are kept until you clear or prune them. Alone, shows the stats."""
     if ctx.invoked_subcommand is None:
         ctx.invoke(stats)
 
@@ -63,6 +64,19 @@ def clear(yes: bool, **place: Any) -> None:
 
 
 @command.command()
+@options.cache_limits
+@options.cache_dir
+@_config
+def prune(**place: Any) -> None:
+    """Drop the entries past a size or an age, the oldest first."""
+    if not any(place[name] for name in ("cache_max_size", "cache_max_age", "config")):
+        raise InputError("Say what to keep, with --cache-max-size or --cache-max-age.")
+    with _store(**place) as store:
+        store.prune()
+    note(f"{store.folder} now holds {store.size / 1e6:,.1f} MB")
+
+
+@command.command()
 @click.argument("file", type=options.FILE)
 @options.cache_dir
 @_config
@@ -87,10 +101,11 @@ def import_(file: Path, **place: Any) -> None:
     note(f"Added {count:,} entries to {store.folder}")
 
 
-def _store(cache_dir: Path | None, config: Path | None) -> closing[Store]:
+def _store(cache_dir: Path | None, config: Path | None, **limits: Any) -> closing[Store]:
     """The flags may come before the subcommand or after it."""
     parent = click.get_current_context().parent
     above: dict[str, Any] = parent.params if parent else {}
     folder = cache_dir or above.get("cache_dir")
-    settings = load_settings(config or above.get("config"), cache_dir=folder)
-    return closing(Store(cache_folder(settings.cache_dir)))
+    settings = load_settings(config or above.get("config"), cache_dir=folder, **limits)
+    bounds = (settings.cache_max_size, settings.cache_max_age) if limits else ()
+    return closing(Store(cache_folder(settings.cache_dir), *bounds))

@@ -105,6 +105,10 @@ trim = _option(
     metavar="[SUPPORT]",
     help=f"Drop the claims with less support.  [alone: {DEFAULT_TRIM}]",
 )
+cache_limits = _together(
+    _option("--cache-max-size", metavar="SIZE", help="Drop the oldest entries past this: 500MB."),
+    _option("--cache-max-age", metavar="AGE", help="Drop the entries older than this: 12h, 30d."),
+)
 fallback_n = _option("--fallback-n", type=int, help="Samples to draw from it.  [default: 3]")
 _method = _option("--method", type=click.Choice(["erosion", "layers"]), help="[default: erosion]")
 
@@ -138,12 +142,13 @@ _service = _together(
     _option("--api-version", help="Azure's api-version."),
 )
 _running = _together(
-    _option("--concurrency", type=int, help="Requests in flight at once.  [default: 16]"),
+    _option("--concurrency", type=int, help="Requests at once.  [default: 16; serve: 512]"),
     _option("--timeout", type=float, help="Seconds to wait for each request.  [default: 300]"),
     _option("--max-requests", type=int, help="Stop once this many requests have been sent."),
     _option("--max-cost", type=float, metavar="USD", help="Stop once this much has been spent."),
     _option("--config", type=FILE, help="A TOML file of settings, which flags override."),
     cache_dir,
+    cache_limits,
     _option("--cache/--no-cache", help="Read and write the cache.  [default: cache]"),
     _option("--refresh", is_flag=True, help="Ask again, and replace what is cached."),
     _option("--offline", is_flag=True, help="Replay the cache: no keys, model or network."),
@@ -173,6 +178,7 @@ answering = _together(
     _option(
         "--adaptive/--no-adaptive", help="Sample in rounds, and stop once the answer is clear."
     ),
+    _option("--deadline", type=float, metavar="SECONDS", help="Then use the samples that came."),
     _method,
     sampling,
 )

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     JsonValue,
     PlainSerializer,
@@ -28,6 +30,19 @@ _RESERVED_OPTIONS = {"model", "messages", "n", "stream", "stream_options", "func
 # Settings that share their name with a field of some service's requests.
 _ALSO_OPTIONS = {"models", "tool_choice"}
 _SDK_EXTRAS = {"extra_headers": "headers", "extra_query": "query", "extra_body": "options"}
+
+
+_BYTES = {"KB": 10**3, "MB": 10**6, "GB": 10**9}
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+
+
+def _in_units(units: Mapping[str, int], amount: Any) -> Any:
+    if not isinstance(amount, str):
+        return amount
+    for unit, size in {"": 1, **units}.items():
+        if written := re.fullmatch(rf"(\d{{1,15}}(?:\.\d+)?) ?{unit}", amount.strip(), re.I):
+            return round(float(written[1]) * size)
+    raise ValueError(f"give a number, with one of the units {', '.join(units)}")
 
 
 def _check_url(url: str) -> str:
@@ -74,6 +89,8 @@ _Query = Annotated[dict[str, _Secret], _NOT_IN_JSON]
 _EmbedderName = Annotated[str, AfterValidator(_check_embedder)]
 _Url = Annotated[str, AfterValidator(_check_url)]
 _Variable = Annotated[str, AfterValidator(_check_variable)]
+_Bytes = Annotated[int, BeforeValidator(partial(_in_units, _BYTES)), Field(ge=100_000)]
+_Seconds = Annotated[int, BeforeValidator(partial(_in_units, _SECONDS)), Field(ge=1)]
 _Share = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -183,6 +200,7 @@ class Settings(StrictModel):
 
     concurrency: int = Field(16, ge=1, le=MAX_CONCURRENCY)
     timeout: float = Field(300, gt=0)
+    deadline: float | None = Field(None, gt=0)
     max_attempts: int = Field(8, ge=1, le=100)
     retry_wait: float = Field(0.25, ge=0, le=60)
     max_requests: int | None = Field(None, ge=0)
@@ -192,6 +210,8 @@ class Settings(StrictModel):
     cache: bool = True
     refresh: bool = False
     cache_dir: Path | None = None
+    cache_max_size: _Bytes | None = None
+    cache_max_age: _Seconds | None = None
     offline: bool = False
 
     def __init__(self, /, **values: Any) -> None:

@@ -103,10 +103,11 @@ def choose_with_calls(
     group_prose: Callable[[], Grouping],
     prompt: str,
     method: str,
+    chosen: int | None = None,
 ) -> tuple[Grouping, Choice]:
     """`calls` has None for each reply in text. `group_prose` forms the camps of those alone."""
     grouping = group_calls(calls, truncated)
-    outer = choose(texts, vectors, grouping, prompt, method=method)
+    outer = choose(texts, vectors, grouping, prompt, method=method, chosen=chosen)
     if calls[outer.index]:
         return grouping, outer
 
@@ -114,7 +115,8 @@ def choose_with_calls(
     rows = [row for row, call in enumerate(calls) if call is None]
     among = group_prose()
     own = [texts[row] for row in rows]
-    inner = choose(own, np.asarray(vectors)[rows], among, prompt, method=method)
+    among_own = None if chosen is None else rows.index(chosen)
+    inner = choose(own, np.asarray(vectors)[rows], among, prompt, method=method, chosen=among_own)
     declines, readings = list(grouping.declines), list(grouping.readings)
     for place, row in enumerate(rows):
         declines[row], readings[row] = among.declines[place], among.readings[place]

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from halopeel.consensus.details import details_of, unread_neighbours
 from halopeel.consensus.slots import Candidate, ranked_candidates, share
@@ -18,7 +19,7 @@ from halopeel.reading.mentions import offered_values
 from halopeel.reading.options import Option
 from halopeel.reading.phrases import Phrase
 from halopeel.reading.polarity import main_clause
-from halopeel.reading.prose import Prose, read_prose
+from halopeel.reading.prose import Prose, may_decline, read_prose
 from halopeel.reading.question import Question, read_question
 from halopeel.reading.sentences import asserts, sentence_spans
 from halopeel.reading.values import Exact, Mention, Reading, Unread, Value, read_or, same
@@ -29,6 +30,8 @@ READER_FAILED = "a reader failed on it, so it is compared as it is written"
 _BARE_CHARS = 40  # a reply this short is its own answer
 _SHORT_CHARS = 260  # two sentences or so, which have one answer unless writing was asked for
 _PARAGRAPH_CHARS = 520
+_PROBED = 3
+_NO_PROSE = Prose("", "", (), declines=False)
 _LIST_CHARS = 80  # in a longer reply, a list is as often an answer with more examples
 _CLEAR_LEAD = 2  # in score, over any other value that a reply mentions
 _SAME_CLAIM = 0.6  # the share of their words that a claim and its denial have in common
@@ -67,12 +70,26 @@ def _read_replies(
 
     offered = offered_values(question)
     marked = [answer_field(text) or line for text, line in zip(texts, marked, strict=True)]
-    replies = [
-        read_or(None, lambda: read_prose(line or text, question, offered))  # noqa: B023
-        for line, text in zip(marked, texts, strict=True)
-    ]
-    usable = [reply or Prose("", "", (), declines=False) for reply in replies]
-    readings = structured or _read_answers(usable, counts, question)
+
+    @cache
+    def read(place: int) -> Prose | None:
+        return read_or(None, lambda: read_prose(marked[place] or texts[place], question, offered))
+
+    def answers(count: int) -> Readings:
+        usable = [read(place) or _NO_PROSE for place in range(count)]
+        return _read_answers(usable, counts[:count], question)
+
+    # Reading is most of an answer's cost, and a few essays show what the rest are.
+    are_long = all(len(text) > _PARAGRAPH_CHARS for text in texts)
+    can_probe = question.open_ended and are_long and len(texts) > 2 * _PROBED and all(counts)
+    if can_probe and not (structured or any(marked)) and not any(answers(_PROBED)):
+        readings: Readings = [None] * len(texts)
+        replies = [
+            read(i) if may_decline(text, question) else _NO_PROSE for i, text in enumerate(texts)
+        ]
+    else:
+        readings = structured or answers(len(texts))
+        replies = list(map(read, range(len(texts))))
     for i, reply in enumerate(replies):
         if reply is None:
             readings[i] = _unread(texts[i], READER_FAILED)

@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from halopeel.errors import InputError
+from halopeel.errors import InputError, warn
 from halopeel.files.context import CONTEXT_NAMES, context_in, structure_in
 from halopeel.files.prompts import PromptRow, is_conversation, is_json, quoting_of
 from halopeel.files.records import field_named, json_records
 from halopeel.files.tables import find_header, table_records
 from halopeel.files.text import TextFile
+
+VERDICT_VERSION = 1
+"""Of the lines that `serve --verdicts` writes."""
 
 _REPLY_NAMES = ("reply", "response", "output", "completion", "answer", "text", "response_body")
 _PROMPT_NAMES = (
@@ -45,6 +48,22 @@ def read_logged(file: TextFile, columns: Columns, form: str | None = None) -> It
                 f'{file.name}, line {line}: write it as {{"reply": ..., "context": ...}}.'
             )
         yield _row(dict(record), columns, f"{file.name}, line {line}")
+
+
+def holds_verdicts(file: TextFile) -> bool:
+    return file.first_line().startswith('{"halopeel_verdict"')
+
+
+def read_verdicts(file: TextFile) -> Iterator[dict[str, Any]]:
+    """A server may be writing the last line, or have been killed while it wrote an earlier one."""
+    for number, line in enumerate(file.lines(), 1):
+        verdict = structure_in(line)
+        if isinstance(verdict, dict) and verdict.get("halopeel_verdict") == VERDICT_VERSION:
+            yield verdict
+        elif isinstance(verdict, dict) and "halopeel_verdict" in verdict:
+            raise InputError(f"{file.name} was written by a newer halopeel. Upgrade this one.")
+        elif line.strip():
+            warn(f"{file.name}, line {number}, is not a whole verdict, and is left out.")
 
 
 def _row(record: dict[str, Any], columns: Columns, where: str) -> PromptRow:

@@ -1,6 +1,5 @@
 """From votes to an answer: their vectors, their camps, and the erosion of both."""
 
-import asyncio
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
@@ -15,6 +14,7 @@ from halopeel.errors import OfflineMissError, warn
 from halopeel.files.display import one_line
 from halopeel.pipeline.task import Task
 from halopeel.pipeline.votes import Votes, as_first_embedded
+from halopeel.pipeline.workers import compute
 from halopeel.providers.protocols import Completion
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter, Usage
@@ -22,6 +22,7 @@ from halopeel.reading.arguments import read_calls
 from halopeel.reading.declines import asserts_nothing
 from halopeel.reading.values import read_or
 from halopeel.results import Answer, Camp, Sample
+from halopeel.tracing import span
 
 _LABEL_CHARS = 60
 
@@ -40,7 +41,11 @@ class Decision:
 
 
 def decide(
-    votes: Votes, vectors: ArrayLike | None, task: Task, verdict: Verdict | None = None
+    votes: Votes,
+    vectors: ArrayLike | None,
+    task: Task,
+    verdict: Verdict | None = None,
+    chosen: int | None = None,
 ) -> Decision:
     """`vectors` has a row for each vote. Unanimous votes need none.
 
@@ -64,11 +69,11 @@ def decide(
         calls = [next(read) if sample.tool_calls else None for sample in voters]
         truncated = [sample.truncated for sample in voters]
         grouping, choice = choose_with_calls(
-            votes.texts, vectors, calls, truncated, group_prose, question, method
+            votes.texts, vectors, calls, truncated, group_prose, question, method, chosen
         )
     else:
         grouping = group_prose()
-        choice = choose(votes.texts, vectors, grouping, question, method=method)
+        choice = choose(votes.texts, vectors, grouping, question, method=method, chosen=chosen)
     is_talk = _is_talk(voters[choice.index], choice.index, grouping, question)
     applied = verdict if grouping.read_by == "judge" else None
     return Decision(votes, vectors, grouping, choice, asserts_nothing=is_talk, verdict=applied)
@@ -80,11 +85,18 @@ def with_verdict(decision: Decision, verdict: Verdict, task: Task) -> Decision:
 
 
 def with_chosen(decision: Decision, vote: int, task: Task) -> Decision:
-    votes, method = decision.votes, task.settings.method
+    """As if erosion had chosen this vote."""
+    votes, grouping, method = decision.votes, decision.grouping, task.settings.method
+    if vote == decision.choice.index:
+        return decision
+    if votes.prose != votes.texts:  # the texts among tool calls may not have been read yet
+        again = decide(votes, decision.vectors, task, decision.verdict, vote)
+        return replace(again, embedder=decision.embedder)
     choice = choose(
-        votes.texts, decision.vectors, decision.grouping, task.question, method=method, chosen=vote
+        votes.texts, decision.vectors, grouping, task.question, method=method, chosen=vote
     )
-    return replace(decision, choice=choice, asserts_nothing=False)
+    is_talk = _is_talk(votes.samples[votes.voters[vote]], vote, grouping, task.question)
+    return replace(decision, choice=choice, asserts_nothing=is_talk)
 
 
 def _is_talk(sample: Sample, vote: int, grouping: Grouping, question: str) -> bool:
@@ -96,8 +108,8 @@ def _is_talk(sample: Sample, vote: int, grouping: Grouping, question: str) -> bo
 
 async def embed_and_decide(session: Session, task: Task, votes: Votes, meter: Meter) -> Decision:
     vectors = await _embed(session, votes, meter) if votes.contested else None
-    # On a thread, since reading long replies would hold up every other prompt's requests.
-    decision = await asyncio.to_thread(decide, votes, vectors, task)
+    with span("choose"):
+        decision = await compute(task, votes.texts, decide, votes, vectors)
     return replace(decision, embedder=session.embedder if votes.contested else None)
 
 

@@ -1,6 +1,7 @@
 """One exchange with the judge: its request, a second try, and what a failure means for the run."""
 
 import asyncio
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -10,8 +11,9 @@ from halopeel.judge.verdicts import FailedControlError, MalformedError, json_in
 from halopeel.pipeline.task import Task
 from halopeel.providers.judging import Judge
 from halopeel.providers.protocols import Completion, Request
-from halopeel.providers.session import Session
+from halopeel.providers.session import Drawn, Session
 from halopeel.providers.usage import Meter
+from halopeel.tracing import span
 
 T = TypeVar("T")
 
@@ -50,7 +52,7 @@ async def hear(
     verdict, fault, complaint = None, "", MALFORMED
     while verdict is None and len(replies) < 2:
         request = request_of(judge, task, query, fault)
-        reply = await reply_to(judge, request, meter, buys, may_miss or bool(replies))
+        reply = await reply_to(judge, task, request, meter, buys, may_miss or bool(replies))
         if reply is None:
             break
         replies.append(reply)
@@ -64,22 +66,32 @@ async def hear(
     if replies and query.has_control:
         judge.note(passed=verdict is not None)
     complaint = complaint if replies and verdict is None else ""
+    if complaint and buys:
+        judge.count_failure()
     if complaint and complains:
         tell(judge, complaint)
     return Hearing(verdict, tuple(replies), complaint)
 
 
 async def reply_to(
-    judge: Judge, request: Request, meter: Meter, buys: bool, may_miss: bool
+    judge: Judge, task: Task, request: Request, meter: Meter, buys: bool, may_miss: bool
 ) -> Completion | None:
     """What would stop the run does so only for a judge that the user chose."""
+    reply: Drawn | None
     try:
-        reply = await (judge.ask if buys else judge.recall)(request, meter)
+        async with asyncio.timeout(task.settings.deadline):
+            with span("judge") if buys else nullcontext():
+                reply = await (judge.ask if buys else judge.recall)(request, meter)
+    except TimeoutError:
+        reply = ProviderError("It missed the deadline.")
     except (OfflineMissError, ProviderError) as error:
+        if isinstance(error, ProviderError):
+            judge.count_failure()
         if judge.is_automatic or (may_miss and isinstance(error, OfflineMissError)):
             return None
         raise
     if isinstance(reply, ProviderError):
+        judge.count_failure()
         tell(judge, f"The judge failed, so the rules were used. {reply}")
         return None
     return reply

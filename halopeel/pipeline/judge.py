@@ -1,6 +1,5 @@
 """Has the judge group or grade what the rules are unsure of."""
 
-import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from halopeel.judge.verdicts import MalformedError, json_in
 from halopeel.pipeline.decision import Decision, decide, with_verdict
 from halopeel.pipeline.hearing import Hearing, hear, judge_of, request_of, tell
 from halopeel.pipeline.task import Task
+from halopeel.pipeline.workers import compute
 from halopeel.providers.connections import cost_of
 from halopeel.providers.judging import Judge
 from halopeel.providers.protocols import Completion
@@ -33,7 +33,7 @@ async def judge_camps(
     if hearing is None:
         return decision
     if hearing.verdict:
-        decision = await asyncio.to_thread(with_verdict, decision, hearing.verdict, task)
+        decision = await compute(task, texts, with_verdict, decision, hearing.verdict)
     return replace(decision, judge_replies=hearing.replies)
 
 

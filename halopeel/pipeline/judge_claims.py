@@ -1,14 +1,13 @@
 """Has the judge hold claims against their sources: all at once, or for a small model one by one."""
 
-import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
 
-from halopeel.claims.results import WEAK, Claim, Claims, Finding, disputed_if, with_finding
+from halopeel.claims.results import WEAK, Claim, Claims, Finding, Passage, disputed_if, with_finding
 from halopeel.judge import requests
 from halopeel.judge.findings import chance_of_yes
 from halopeel.judge.quotations import REQUEST_CHARS, Excerpt, divided, excerpts_of, relevant, whole
-from halopeel.judge.requests import MAX_SCORED, Query
+from halopeel.judge.requests import MAX_SCORED
 from halopeel.judge.verdicts import MalformedError
 from halopeel.pipeline.hearing import (
     FAILED_CONTROL,
@@ -20,12 +19,16 @@ from halopeel.pipeline.hearing import (
     tell,
 )
 from halopeel.pipeline.task import Task
+from halopeel.pipeline.workers import compute
 from halopeel.providers.blocking import gather
 from halopeel.providers.connections import cost_of
 from halopeel.providers.judging import Judge
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter, prompt_tokens, tokens_in
 from halopeel.reading.sentences import is_courtesy
+
+_Part = tuple[str, Sequence[Claim], list[Excerpt], list[list[Excerpt]]]
+"""The arguments of one request."""
 
 _SMALL_MODEL_CHARS = 1500  # of the sources, for one claim
 _MODELS_SAY = 2 / 3
@@ -70,17 +73,6 @@ async def estimate_check(session: Session, task: Task) -> Meter:
     return meter
 
 
-def _queries_for(judge: Judge, task: Task, claims: Claims) -> list[Query[list[Finding]]]:
-    basis, queries = task.basis, []
-    statements = [claim.statement for claim in claims]
-    for part, excerpts in divided(statements, basis.facts, basis.question):
-        own = claims[part.start : part.stop]
-        places = [_cited_first(claim, excerpts, task) for claim in own]
-        is_chosen = not judge.is_automatic
-        queries.append(requests.for_sources(basis.question, own, excerpts, places, is_chosen))
-    return queries
-
-
 async def _against_samples(
     judge: Judge, task: Task, claims: Claims, samples: Sequence[str], meter: Meter, buys: bool
 ) -> list[Finding] | None:
@@ -120,7 +112,8 @@ async def _against_sources(
         return await _one_by_one(judge, task, claims, meter)
     # The control has found the judge out, but a model that the user chose may manage less at once.
     has_fallback = not judge.is_automatic and judge.connection.endpoint is not None
-    queries = await asyncio.to_thread(_queries_for, judge, task, claims)
+    parts = await compute(task, [claim.text for claim in claims], _parts_to_ask, claims)
+    queries = [requests.for_sources(*part, is_chosen=not judge.is_automatic) for part in parts]
     hearings = await gather(
         hear(judge, task, q, meter, complains=not has_fallback) for q in queries
     )
@@ -136,7 +129,9 @@ async def _one_by_one(
 ) -> list[Finding] | None:
     async def chance(document: str, claim: str) -> float | None:
         request = judge.request_for_one_word(requests.for_one_claim(document, claim), task.settings)
-        reply = await reply_to(judge, request, meter, buys=not judge.only_recalls, may_miss=False)
+        reply = await reply_to(
+            judge, task, request, meter, buys=not judge.only_recalls, may_miss=False
+        )
         return reply and chance_of_yes(reply.text, reply.first_token)  # type: ignore[return-value]
 
     try:
@@ -150,30 +145,46 @@ async def _one_by_one(
             return None
         findings = []
         # In turn, so that the server reads a document once for all its claims.
-        for claim in claims:
+        shown = await compute(task, [claim.text for claim in claims], _for_a_small_model, claims)
+        for claim, (document, closest) in zip(claims, shown, strict=True):
             if claim._kind == "exempt":  # which a small model would call unsupported
                 findings.append(Finding(claim.support, reason=claim.reason, kind="exempt"))
                 continue
-            excerpts = await asyncio.to_thread(_for_a_small_model, claim, task)
-            yes = await chance("\n".join(excerpt.text for excerpt in excerpts), claim.statement)
+            yes = await chance(document, claim.statement)
             if yes is None:
                 return None
-            findings.append(_by_chance(yes, claim, task))
+            findings.append(_by_chance(yes, claim, closest))
     except MalformedError:
         tell(judge, MALFORMED)
         return None
     return findings
 
 
-def _for_a_small_model(claim: Claim, task: Task) -> list[Excerpt]:
-    facts = task.basis.facts
-    everything = whole(facts.sources)
-    if sum(excerpt.end - excerpt.start for excerpt in everything) <= _SMALL_MODEL_CHARS:
-        return everything
-    return excerpts_of(relevant(claim.statement, facts, _SMALL_MODEL_CHARS), facts)
+def _parts_to_ask(claims: Claims, task: Task) -> list[_Part]:
+    basis, parts = task.basis, list[_Part]()
+    statements = [claim.statement for claim in claims]
+    for part, excerpts in divided(statements, basis.facts, basis.question):
+        own = claims[part.start : part.stop]
+        parts.append(
+            (basis.question, own, excerpts, [_cited_first(c, excerpts, task) for c in own])
+        )
+    return parts
 
 
-def _by_chance(yes: float, by_rules: Claim, task: Task) -> Finding:
+def _for_a_small_model(claims: Claims, task: Task) -> list[tuple[str, tuple[Passage, ...]]]:
+    """For each claim, what to show of the sources, and the passage that is closest to it."""
+    facts, shown = task.basis.facts, []
+    excerpts = whole(facts.sources)
+    fits = sum(excerpt.end - excerpt.start for excerpt in excerpts) <= _SMALL_MODEL_CHARS
+    for claim in claims:
+        if not fits:
+            excerpts = excerpts_of(relevant(claim.statement, facts, _SMALL_MODEL_CHARS), facts)
+        closest = tuple(map(facts.passage, facts.search(claim.statement, 1)))
+        shown.append(("\n".join(excerpt.text for excerpt in excerpts), closest))
+    return shown
+
+
+def _by_chance(yes: float, by_rules: Claim, closest: tuple[Passage, ...]) -> Finding:
     """A small model cannot quote, so the passages are the rules'.
 
     It knows synonyms and they know figures, so each has a say.
@@ -181,8 +192,6 @@ def _by_chance(yes: float, by_rules: Claim, task: Task) -> Finding:
     if by_rules._kind != "undecided":
         yes = _MODELS_SAY * yes + (1 - _MODELS_SAY) * by_rules.support
     if yes >= WEAK:
-        facts = task.basis.facts
-        closest = tuple(map(facts.passage, facts.search(by_rules.statement, 1)))
         return Finding(yes, by_rules.evidence or closest)
     if by_rules.verdict == "contradicted":
         return Finding(yes, by_rules.evidence, by_rules.reason, "contradicted", by_rules.rivals)

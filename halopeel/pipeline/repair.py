@@ -1,6 +1,5 @@
 """Mends an answer that its sources do not back: with another sample, a rewrite, or by trimming."""
 
-import asyncio
 import json
 from dataclasses import replace
 
@@ -9,10 +8,12 @@ from halopeel.errors import ProviderError, warn
 from halopeel.pipeline.claims import check_answer, check_reply, trimmed
 from halopeel.pipeline.decision import Decision, as_answer, decide, with_chosen, withheld
 from halopeel.pipeline.task import Task
+from halopeel.pipeline.workers import compute
 from halopeel.providers.limits import StoppedError
 from halopeel.providers.session import Role, Session
 from halopeel.providers.usage import Meter
 from halopeel.results import Answer
+from halopeel.tracing import span
 
 MOST_TRIED = 4
 
@@ -31,15 +32,16 @@ async def repair(
     """`answer` has had its claims checked. A session with no model to ask writes nothing anew."""
     if not task.settings.repair or answer.abstained or answer.tool_calls:
         return answer
-    if not task.basis.facts:
+    if answer.claims and answer.claims.against != "sources":
         warn("repair needs a source, and the prompt has none. Give the documents as context.")
     if answer.claims.against != "sources" or not answer.claims.weak():
         return answer
     # A threshold is on the samples' agreement, which a source outranks.
     task = replace(task, settings=task.settings.model_copy(update={"min_confidence": None}))
-    mended = await _another_sample(session, task, decision, answer, meter)
-    if mended is None and session.models:
-        mended = await _rewritten(session, task, answer, meter)
+    with span("repair"):
+        mended = await _another_sample(session, task, decision, answer, meter)
+        if mended is None and session.models:
+            mended = await _rewritten(session, task, answer, meter)
     if mended:
         return mended
     is_json = any(claim.path for claim in answer.claims)
@@ -51,7 +53,9 @@ async def _another_sample(
     session: Session, task: Task, decision: Decision, answer: Answer, meter: Meter
 ) -> Answer | None:
     for vote in _candidates(decision, answer)[:MOST_TRIED]:
-        other = as_answer(await asyncio.to_thread(with_chosen, decision, vote, task), task)
+        other = as_answer(
+            await compute(task, decision.votes.texts, with_chosen, decision, vote), task
+        )
         other = await check_answer(session, task, other, meter)
         # If the judge has failed meanwhile, the rules may only be missing what it had found.
         is_comparable = other.claims.read_by == answer.claims.read_by
@@ -94,7 +98,7 @@ async def _rewritten(session: Session, task: Task, answer: Answer, meter: Meter)
     votes = task.votes([reply])
     if not votes.texts or votes.samples[0].truncated or votes.samples[0].tool_calls:
         return None
-    rewrite = as_answer(await asyncio.to_thread(decide, votes, None, task), task)
+    rewrite = as_answer(await compute(task, votes.texts, decide, votes, None), task)
     claims = await check_reply(session, task, rewrite.text, [], meter)
     is_mute = rewrite.declined or not _says_something(claims)
     if claims.weak() or claims.read_by != answer.claims.read_by:

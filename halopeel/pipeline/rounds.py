@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import time
 from collections import Counter
 from collections.abc import Sequence
 
@@ -11,6 +12,8 @@ from halopeel.errors import OfflineMissError, ProviderError, warn
 from halopeel.pipeline.decision import Decision, embed_and_decide, with_verdict
 from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.task import Task
+from halopeel.pipeline.workers import compute
+from halopeel.providers.sampling import LateError
 from halopeel.providers.session import Drawn, Role, Session
 from halopeel.providers.usage import Meter
 
@@ -32,7 +35,13 @@ async def decide_in_rounds(session: Session, task: Task, meter: Meter) -> Decisi
     settings = task.settings
     drawn: list[Drawn] = []
     decision = judged = None
+    began = time.monotonic()
     for end in round_ends(settings.n, settings.adaptive, len(session.models)):
+        if task.settings.deadline and drawn:  # which is for all the rounds together
+            left = task.settings.deadline - (time.monotonic() - began)
+            if left <= 0 and decision:
+                break
+            settings = settings.model_copy(update={"deadline": max(left, 0)})
         try:
             drawn += await session.sample(task.messages, range(len(drawn), end), settings, meter)
         except OfflineMissError:
@@ -50,7 +59,7 @@ async def decide_in_rounds(session: Session, task: Task, meter: Meter) -> Decisi
         if judged and judged.verdict and decision.grouping.read_by == "guess":
             if not (is_last or _could_settle(judged, len(votes.texts))):
                 continue
-            decision = await asyncio.to_thread(with_verdict, decision, judged.verdict, task)
+            decision = await compute(task, votes.texts, with_verdict, decision, judged.verdict)
         decision = await judge_camps(session, task, decision, meter, may_miss=not is_last)
         judged = decision if decision.verdict else judged
         if _is_final(decision, settings):
@@ -84,7 +93,8 @@ def _is_final(decision: Decision, settings: Settings) -> bool:
 
 
 def _failures(drawn: Sequence[Drawn]) -> list[ProviderError]:
-    return [reply for reply in drawn if isinstance(reply, ProviderError)]
+    """To be late is no failure: the user asked for a deadline."""
+    return [r for r in drawn if isinstance(r, ProviderError) and not isinstance(r, LateError)]
 
 
 def _require_enough(drawn: Sequence[Drawn], settings: Settings) -> None:

@@ -84,9 +84,10 @@ class Task:
         sources = find_sources(self.chunks, turns, has_document=self.has_document)
         return Basis(Facts(sources), self.written, asked_in(self.question, sources))
 
-    def without_own_objects(self) -> "Task":
-        """Which could not be pickled with an answer."""
-        return replace(self, key=None, schema=None)
+    def for_reading(self) -> "Task":
+        """One to pickle: without the user's functions, secrets, or what was worked out."""
+        settings = Settings(method=self.settings.method, tools=self.settings.tools)
+        return replace(self, settings=settings, key=None, schema=None)
 
     @cached_property
     def tools(self) -> "Tools | None":

@@ -8,13 +8,15 @@ import asyncio
 import contextvars
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
+from urllib.parse import urlsplit
 
 from halopeel.config import MAX_CONCURRENCY, ModelTable, Settings
 from halopeel.errors import HalopeelError, InputError, install_hint, installed, require_extra
@@ -24,7 +26,8 @@ from halopeel.providers.endpoints import Endpoint, address_of, runs_here
 from halopeel.providers.limits import Health
 from halopeel.providers.messages import text_of
 from halopeel.providers.ngrams import NgramEmbedder
-from halopeel.providers.protocols import Request
+from halopeel.providers.protocols import Completion, Request
+from halopeel.tracing import Attributes, span
 
 # OpenAI's limit. A server with a lower one says so, or returns fewer.
 _MOST_CHOICES = 128
@@ -70,11 +73,32 @@ class Connection:
     def limit_choices(self, count: int) -> None:
         self.most_choices = min(self.most_choices, count)
 
-    async def call(self, method: str, *arguments: Any) -> Any:
+    def span(
+        self, operation: str, options: Mapping[str, Any]
+    ) -> AbstractContextManager[Attributes]:
+        """For one request, by OpenTelemetry's conventions for generative AI."""
+        endpoint, name = self.endpoint, _priced_name(self)
+        address = urlsplit(endpoint.url if endpoint and endpoint.url else "")
+        attributes = {
+            "gen_ai.operation.name": operation,
+            "gen_ai.provider.name": endpoint.kind if endpoint else "custom",
+            "gen_ai.request.model": name,
+            "server.address": address.hostname,
+            "server.port": address.port,
+            "halopeel.judge": self.judges or None,
+        }
+        for option in ("temperature", "top_p", "max_tokens", "seed"):
+            attributes[f"gen_ai.request.{option}"] = options.get(option)
+        return span(f"{operation} {name}", attributes, kind="CLIENT")
+
+    async def client(self) -> Any:
         async with self._opening:
             if self._client is None:
                 self._client = await asyncio.to_thread(self._open, self)
-        function = getattr(self._client, method)
+        return self._client
+
+    async def call(self, method: str, *arguments: Any) -> Any:
+        function = getattr(await self.client(), method)
         if inspect.iscoroutinefunction(function):
             return await function(*arguments)
         result = await self.in_thread(partial(function, *arguments))
@@ -176,6 +200,14 @@ def connect(endpoint: Endpoint, settings: Settings, *, opens: bool) -> Connectio
         return Connection(name, source, endpoint, opener)
     most_choices = _MOST_CHOICES if endpoint.url else local.SLOTS
     return Connection(endpoint.model, source, endpoint, opener, most_choices)
+
+
+def reply_attributes(replies: Sequence[Completion]) -> Attributes:
+    return {
+        "gen_ai.usage.input_tokens": sum(reply.prompt_tokens for reply in replies),
+        "gen_ai.usage.output_tokens": sum(reply.completion_tokens for reply in replies),
+        "gen_ai.response.finish_reasons": [reply.finish_reason or "stop" for reply in replies],
+    }
 
 
 def cost_of(

@@ -90,8 +90,10 @@ class Embedding:
         return await run.gate.send(embedder.health, attempt, attempts_factor=2)
 
     async def _compute(self, embedder: Connection, texts: list[str], meter: Meter) -> Vectors:
-        reply = await embedder.call("embed", texts)
-        reply = reply if isinstance(reply, Embeddings) else Embeddings(reply)
+        with embedder.span("embeddings", {}) as attributes:
+            reply = await embedder.call("embed", texts)
+            reply = reply if isinstance(reply, Embeddings) else Embeddings(reply)
+            attributes["gen_ai.usage.input_tokens"] = reply.tokens
         vectors = _checked(reply.vectors, len(texts))
         cost = embedding_cost(embedder, self._run.settings, reply.tokens)
         self._run.count(meter, embedding_tokens=reply.tokens, cost=cost)

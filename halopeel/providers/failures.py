@@ -128,7 +128,7 @@ def refused(
         return ProviderError(message, fatal=True, status=status)
 
     details = _details_of(body)
-    said = _hiding(secrets, _words_of(details))
+    said = hiding(secrets, _words_of(details))
     said = "a web page" if said.lstrip().startswith("<") else " ".join(said.split())[:300]
     problem = f"{endpoint.place} answered HTTP {status}" + (f" ({said})." if said else ".")
     action, remedy = known.action, known.remedy.format(model=endpoint.model, flag=endpoint.flag)
@@ -146,9 +146,9 @@ def refused(
         fatal=action == "end",
         status=status,
         retry_after=wait,
-        code=_hiding(secrets, code) if isinstance(code, str) else None,
+        code=hiding(secrets, code) if isinstance(code, str) else None,
     )
-    error.said, error.param = said, _hiding(secrets, str(details.get("param") or ""))
+    error.said, error.param = said, hiding(secrets, str(details.get("param") or ""))
     return error
 
 
@@ -191,7 +191,7 @@ def _words_of(details: Mapping[str, Any]) -> str:
     return words
 
 
-def _hiding(secrets: Sequence[str], text: str) -> str:
+def hiding(secrets: Sequence[str], text: str) -> str:
     """Hides each word of a secret too, as a server may echo a token without its "Bearer"."""
     words = {word for secret in secrets for word in (secret, *secret.split())}
     for word in sorted(words, key=len, reverse=True):

@@ -62,6 +62,9 @@ class Judge:
     def note(self, *, passed: bool) -> None:
         self._strikes = min(max(self._strikes + (-1 if passed else 2), 0), _MOST_STRIKES)
 
+    def count_failure(self) -> None:
+        self.run.judging.update(failures=1)
+
     def take_turn(self) -> bool:
         """Whether to buy this verdict. A judge that is of no use is tried only now and then."""
         self._passed_over = self._passed_over + 1 if self._strikes == _MOST_STRIKES else 0
@@ -87,7 +90,12 @@ class Judge:
     async def ask(self, request: Request, meter: Meter) -> Drawn:
         if self.run.settings.offline:
             return (await sampling.replay(self.run, self.connection, [request], meter))[0]
-        return (await Sampling(self.run, self.connection, meter).draw([request]))[0]
+        own = Meter()
+        try:
+            return (await Sampling(self.run, self.connection, own).draw([request]))[0]
+        finally:
+            meter.update(own)
+            self.run.judging.update(requests=own["requests"])
 
     async def recall(self, request: Request, meter: Meter) -> Drawn | None:
         """What came of `request` before, if that is in the cache."""

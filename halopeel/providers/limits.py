@@ -1,6 +1,7 @@
 """The limits that a run's requests share: concurrency, retries, outages and budgets."""
 
 import asyncio
+import math
 import random
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -88,6 +89,12 @@ class Budget:
         self._taken = 0
         self._in_flight: list[CostRange] = []
         self._settled = asyncio.Event()
+
+    @property
+    def is_spent(self) -> bool:
+        requests, cost = self._settings.max_requests, self._settings.max_cost
+        has_none_left = requests is not None and self._taken >= requests
+        return has_none_left or (cost is not None and self._total["cost"] >= cost)
 
     def take(self, wanted: int) -> int:
         """Counts up to `wanted` samples against `max_requests`, and says how many were left."""
@@ -216,6 +223,10 @@ class Resources:
         self.settings = settings
         self.cache = cache
         self.total = Meter()
+        self.known_cost = 0.0
+        """The total's cost without what has no known price."""
+        self.judging = Meter()
+        """The judge's "requests" and "failures"."""
         self.gate = Gate(settings)
         self.budget = Budget(settings, self.total)
         self.prompt_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
@@ -225,6 +236,8 @@ class Resources:
         """Adds to one prompt's meter and to the run's total."""
         meter.update(counts)
         self.total.update(counts)
+        if not math.isnan(cost := counts.get("cost", 0)):
+            self.known_cost += cost
 
     def warn_once(self, subject: object, message: str) -> None:
         if subject not in self._warned_of:

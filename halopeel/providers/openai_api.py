@@ -4,7 +4,8 @@ import asyncio
 import json
 import os
 import re
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ import openai
 
 from halopeel.errors import ProviderError, warn
 from halopeel.providers import failures
-from halopeel.providers.cache import digest
+from halopeel.providers.caller import CALLER
 from halopeel.providers.endpoints import Endpoint, is_openai, runs_here
 from halopeel.providers.failures import RefusedError, TooLargeError, in_index_order
 from halopeel.providers.messages import media_in, text_of
@@ -22,10 +23,14 @@ from halopeel.providers.protocols import (
     INTERRUPTED,
     Completion,
     Embeddings,
+    Forwarded,
     Message,
     Request,
     usual_finish,
 )
+from halopeel.providers.store import digest
+from halopeel.providers.usage import count_at
+from halopeel.tracing import trace_headers
 
 # Options that a model which refuses one can do without.
 _DROPPABLE = ("temperature", "top_p", "seed", "presence_penalty", "frequency_penalty", "store")
@@ -68,7 +73,8 @@ class OpenAIClient:
         if endpoint.api_version:
             self._query["api-version"] = endpoint.api_version
         if endpoint.client is None:
-            self._client: Any = _own_client(endpoint, url, key, timeout)
+            self._http = _http_client(endpoint)
+            self._client: Any = _own_client(endpoint, url, key, timeout, self._http)
         else:
             # The copy shares the user's HTTP client, key and headers, and leaves retries to us.
             self._client = endpoint.client.with_options(max_retries=0)
@@ -96,8 +102,7 @@ class OpenAIClient:
         messages, options = self._adapter.body_for(request)
         several = {"n": count} if count > 1 else {}  # some models refuse even n = 1
         try:
-            chat = self._client.chat.completions
-            reply = await self._post(chat, messages=messages, extra_body=options | several)
+            reply = await self._post("/chat/completions", messages=messages, **options, **several)
         except RefusedError as error:
             if self._adapter.learn(request, options, error):
                 raise ProviderError(str(error), transient=True, status=400, retry_after=0) from None
@@ -107,35 +112,67 @@ class OpenAIClient:
             raise failures.interrupted(self._endpoint, "sent a reply with no completion in it")
         if len(choices) == 1 and isinstance(choices[0], dict):
             self._raise_inner_error(choices[0])
-        return _completions_in(reply, choices[:count])
+        return completions_in(reply, choices[:count])
 
     async def embed(self, texts: Sequence[str]) -> Embeddings:
-        reply = await self._post(
-            self._client.embeddings, input=list(texts), encoding_format="float"
-        )
+        reply = await self._post("/embeddings", input=list(texts), encoding_format="float")
         vectors = in_index_order(reply.get("data"), len(texts), self._endpoint)
-        return Embeddings(vectors, _count_at(reply, "usage", "total_tokens"))
+        return Embeddings(vectors, count_at(reply, "usage", "total_tokens"))
 
-    async def _post(self, resource: Any, **arguments: Any) -> dict[str, Any]:
-        endpoint = self._endpoint
-        # The body is parsed here because the SDK lets HTML and error objects through as replies.
-        create = partial(
-            resource.with_raw_response.create,
-            model=endpoint.model,
-            extra_headers=self._headers,
-            extra_query=self._query,
-            **arguments,
+    @asynccontextmanager
+    async def forward(self, path: str, body: Mapping[str, Any]) -> AsyncIterator[Forwarded]:
+        """Sends `body` as it is, once, and yields the reply as it arrives, whatever its status."""
+        client, address = self._client, str(self._client.base_url).rstrip("/")
+        if self._endpoint.api_version:
+            address = _azure_address(str(self._endpoint.url), str(body.get("model")))
+        merged = {**client.default_headers, **client.auth_headers, **self._request_headers()}
+        headers = {name: value for name, value in merged.items() if isinstance(value, str)}
+        content = json.dumps(body).encode()
+
+        async def pieces() -> AsyncIterator[bytes]:
+            try:
+                async for piece in response.aiter_bytes():
+                    yield piece
+            except Exception as error:
+                raise _transport_failure(self._endpoint, error) from None
+
+        request = self._http.build_request(
+            "POST",
+            address + path,
+            content=content,
+            headers=headers,
+            params=self._query,
+            timeout=client.timeout,
         )
+        try:
+            response = await self._http.send(request, stream=True)
+        except Exception as error:
+            raise _transport_failure(self._endpoint, error) from None
+        try:
+            yield Forwarded(response.status_code, response.headers, pieces(), self._secrets)
+        finally:
+            await response.aclose()
+
+    def _request_headers(self) -> dict[str, str]:
+        return {**CALLER.get().headers, **trace_headers(), **self._headers}
+
+    async def _post(self, path: str, /, **body: Any) -> dict[str, Any]:
+        endpoint = self._endpoint
+        options = {"headers": self._request_headers(), "params": self._query}
+        # The SDK's typed methods are slower, and let HTML and errors through as replies.
+        body = {"model": endpoint.model, **body}
+        create = partial(self._client.post, path, body=body, cast_to=bytes, options=options)
         try:
             # The SDK's own time-out starts afresh with each keep-alive line.
             async with asyncio.timeout(self._timeout):
-                response = await (create() if self._is_async else self._in_thread(create))
-            reply = json.loads(response.content)
+                content = await (create() if self._is_async else self._in_thread(create))
+            reply = json.loads(content)
         except openai.APIStatusError as error:
             status, headers = error.status_code, error.response.headers
             raise failures.refused(endpoint, status, error.body, headers, self._secrets) from None
         except (TimeoutError, openai.APIConnectionError) as error:
-            raise _connection_failure(endpoint, error) from None
+            cause = error.__cause__ if isinstance(error, openai.APIConnectionError) else None
+            raise _transport_failure(endpoint, cause or error) from None
         except RuntimeError as error:
             if "event loop" not in str(error).lower():
                 raise
@@ -208,14 +245,14 @@ class _OptionAdapter:
             warn(f"{self._model} does not accept {option}, so {instead}.")
 
 
-def _completions_in(reply: dict[str, Any], choices: list[Any]) -> list[Completion]:
+def completions_in(reply: dict[str, Any], choices: list[Any]) -> list[Completion]:
     """The prompt is billed once, so its tokens go to the first. The replies' are shared out."""
     completions = [_completion(choice) for choice in choices]
     usage, count = reply.get("usage"), len(choices)
-    prompt, written = _count_at(usage, "prompt_tokens"), _count_at(usage, "completion_tokens")
-    reasoning = _count_at(usage, "completion_tokens_details", "reasoning_tokens")
+    prompt, written = count_at(usage, "prompt_tokens"), count_at(usage, "completion_tokens")
+    reasoning = count_at(usage, "completion_tokens_details", "reasoning_tokens")
     # Gemini counts its thinking only in the total.
-    unlisted = max(_count_at(usage, "total_tokens") - prompt - written, 0) if prompt else 0
+    unlisted = max(count_at(usage, "total_tokens") - prompt - written, 0) if prompt else 0
     written, reasoning = written + unlisted, max(reasoning, unlisted)
     if "timings" in reply:  # llama.cpp counts one choice only
         written *= count
@@ -225,16 +262,10 @@ def _completions_in(reply: dict[str, Any], choices: list[Any]) -> list[Completio
             completion_tokens=(written + rank) // count,
             reasoning_tokens=(reasoning + rank) // count,
         )
-    cached = _count_at(usage, "prompt_tokens_details", "cached_tokens")
-    cached = cached or _count_at(usage, "prompt_cache_hit_tokens")  # DeepSeek's name
+    cached = count_at(usage, "prompt_tokens_details", "cached_tokens")
+    cached = cached or count_at(usage, "prompt_cache_hit_tokens")  # DeepSeek's name
     completions[0] = replace(completions[0], prompt_tokens=prompt, cached_tokens=cached)
     return completions
-
-
-def _count_at(value: Any, *path: str) -> int:
-    for name in path:
-        value = value.get(name) if isinstance(value, dict) else None
-    return max(value, 0) if isinstance(value, int) else 0
 
 
 def _completion(choice: Any) -> Completion:
@@ -311,26 +342,34 @@ def _asking_for_json(messages: Sequence[Message], wanted: Mapping[str, Any]) -> 
     return [{**first, "content": f"{text_of(first.get('content'))}\n\n{instruction}"}, *rest]
 
 
-def _connection_failure(endpoint: Endpoint, error: Exception) -> ProviderError:
-    if type(error.__cause__).__name__ in ("ConnectError", "ConnectTimeout"):
+def _transport_failure(endpoint: Endpoint, error: BaseException) -> ProviderError:
+    """By name, since the SDK's versions use different HTTP libraries."""
+    name = type(error).__name__
+    if name in ("ConnectError", "ConnectTimeout"):
         return failures.unreachable(endpoint)
-    late = isinstance(error, TimeoutError | openai.APITimeoutError)
-    return failures.interrupted(endpoint, "timed out" if late else "cut the connection")
+    return failures.interrupted(
+        endpoint, "timed out" if "Timeout" in name else "cut the connection"
+    )
 
 
-def _own_client(endpoint: Endpoint, url: str, key: str, timeout: float | None) -> Any:
-    headers = {} if is_openai(url) else _without_openai_account(key)
-    if endpoint.api_version:
-        url = _azure_address(url, endpoint.model)
-        headers |= {"api-key": key} if key else {}
+def _http_client(endpoint: Endpoint) -> Any:
     try:
-        http_client = openai.DefaultAsyncHttpxClient(trust_env=not runs_here(endpoint))
+        return openai.DefaultAsyncHttpxClient(trust_env=not runs_here(endpoint))
     except (ImportError, ValueError):
         raise ProviderError(
             "The proxy in ALL_PROXY or HTTPS_PROXY cannot be used. For SOCKS, write its address "
             "as socks5://... and pip install socksio. Or unset the variable.",
             fatal=True,
         ) from None
+
+
+def _own_client(
+    endpoint: Endpoint, url: str, key: str, timeout: float | None, http_client: Any
+) -> Any:
+    headers = {} if is_openai(url) else _without_openai_account(key)
+    if endpoint.api_version:
+        url = _azure_address(url, endpoint.model)
+        headers |= {"api-key": key} if key else {}
     return openai.AsyncOpenAI(
         base_url=url,
         api_key=key or "none",  # with no key at all, the SDK would send OPENAI_API_KEY

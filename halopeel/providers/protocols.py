@@ -1,6 +1,6 @@
 """What halopeel asks of a model and of an embedder, and what they give back."""
 
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
@@ -90,6 +90,20 @@ class Embeddings:
 
     vectors: ArrayLike
     tokens: int = 0
+
+
+@dataclass(frozen=True)
+class Forwarded:
+    """A service's reply to a request that was passed on as it was."""
+
+    status: int
+    headers: Mapping[str, str]
+    pieces: AsyncIterator[bytes]
+    secrets: Sequence[str] = ()
+    """To hide, if an error echoes them."""
+
+    async def read(self) -> bytes:
+        return b"".join([piece async for piece in self.pieces])
 
 
 def usual_finish(reason: object) -> str | None:

@@ -16,8 +16,9 @@ from halopeel.errors import InputError
 from halopeel.files.records import json_lines
 from halopeel.files.text import decoded, open_bytes
 from halopeel.files.writing import replacing
-from halopeel.providers.cache import Entry, decode_completion, decode_vector
+from halopeel.providers.cache import decode_completion, decode_vector
 from halopeel.providers.protocols import Completion
+from halopeel.providers.store import Entry
 
 _HEADER = {"format": "halopeel-recording", "version": 1}
 _COMPLETION = TypeAdapter(Completion)

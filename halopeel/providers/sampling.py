@@ -12,13 +12,14 @@ from halopeel.errors import OfflineMissError, ProviderError
 from halopeel.files.display import one_line
 from halopeel.providers import local
 from halopeel.providers.blocking import gather
-from halopeel.providers.cache import completion_key, digest, encode_completion, failure_key
-from halopeel.providers.connections import Connection, cost_of
+from halopeel.providers.cache import completion_key, encode_completion, failure_key
+from halopeel.providers.connections import Connection, cost_of, reply_attributes
 from halopeel.providers.failures import RefusedError, TooLargeError
 from halopeel.providers.limits import CostRange, PausedError, Resources, StoppedError
 from halopeel.providers.messages import as_completion, with_system
 from halopeel.providers.protocols import INTERRUPTED, Completion, Message, Request
-from halopeel.providers.usage import Meter, prompt_tokens, tokens_in
+from halopeel.providers.store import digest
+from halopeel.providers.usage import TOKEN_COUNTS, Meter, prompt_tokens, tokens_in
 
 Drawn = Completion | ProviderError
 
@@ -30,9 +31,16 @@ _CACHEABLE_PROMPT = 1024
 
 _ABOUT_N = re.compile(r"(?<![\\\w])n\b|candidate|\bchoices?\b|(multiple|one) completion", re.I)
 
-_TOKEN_COUNTS = ("prompt_tokens", "completion_tokens", "cached_tokens", "reasoning_tokens")
 _TOKENS_IN_A_LONG_REPLY = 4096
 _ASSUMED_REPLY_TOKENS = 256
+
+
+class LateError(ProviderError):
+    """The sample had not come by the deadline."""
+
+
+def late() -> LateError:
+    return LateError("The sample missed the deadline.")
 
 
 def request_for(
@@ -57,12 +65,16 @@ def request_for(
 
 @dataclass
 class Sampling:
-    """Draws one prompt's samples from one model. `on_sample` is told as each is settled."""
+    """Draws one prompt's samples from one model. `on_sample` is told as each is settled.
+
+    In a hurry, no sample waits for another, though sharing a request would cost less.
+    """
 
     run: Resources
     sampler: Connection
     meter: Meter
-    on_sample: Callable[[], None] | None = None
+    on_sample: Callable[[int, Drawn], None] | None = None
+    is_hurried: bool = False
     _drawn: dict[int, Drawn] = field(default_factory=dict)
     _shares_requests: bool = True
     _suspects_n: bool = False
@@ -81,13 +93,15 @@ class Sampling:
 
     def _lock_for(self, request: Request) -> asyncio.Lock:
         """The same prompt twice in one batch waits for the first, then finds it in the cache."""
-        if self.sampler.source is None or not self.run.settings.cache:
+        if self.sampler.source is None or not self.run.cache.is_read or self.is_hurried:
             return asyncio.Lock()
         prompt = digest([self.sampler.source, request.messages, request.options])
         return self.run.prompt_locks.setdefault(prompt, asyncio.Lock())
 
     def _next_groups(self, missing: list[Request]) -> list[list[Request]]:
         groups = [[request] for request in missing]
+        if self.is_hurried:
+            return groups
         if self._shares_requests:
             groups = _groups_of(self.sampler, missing)
         unseen = not self._drawn and missing[0].index == 0
@@ -115,7 +129,9 @@ class Sampling:
     async def _attempt(self, group: list[Request]) -> list[tuple[Request, Completion]]:
         """Whole replies: at least one, but maybe fewer than were asked for."""
         async with self.run.budget.reserve(self._cost_range(group)):
-            replies = await self._ask(group)
+            with self.sampler.span("chat", group[0].options) as attributes:
+                replies = await self._ask(group)
+                attributes |= reply_attributes(replies)
             self._count(group[0], replies)
         whole = [pair for pair in zip(group, replies, strict=False) if not _is_fragment(pair[1])]
         if not whole:
@@ -143,7 +159,7 @@ class Sampling:
         return [as_completion(reply) for reply in replies]
 
     def _count(self, request: Request, replies: list[Completion]) -> None:
-        tokens = {name: sum(getattr(reply, name) for reply in replies) for name in _TOKEN_COUNTS}
+        tokens = {name: sum(getattr(reply, name) for reply in replies) for name in TOKEN_COUNTS}
         prompt, completion = tokens["prompt_tokens"], tokens["completion_tokens"]
         if not prompt and not completion:  # it did not say, but it still charges
             prompt = prompt_tokens(request)
@@ -183,24 +199,30 @@ class Sampling:
         # In a panel, a failed sample's place is taken by another.
         is_final = isinstance(reply, Completion) or not self.sampler.health.replaceable
         if self.on_sample and is_final:
-            self.on_sample()
+            self.on_sample(index, reply)
 
 
 async def replay(
-    run: Resources, sampler: Connection, requests: list[Request], meter: Meter
+    run: Resources,
+    sampler: Connection,
+    requests: list[Request],
+    meter: Meter,
+    *,
+    had_deadline: bool = False,
 ) -> list[Drawn]:
-    """Offline, a sample that failed then fails now, so that the run comes out the same."""
+    """Offline, a sample that failed or was late then is so now, so the run comes out the same."""
     replies = await run.cache.completions(sampler.source, requests)
     absent = [request for request, reply in zip(requests, replies, strict=True) if reply is None]
     reasons = await run.cache.find(sampler.source, failure_key, absent)
-    if missing := [r for r, reason in zip(absent, reasons, strict=True) if reason is None]:
+    missing = [r for r, reason in zip(absent, reasons, strict=True) if reason is None]
+    if missing and not (had_deadline and any(replies)):
         raise _offline_miss(run.cache.place, sampler, missing)
     run.count(meter, cache_hits=len(requests) - len(absent))
     drawn: list[Drawn] = []
     for reply in replies:
         if reply is None or _is_fragment(reply):
             reason = reasons.pop(0) if reply is None else str(_broken_off(sampler))
-            drawn.append(ProviderError(reason, model=sampler.name))
+            drawn.append(ProviderError(reason, model=sampler.name) if reason else late())
         else:
             drawn.append(replace(reply, model=sampler.name))
     return drawn

@@ -1,5 +1,7 @@
 """One run's access to samples and vectors: cache first, then the gate, then the provider."""
 
+import asyncio
+import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Literal, Self
@@ -8,7 +10,7 @@ from halopeel.config import ModelTable, Settings
 from halopeel.errors import HalopeelError, InputError, OfflineMissError
 from halopeel.providers import local, sampling
 from halopeel.providers.blocking import gather
-from halopeel.providers.cache import Cache, Entry, model_file_key
+from halopeel.providers.cache import Cache, model_file_key
 from halopeel.providers.connections import Chooser, Connection, require_prices
 from halopeel.providers.embedding import Embedding
 from halopeel.providers.judging import Judge
@@ -23,7 +25,9 @@ from halopeel.providers.protocols import (
     Vectors,
 )
 from halopeel.providers.sampling import Drawn, Sampling, request_for
+from halopeel.providers.store import Entry
 from halopeel.providers.usage import Meter
+from halopeel.tracing import span
 
 __all__ = ["Drawn", "Role", "Session", "gather"]
 
@@ -62,8 +66,8 @@ class Session:
             self._panels["fallback"] = chooser.single("fallback", fallback, settings.fallback)
         self.settings = settings
         self.cache = cache or Cache(settings)
-        self._run = Resources(settings, self.cache)
-        self.gate, self.total = self._run.gate, self._run.total
+        self.run = Resources(settings, self.cache)
+        self.gate, self.total = self.run.gate, self.run.total
         self._on_sample = on_sample
         self._judges = self._choose_judges(chooser, sampler, judge, has_context)
         self._recalled: Judge | None = None
@@ -71,15 +75,15 @@ class Session:
         self._samplers = [judge.connection for judge in self._judges]
         for panels in self._panels.values():
             self._samplers += [member for panel in panels for member in panel]
-        embedders = chooser.embedders(embedder, self._members("model")) if embeds else []
-        self._embedding = Embedding(self._run, embedders)
+        embedders = chooser.embedders(embedder, self.members("model")) if embeds else []
+        self._embedding = Embedding(self.run, embedders)
         if settings.max_cost is not None and chooser.opens:
             require_prices(self._samplers, embedders, settings)
 
     @property
     def models(self) -> list[str]:
         """The members of the panel, or the one model."""
-        return [member.name for member in self._members("model")]
+        return [member.name for member in self.members("model")]
 
     @property
     def model(self) -> str | None:
@@ -88,7 +92,7 @@ class Session:
 
     @property
     def fallback_model(self) -> str | None:
-        return next((member.name for member in self._members("fallback")), None)
+        return next((member.name for member in self.members("fallback")), None)
 
     @property
     def judge(self) -> Judge | None:
@@ -112,10 +116,13 @@ class Session:
     @property
     def sampling_settings(self) -> dict[str, Any]:
         """What the first sample of each prompt is drawn with, defaults filled in."""
-        if not (members := self._members("model")):
+        if not (members := self.members("model")):
             return {}
         options = request_for(members[0], [], 0, self.settings).options
         return {"system": self.settings.system, **options}
+
+    def members(self, role: Role = "model") -> list[Connection]:
+        return self._panels[role][0] if self._panels.get(role) else []
 
     async def __aenter__(self) -> Self:
         for connection in self._samplers:
@@ -136,21 +143,63 @@ class Session:
         *,
         role: Role = "model",
     ) -> list[Drawn]:
-        """A completion for each index, or the error that took its place. Each names its model."""
+        """A completion for each index, or the error that took its place. Each names its model.
+
+        At a deadline it returns those that have come, or waits for the first if none has.
+        """
         indices = list(indices)
         if not indices:
             return []
-        if not self._members(role):
+        if not self.members(role):
             raise InputError(f"There is no {role} to ask. Name one with --{role}.")
-        on_sample = self._on_sample if role == "model" else None
+        arrived: list[tuple[int, Completion]] = []
+        has_one = asyncio.Event()
+
+        def note(index: int, reply: Drawn) -> None:
+            if isinstance(reply, Completion):
+                arrived.append((index, reply))
+                has_one.set()
+            if self._on_sample and role == "model":
+                self._on_sample()
+
+        with span("sample", {"halopeel.samples": len(indices)}):
+            if settings.deadline is None or self.settings.offline:
+                return await self._draw(messages, indices, settings, meter, role, note)
+            drawing = asyncio.ensure_future(
+                self._draw(messages, indices, settings, meter, role, note)
+            )
+            first = asyncio.ensure_future(has_one.wait())
+            try:
+                await asyncio.wait([drawing], timeout=settings.deadline)
+                await asyncio.wait([drawing, first], return_when=asyncio.FIRST_COMPLETED)
+                if drawing.done():
+                    return drawing.result()
+            finally:
+                drawing.cancel()
+                first.cancel()
+        came = [reply for _, reply in sorted(arrived, key=lambda pair: pair[0])]
+        return [*came, *(sampling.late() for _ in indices[len(came) :])]
+
+    async def _draw(
+        self,
+        messages: Sequence[Message],
+        indices: list[int],
+        settings: Settings,
+        meter: Meter,
+        role: Role,
+        on_sample: Callable[[int, Drawn], None],
+    ) -> list[Drawn]:
+        is_hurried = settings.deadline is not None
 
         async def draw(sampler: Connection, own: list[int]) -> list[Drawn]:
             requests = [request_for(sampler, messages, index, settings) for index in own]
             if self.settings.offline:
-                return await sampling.replay(self._run, sampler, requests, meter)
+                return await sampling.replay(
+                    self.run, sampler, requests, meter, had_deadline=is_hurried
+                )
             if role == "model":
                 self._warn_of_demo_model(sampler)
-            return await Sampling(self._run, sampler, meter, on_sample).draw(requests)
+            return await Sampling(self.run, sampler, meter, on_sample, is_hurried).draw(requests)
 
         misses: list[OfflineMissError] = []
         for panel in self._panels[role]:
@@ -158,13 +207,27 @@ class Session:
                 if len(panel) == 1:
                     drawn = await draw(panel[0], indices)
                 else:
-                    drawn = await draw_from_panel(self._run, panel, indices, settings.n, draw)
+                    drawn = await draw_from_panel(self.run, panel, indices, settings.n, draw)
             except OfflineMissError as miss:
                 misses.append(miss)
                 continue
             self._panels[role] = [panel]
             return drawn
         raise min(misses, key=lambda miss: miss.missing)
+
+    def with_model(self, name: str) -> "Session":
+        """For another model on the same endpoint. This session's limits and lifetime cover it."""
+        other = copy.copy(self)
+        other.settings = self.settings.model_copy(update={"model": name, "models": None})
+        chooser = Chooser(other.settings, self._client, opens=not self.settings.offline)
+        other._panels = self._panels | {"model": chooser.panels(None)}
+        if not isinstance(self.settings.judge, ModelTable):
+            other._judges = other._choose_judges(chooser, None, None, has_context=False)
+        added = [*other.members(), *(judge.connection for judge in other._judges)]
+        if self.settings.max_cost is not None and chooser.opens:
+            require_prices(added, [], self.settings)
+        self._samplers += added
+        return other
 
     async def embed(self, texts: Sequence[str], meter: Meter) -> Vectors:
         return await self._embedding.embed(texts, meter)
@@ -173,7 +236,7 @@ class Session:
         """What all of a prompt's samples would add to a meter. Nothing is sent."""
         meter = Meter()
         for member, requests in self._shares(messages, role):
-            meter.update(await sampling.estimate(self._run, member, requests))
+            meter.update(await sampling.estimate(self.run, member, requests))
         return meter
 
     async def cached_samples(self, messages: Sequence[Message]) -> tuple[list[Completion], int]:
@@ -181,7 +244,7 @@ class Session:
         found: list[Completion | None] = []
         for member, requests in self._shares(messages, "model"):
             found += await self.cache.completions(member.source, requests)
-        first = request_for(self._members("model")[0], messages, 0, self.settings)
+        first = request_for(self.members("model")[0], messages, 0, self.settings)
         return [reply for reply in found if reply], sampling.reply_tokens(first, found)
 
     def recall_judge(self, model: str | None) -> None:
@@ -193,7 +256,7 @@ class Session:
             settings = settings.model_copy(update={"model": model})
         with suppress(HalopeelError):  # as for a model file that is gone
             first = Chooser(settings, self._client, opens=False).panels(None)[0][0]
-            judge = Judge(self._run, first, is_automatic=True, is_own=True, only_recalls=True)
+            judge = Judge(self.run, first, is_automatic=True, is_own=True, only_recalls=True)
             self._recalled = None if first.in_process else judge
 
     @property
@@ -207,7 +270,7 @@ class Session:
     ) -> Iterator[tuple[Connection, list[Request]]]:
         """Each member, with its requests for one prompt."""
         n = self.settings.n if role == "model" else self.settings.fallback_n
-        members = self._members(role)
+        members = self.members(role)
         for position, member in enumerate(members):
             share = len(range(position, n, len(members)))
             yield member, [request_for(member, messages, i, self.settings) for i in range(share)]
@@ -223,11 +286,11 @@ class Session:
         if custom is not None or isinstance(wanted, ModelTable):
             table = wanted if isinstance(wanted, ModelTable) else None
             [[named]] = chooser.single("judge", custom, table)
-            return [Judge(self._run, named.for_judging())]
+            return [Judge(self.run, named.for_judging())]
         if wanted:
             panels = self._panels.get("model") or chooser.panels(sampler)
             firsts = sorted((panel[0] for panel in panels), key=lambda first: first.in_process)
-            return [Judge(self._run, first.for_judging(), is_own=True) for first in firsts]
+            return [Judge(self.run, first.for_judging(), is_own=True) for first in firsts]
         if not self._may_judge_unasked:
             return []
         panels = self._panels.get("model", [])
@@ -236,13 +299,10 @@ class Session:
                 panels = chooser.panels(None)
         firsts = [panel[0] for panel in panels]
         return [
-            Judge(self._run, first.for_judging(replaceable=True), is_automatic=True, is_own=True)
+            Judge(self.run, first.for_judging(replaceable=True), is_automatic=True, is_own=True)
             for first in firsts
             if first.endpoint and not first.in_process
         ]
-
-    def _members(self, role: Role) -> list[Connection]:
-        return self._panels[role][0] if self._panels.get(role) else []
 
     async def _identify_model_file(self, sampler: Connection) -> None:
         """Keeps a model file's fingerprint, so that its replies replay once the file is gone."""
@@ -257,7 +317,7 @@ class Session:
 
     def _warn_of_demo_model(self, sampler: Connection) -> None:
         if sampler.name == local.DEMO_MODEL and not (self.settings.model or self.settings.models):
-            self._run.warn_once(
+            self.run.warn_once(
                 local.DEMO_MODEL,
                 "Using SmolLM2-135M, a small demonstration model that is often wrong. "
                 "Set OPENAI_API_KEY or --model for real work.",

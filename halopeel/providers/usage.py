@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter
 from dataclasses import KW_ONLY, asdict, dataclass
+from typing import Any
 
 from halopeel.providers.messages import media_in, text_of
 from halopeel.providers.protocols import Request
@@ -11,7 +12,16 @@ from halopeel.providers.protocols import Request
 Meter = Counter[str]
 """A running count under the names of `Usage`'s fields. An unknown cost is NaN, as is its sum."""
 
+TOKEN_COUNTS = ("prompt_tokens", "completion_tokens", "cached_tokens", "reasoning_tokens")
+
 _TOKENS_IN_AN_IMAGE = 800
+
+
+def count_at(value: Any, *path: str) -> int:
+    """A count in a service's reply, or 0 if it is missing or malformed."""
+    for name in path:
+        value = value.get(name) if isinstance(value, dict) else None
+    return max(value, 0) if isinstance(value, int) else 0
 
 
 def prompt_tokens(request: Request) -> int:
@@ -73,4 +83,4 @@ def dollars(amount: float) -> str:
 
 def tokens_in(text: str) -> int:
     """A rough count that needs no tokenizer."""
-    return len(text.encode()) // 4 + 1
+    return len(text if text.isascii() else text.encode(errors="replace")) // 4 + 1

@@ -18,6 +18,7 @@ from halopeel.reading.words import any_word, either
 
 _DEPENDS = re.compile(r"\W*(?:it|that) (?:\w+ )?depends\b", re.IGNORECASE)
 _CODE_BLOCK = re.compile(r"```.*?```", re.DOTALL)
+_OPENING_CHARS = 2000
 _BRIEF_CHARS = 480
 _OF_THE_WRITER = any_word(
     "i, me, my, sorry, unable, not sure, no idea, passages?, context, document, text, provided"
@@ -47,6 +48,13 @@ def read_prose(text: str, question: Question, offered: Offered) -> Prose:
     found = _without_echoes(find_mentions(reply, question, offered), reply, question)
     mentions = with_cues(reply, found, question)
     return Prose(reply.text, text, mentions, _declines(reply.text, mentions, question))
+
+
+def may_decline(text: str, question: Question) -> bool:
+    """False only where `read_prose` would find no disclaimer, at a small part of its cost."""
+    opening = plain(text[:_OPENING_CHARS]).text
+    sentences = sentence_spans(opening)[:4]
+    return any(declines.disclaims(opening[start:end], question) for start, end in sentences)
 
 
 def _without_echoes(mentions: list[Mention], reply: Plain, question: Question) -> list[Mention]:

@@ -1,12 +1,13 @@
 """The ASGI application and its routes."""
 
 import asyncio
-import json
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Mapping
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from typing import Any
 
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
@@ -15,179 +16,210 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from halopeel.answer import answer_in
-from halopeel.config import Settings
+from halopeel.answer import select
+from halopeel.check import as_reply, check_in
 from halopeel.errors import HalopeelError
+from halopeel.pipeline.task import as_texts
+from halopeel.pipeline.workers import worker_processes
+from halopeel.providers.connections import cost_of
 from halopeel.providers.session import Session
-from halopeel.results import Answer
-from halopeel.server import KEEP_ALIVE_SECONDS, chat, responses
-from halopeel.server.access import authorize, entry_of, logged, logger, read_body
-from halopeel.server.chat import ClientRequest, evidence_headers
-from halopeel.server.errors import ApiError, as_api_error
+from halopeel.providers.usage import Meter, Usage, count_at
+from halopeel.server import chat, responses
+from halopeel.server.access import authorize, entry_of, observed, read_body
+from halopeel.server.delivery import Delivery, json_response
+from halopeel.server.errors import ApiError, as_api_error, invalid, unsupported
+from halopeel.server.metrics import Metrics
+from halopeel.server.modes import Api, Exchange
+from halopeel.server.service import Options, Service
+from halopeel.server.streams import table_in
+from halopeel.server.upstream import Upstream, as_it_came
+from halopeel.server.verdicts import Verdicts, of_claims
 
-_STREAM_HEADERS = {
-    "content-type": "text/event-stream; charset=utf-8",
-    "cache-control": "no-cache",
-    "x-accel-buffering": "no",  # or nginx would hold the keep-alives back
-}
+_Handler = Callable[[dict[str, Any], Delivery], Awaitable[None]]
+
+_CHECK_FIELDS = ("reply", "context", "prompt", "samples", "model", "halopeel")
+_LONGEST_WAIT, _POLLED_EVERY = 60, 0.05  # seconds
 
 
 def create_app(
-    session: Session,
-    *,
-    token: str | None,
-    max_in_flight: int,
-    keep_alive: float = KEEP_ALIVE_SECONDS,
+    session: Session, *, finish_by: Callable[[], float] = time.monotonic, **options: Any
 ) -> Starlette:
-    # One client's fatal error must not fail the requests of the others.
-    session.gate.halts = False
-    shared = (session, token, asyncio.Semaphore(max_in_flight), keep_alive)
-
-    async def models(request: Request) -> Response:
-        authorize(request, token)
-        model = {"id": session.model, "object": "model", "created": 0, "owned_by": "halopeel"}
-        return _json_response({"object": "list", "data": [model]})
-
-    async def health(_: Request) -> Response:
-        return _json_response({"status": "ok"})
+    """`options` are those of `Options`. At shutdown, checks may go on until `finish_by()`."""
+    service = Service(session, Options(**options))
+    routes = _Routes(service)
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
-        async with session:
-            yield
+        with worker_processes():
+            async with session:
+                await routes.warm_up()
+                yield
+                if service.checks:
+                    await asyncio.wait(service.checks, timeout=finish_by() - time.monotonic())
+                for check in list(service.checks):
+                    check.cancel()
 
-    routes = [
-        Route("/v1/chat/completions", _Answering(chat, *shared), methods=["POST"]),
-        Route("/v1/responses", _Answering(responses, *shared), methods=["POST"]),
-        Route("/v1/models", models),
-        Route("/health", health),
+    def post(path: str, handler: _Handler) -> Route:
+        return Route(path, _Posted(service, handler), methods=["POST"])
+
+    listed = [
+        post("/v1/chat/completions", routes.answering(chat)),
+        post("/v1/responses", routes.answering(responses)),
+        post("/v1/check", routes.check),
+        post("/v1/embeddings", routes.embeddings),
+        Route("/v1/verdicts/{id:path}", routes.verdict),
+        Route("/v1/models", routes.models),
+        Route("/metrics", routes.metrics),
+        Route("/health", routes.health),
     ]
     expected = (ApiError, HalopeelError, HTTPException, Exception)
     return Starlette(
-        routes=routes,
+        routes=listed,
         lifespan=lifespan,
-        middleware=[Middleware(logged)],
+        middleware=[Middleware(observed, listed, routes.counts.count_request)],
         exception_handlers=dict.fromkeys(expected, _error_reply),
     )
 
 
-class _Api(Protocol):
-    """A module that reads one API's requests and writes its replies."""
-
-    def read(self, body: Mapping[str, Any], base: Settings, /) -> ClientRequest: ...
-    def whole(self, answer: Answer, asked: ClientRequest, /) -> dict[str, Any]: ...
-    def events(self, answer: Answer, asked: ClientRequest, /) -> Iterator[str]: ...
-    def failure_events(self, error: ApiError, asked: ClientRequest, /) -> Iterator[str]: ...
-
-
 @dataclass(frozen=True)
-class _Answering:
-    """The route of one API. It is plain ASGI, so as to choose when the headers go out."""
+class _Posted:
+    """A route that takes a body, and counts among the requests in flight."""
 
-    api: _Api
-    session: Session
-    token: str | None
-    in_flight: asyncio.Semaphore
-    keep_alive: float
+    service: Service
+    handler: _Handler
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
-        authorize(request, self.token)
-        if self.in_flight.locked():
+        request, service = Request(scope, receive), self.service
+        authorize(request, service.options.token)
+        if service.in_flight >= service.options.max_in_flight:
             raise ApiError(429, "Too many requests are in flight. Retry shortly.", "busy")
-        async with self.in_flight:
-            asked = self.api.read(await read_body(request), self.session.settings)
-            delivery = _Delivery(request, send, asked, self.api)
-            work = answer_in(self.session, asked.task)
-            if asked.stream:
-                await delivery.send_stream(work, self.keep_alive)
-            else:
-                await delivery.send_whole(work)
-
-
-class _Delivery:
-    """A stream begins only at its first keep-alive.
-
-    Until then the status and headers are unsent, so that a quick failure keeps its status, and a
-    quick answer has its confidence in the headers.
-    """
-
-    def __init__(self, request: Request, send: Send, asked: ClientRequest, api: _Api) -> None:
-        self._request = request
-        self._send = send
-        self._asked = asked
-        self._api = api
-        self._entry = entry_of(request.scope)
-        self._begun = False
-
-    async def send_whole(self, work: Awaitable[Answer]) -> None:
-        answer = self._entry.answer = await _while_connected(self._request, work)
-        headers = evidence_headers(answer, self._asked.task.settings)
-        response = _json_response(self._api.whole(answer, self._asked), headers=headers)
-        await response(self._request.scope, self._request.receive, self._send)
-
-    async def send_stream(self, work: Awaitable[Answer], keep_alive: float) -> None:
+        service.in_flight += 1
         try:
-            answer = await _while_connected(self._request, work, keep_alive, self._keep_alive)
-            self._entry.answer = answer
-            events = list(self._api.events(answer, self._asked))
-            await self._begin(evidence_headers(answer, self._asked.task.settings))
-        except Exception as error:
-            if not self._begun:
+            delivery = Delivery(request, send, service.options.keep_alive)
+            await self.handler(await read_body(request), delivery)
+        finally:
+            service.in_flight -= 1
+
+
+class _Routes:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self.counts = Metrics(service)
+        self._verdicts = Verdicts(service.options, self.counts)
+        self._upstreams = {each: Upstream(each.members()[0]) for each in service.sessions.values()}
+
+    async def warm_up(self) -> None:
+        """Loading takes seconds, for which the first replies that are passed on would stall."""
+        if self._service.options.mode == "choose":
+            return
+        for session, upstream in self._upstreams.items():
+            await upstream.connection.client()
+            cost_of(upstream.connection, session.settings, 1)
+        replies = ["It is 5 km away. It opens at 9 am.", "It is 3 miles away."]
+        await asyncio.to_thread(
+            lambda: select(replies, "How far?", embeddings=[[1, 0], [1, 1]]).claims
+        )
+
+    def answering(self, api: Api) -> _Handler:
+        async def answer(body: dict[str, Any], delivery: Delivery) -> None:
+            service = self._service
+            session, whole = service.session_for(body), api.resolved(body, service.conversations)
+            exchange = Exchange(service, self._verdicts, api, whole, session, delivery)
+            try:
+                await exchange.answer(self._upstreams[session])
+            except HalopeelError as error:
+                service.note_outcome(as_api_error(error))
                 raise
-            if not isinstance(error, ApiError | HalopeelError):
-                logger.exception("A stream failed unexpectedly.")
-            self._entry.error = as_api_error(error)
-            events = list(self._api.failure_events(self._entry.error, self._asked))
-        await self._write(events, more=False)
+            service.note_outcome(delivery.entry.error)
 
-    async def _keep_alive(self) -> None:
-        await self._begin({})
-        await self._write([": keep-alive\n\n"], more=True)
+        return answer
 
-    async def _begin(self, headers: dict[str, str]) -> None:
-        if not self._begun:
-            self._begun = True
-            raw = [(k.encode(), v.encode()) for k, v in (_STREAM_HEADERS | headers).items()]
-            await self._send({"type": "http.response.start", "status": 200, "headers": raw})
-
-    async def _write(self, events: Iterable[str], *, more: bool) -> None:
-        body = "".join(events).encode()
-        await self._send({"type": "http.response.body", "body": body, "more_body": more})
-
-
-async def _while_connected(
-    request: Request,
-    work: Awaitable[Answer],
-    interval: float | None = None,
-    at_each_interval: Callable[[], Awaitable[None]] | None = None,
-) -> Answer:
-    """Stops buying samples for a client that has gone."""
-    answer, gone = asyncio.ensure_future(work), asyncio.ensure_future(request.receive())
-    try:
-        while True:
-            await asyncio.wait(
-                [answer, gone], timeout=interval, return_when=asyncio.FIRST_COMPLETED
+    async def check(self, body: dict[str, Any], delivery: Delivery) -> None:
+        if unknown := next(
+            (k for k in body if k not in _CHECK_FIELDS and body[k] is not None), None
+        ):
+            raise unsupported(unknown[:50], f"A check takes {', '.join(_CHECK_FIELDS)}.")
+        if body.get("reply") is None:
+            raise invalid("reply", "Give the text to check as 'reply'.")
+        session, meter = self._service.session_for(body), Meter()
+        task = await asyncio.to_thread(
+            chat.read_check, body, session.settings, self._service.options.max_n
+        )
+        reply = as_reply(body["reply"])
+        samples = None if body.get("samples") is None else as_texts(body["samples"], least=0)
+        if len(samples or ()) > self._service.options.max_n:
+            raise invalid("samples", f"Give at most {self._service.options.max_n} samples.")
+        if not (samples or task.prompt or task.chunks):
+            raise invalid("context", "Give a context, samples or a prompt to check against.")
+        # As in the library, a context stands in for samples unless their number is given.
+        draws = (
+            samples is None
+            and task.prompt
+            and (not task.chunks or "n" in (body.get("halopeel") or {}))
+        )
+        if not draws:
+            samples, task = (
+                samples or [],
+                replace(task, settings=task.settings.model_copy(update={"n": 1})),
             )
-            if answer.done():
-                return answer.result()
-            if gone.done():
-                raise ApiError(408, "The client disconnected.", "disconnected")
-            if at_each_interval:
-                await at_each_interval()
-    except asyncio.CancelledError:
-        raise ApiError(503, "The server is shutting down.", "shutdown") from None
-    finally:
-        answer.cancel()
-        gone.cancel()
+        claims = await delivery.while_connected(check_in(session, task, reply, samples, meter))
+        found = {"status": "done", **of_claims(claims), "read_by": claims.read_by}
+        found["usage"] = Usage(**meter).to_dict()
+        verdict = self._verdicts.record(
+            chat.new_id("check_"), delivery.entry, found, task.question, claims.reply
+        )
+        await delivery.send_whole(json_response(verdict))
 
+    async def embeddings(self, body: dict[str, Any], delivery: Delivery) -> None:
+        upstream = self._upstreams[self._service.session]
+        if upstream.connection.in_process or self._service.session.settings.offline:
+            raise unsupported("model", "This server has no upstream service to pass embeddings to.")
 
-def _json_response(
-    body: Any, status: int = 200, headers: Mapping[str, str] | None = None
-) -> Response:
-    return Response(json.dumps(body), status, headers, media_type="application/json")
+        async def relay() -> Response:
+            async with upstream.send("/embeddings", body) as reply:
+                response, delivery.entry.error = await as_it_came(reply, upstream.connection)
+            return response
+
+        response = await delivery.while_connected(relay())
+        await delivery.send_whole(response)
+        # Its vectors may be megabytes, and its usage comes after them.
+        usage = table_in(b"{" + b"".join(bytes(response.body[-300:]).rpartition(b'"usage"')[1:]))
+        tokens = count_at(usage, "usage", "total_tokens")
+        self._service.session.run.count(Meter(), embedding_tokens=tokens)
+
+    async def verdict(self, request: Request) -> Response:
+        authorize(request, self._service.options.token)
+        try:
+            wait = min(float(request.query_params.get("wait", 0)), _LONGEST_WAIT)
+        except ValueError:
+            raise invalid("wait", "Give 'wait' as a number of seconds.") from None
+        until = time.monotonic() + wait
+        while verdict := self._verdicts.get(request.path_params["id"]):
+            if verdict["status"] != "pending":
+                return json_response(verdict)
+            if not time.monotonic() < until:
+                return json_response(verdict, 202, {"Retry-After": "1"})
+            await asyncio.sleep(_POLLED_EVERY)
+        message = "No recent reply has this id. To keep every verdict, start with --verdicts FILE."
+        raise ApiError(404, message, "not_found")
+
+    async def models(self, request: Request) -> Response:
+        authorize(request, self._service.options.token)
+        described = {"object": "model", "created": 0, "owned_by": "halopeel"}
+        listed = [{"id": name, **described} for name in self._service.sessions]
+        return json_response({"object": "list", "data": listed})
+
+    async def metrics(self, request: Request) -> Response:
+        authorize(request, self._service.options.token)
+        return Response(generate_latest(self.counts.registry), media_type=CONTENT_TYPE_LATEST)
+
+    async def health(self, _: Request) -> Response:
+        ailment = await self._service.ailment()
+        return json_response({"status": ailment or "ok"}, 503 if ailment else 200)
 
 
 async def _error_reply(request: Request, failure: Exception) -> Response:
-    error = entry_of(request.scope).error = as_api_error(failure)
-    return _json_response({"error": error.details}, error.status, error.headers)
+    entry = entry_of(request.scope)
+    error = entry.error = as_api_error(failure)
+    headers = {**error.headers, **entry.headers}
+    return json_response({"error": error.details}, error.status, headers)

@@ -3,11 +3,9 @@
 Only listed names reach the settings, so no client can choose a URL, a file or a key.
 """
 
-import json
 import time
 import uuid
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,13 +13,22 @@ from halopeel.config import Settings, load_settings
 from halopeel.pipeline.context import as_chunks
 from halopeel.pipeline.task import Task
 from halopeel.pipeline.untrusted_schema import client_schema
+from halopeel.providers.endpoints import is_openai
 from halopeel.providers.messages import as_messages
-from halopeel.providers.protocols import Message
+from halopeel.providers.protocols import Completion, Message
+from halopeel.providers.session import Session
 from halopeel.providers.usage import Usage
-from halopeel.results import Answer, Camp
+from halopeel.results import Answer
 from halopeel.server.errors import ApiError, invalid, unsupported
+from halopeel.server.service import Recent
+from halopeel.server.streams import DONE, ChatStream, Event
 
-_MAX_N = 64
+PATH = "/chat/completions"
+
+_Body = Mapping[str, Any]
+
+_LOW_TEMPERATURE = 0.3
+_TOKEN_LIMITS = ("max_tokens", "max_completion_tokens")
 
 _SETTINGS = ("temperature", "top_p", "max_tokens", "seed")
 _TOOLS = ("tools", "tool_choice")
@@ -38,12 +45,7 @@ _WITHOUT_EFFECT = (
     *("model", "user", "metadata", "service_tier", "safety_identifier", "prompt_cache_key"),
 )
 _KNOWN = {*_SETTINGS, *_TOOLS, *_PASSED_ON, *_READ_HERE, *_WITHOUT_EFFECT}
-_OURS = ("n", "min_confidence", "adaptive", "trim", "judge", "repair", "context")
-
-_IN_HEADERS = (
-    *("confidence", "probability", "abstained", "declined", "escalated"),
-    *("samples", "temperature", "read_by"),
-)
+_OURS = ("n", "min_confidence", "adaptive", "trim", "judge", "repair", "context", "deadline")
 
 
 @dataclass(frozen=True)
@@ -64,20 +66,76 @@ class ChosenMessage:
     cut_off: bool = False
 
 
-def read(body: Mapping[str, Any], base: Settings) -> ClientRequest:
-    _refuse_unsupported(body)
+def resolved(body: _Body, _: Recent) -> _Body:
+    """A chat request stands alone."""
+    return body
+
+
+def remember(*_: Any) -> None:
+    """No later request can refer to a completion."""
+
+
+def read(body: _Body, base: Settings, max_n: int) -> ClientRequest:
+    body = without_nulls(body)
+    _refuse_unsupported(body, max_n)
     notes: list[str] = []
-    messages, settings = _messages(body, base), _settings(body, base)
-    if settings.temperature == 0 and base.temperature > 0:
+    messages, settings = _messages(body.get("messages"), base), _settings(body, base, max_n, notes)
+    if settings.temperature == 0 and base.temperature > 0 and settings.n > 1:
         settings = load_settings(settings, temperature=base.temperature)
         notes.append(
             "At temperature 0 the samples would be copies of one reply, so they were drawn at "
             f"this server's temperature, {base.temperature:g}."
         )
+    elif settings.temperature < _LOW_TEMPERATURE and settings.n > 1:
+        notes.append(
+            f"At temperature {settings.temperature:g} samples agree even when they are wrong, so "
+            "the confidence means little. Send 0.7 or more."
+        )
     schema = client_schema(settings.options.get("response_format"), notes)
     chunks = as_chunks(body.get("halopeel", {}).get("context"))
     task = Task(messages, settings, schema=schema, chunks=chunks)
     return ClientRequest(task, body.get("stream", False), body, notes)
+
+
+def read_check(body: _Body, base: Settings, max_n: int) -> Task:
+    prompt = body.get("prompt")
+    prompt = (
+        [{"role": "user", "content": prompt}]
+        if isinstance(prompt, str) and prompt.strip()
+        else prompt
+    )
+    messages = (
+        _messages(prompt, base.model_copy(update={"system": None}), "prompt") if prompt else []
+    )
+    settings = _settings(without_nulls({"halopeel": body.get("halopeel")}), base, max_n, [])
+    return Task(messages, settings, chunks=as_chunks(body.get("context")))
+
+
+def for_checking(body: _Body) -> _Body:
+    """Of a request that was passed on whole, what its other samples can be drawn with."""
+    return known_fields(body) | {"n": 1}
+
+
+def known_fields(body: _Body) -> dict[str, Any]:
+    return {name: value for name, value in body.items() if name in _KNOWN}
+
+
+def for_upstream(
+    body: _Body, session: Session, max_n: int, limits: Sequence[str] = _TOKEN_LIMITS
+) -> _Body:
+    """As it is, but for the operator's model and ceilings. `limits` name the longest reply."""
+    [member, *_] = session.members()
+    sent = {name: value for name, value in body.items() if name != "halopeel"}
+    sent["model"] = member.name
+    if isinstance(sent.get("n"), int | float) and sent["n"] > max_n:
+        raise unsupported("n", f"Ask for at most {max_n} choices.")
+    if ceiling := _ceiling(session.settings):
+        is_renamed = member.endpoint and is_openai(member.endpoint.url)
+        given = [name for name in limits if sent.get(name) is not None]
+        for name in given or [limits[-1] if is_renamed else limits[0]]:
+            is_within = isinstance(sent.get(name), int) and 0 < sent[name] <= ceiling
+            sent[name] = sent[name] if is_within else ceiling
+    return sent
 
 
 def whole(answer: Answer, asked: ClientRequest) -> dict[str, Any]:
@@ -98,28 +156,45 @@ def whole(answer: Answer, asked: ClientRequest) -> dict[str, Any]:
         "model": answer.model,
         "choices": [{"index": 0, "message": message, "logprobs": None, "finish_reason": finish}],
         "usage": _usage(answer.usage),
-        "halopeel": evidence(answer, asked),
     }
 
 
-def events(answer: Answer, asked: ClientRequest) -> Iterator[str]:
-    completion = whole(answer, asked)
+def events(completion: _Body, body: _Body) -> bytes:
     head = {name: completion[name] for name in ("id", "created", "model", "halopeel")}
     head["object"] = "chat.completion.chunk"
     [choice] = completion["choices"]
-    calls = choice["message"].pop("tool_calls", [])
-    yield _event(head | _delta(choice["message"]))
-    for index, call in enumerate(calls):
-        yield _event(head | _delta({"tool_calls": [{"index": index, **call}]}))
-    yield _event(head | _delta({}, choice["finish_reason"]))
-    options = asked.body.get("stream_options")
+    message = dict(choice["message"])
+    calls = [{"index": index, **call} for index, call in enumerate(message.pop("tool_calls", []))]
+    chunks = [_delta(message), *(_delta({"tool_calls": [call]}) for call in calls)]
+    chunks.append(_delta({}, choice["finish_reason"]))
+    options = body.get("stream_options")
     if isinstance(options, dict) and options.get("include_usage"):
-        yield _event(head | {"choices": [], "usage": completion["usage"]})
-    yield "data: [DONE]\n\n"
+        chunks.append({"choices": [], "usage": completion["usage"]})
+    return b"".join(Event.of(head | chunk).written for chunk in chunks) + DONE
 
 
-def failure_events(error: ApiError, _: ClientRequest) -> Iterator[str]:
-    yield _event({"error": error.details})
+def failure_events(error: ApiError, *_: Any) -> bytes:
+    return Event.of({"error": error.details}).written
+
+
+def follower(*, holds: bool) -> ChatStream:
+    return ChatStream(holds=holds)
+
+
+def completion_in(reply: _Body) -> Completion:
+    from halopeel.providers.openai_api import completions_in
+
+    choices = reply.get("choices")
+    return completions_in(
+        dict(reply), choices[:1] if isinstance(choices, list) and choices else [None]
+    )[0]
+
+
+def text_in_chunk(chunk: _Body | None) -> str:
+    match chunk:
+        case {"choices": [{"delta": {"content": str(text)}}, *_]}:
+            return text
+    return ""
 
 
 def chosen_message(answer: Answer, settings: Settings) -> ChosenMessage:
@@ -129,39 +204,18 @@ def chosen_message(answer: Answer, settings: Settings) -> ChosenMessage:
     if answer.abstained:
         return ChosenMessage(answer.text)
     cut_off = answer.samples[answer.index].truncated
-    return ChosenMessage(answer.text or None, None, _tool_calls(answer), cut_off)
+    return ChosenMessage(answer.text or None, None, with_ids(answer.tool_calls), cut_off)
 
 
-def evidence(answer: Answer, asked: ClientRequest) -> dict[str, Any]:
-    """The reply's `halopeel` field."""
-    settings = asked.task.settings
-    weak = answer.claims.weak() if settings.trim is None else answer.claims.weak(settings.trim)
-    return _summary(answer, settings) | {
-        "camps": [_camp(camp, answer) for camp in answer.camps],
-        "repaired": answer.repaired,
-        "score": answer.claims.score,
-        "weak_claims": [claim.to_dict() for claim in weak],
-        "left_out": Counter(sample.left_out for sample in answer.samples if sample.left_out),
-        "notes": asked.notes,
-        "usage": answer.usage.to_dict(),
-    }
-
-
-def evidence_headers(answer: Answer, settings: Settings) -> dict[str, str]:
-    """Numbers, truth values and words of our own: a model's text never goes into a header."""
-    summary = _summary(answer, settings)
-    known = [name for name in _IN_HEADERS if summary[name] is not None]
-    return {
-        f"x-halopeel-{name.replace('_', '-')}": json.dumps(summary[name]).strip('"')
-        for name in known
-    }
+def without_nulls(table: Mapping[Any, Any]) -> dict[str, Any]:
+    return {name: value for name, value in table.items() if value is not None}
 
 
 def new_id(prefix: str) -> str:
     return prefix + uuid.uuid4().hex
 
 
-def _refuse_unsupported(body: Mapping[str, Any]) -> None:
+def _refuse_unsupported(body: _Body, max_n: int) -> None:
     for name, value in body.items():
         if value and name not in _KNOWN and (name, value) != ("modalities", ["text"]):
             remedy = "Use 'tools'." if name in ("functions", "function_call") else "Remove it."
@@ -169,16 +223,16 @@ def _refuse_unsupported(body: Mapping[str, Any]) -> None:
                 name, f"'{name}' cannot be honoured by a vote among replies. {remedy}"
             )
     if body.get("n", 1) != 1:
-        remedy = f'Set the number of samples, up to {_MAX_N}, with "halopeel": {{"n": ...}}.'
+        remedy = f'Set the number of samples, up to {max_n}, with "halopeel": {{"n": ...}}.'
         raise unsupported("n", f"There is always one choice, so n must be 1. {remedy}")
     if not isinstance(body.get("stream", False), bool):
         raise unsupported("stream", "'stream' must be true or false.")
 
 
-def _messages(body: Mapping[str, Any], base: Settings) -> list[Message]:
-    if not isinstance(body.get("messages"), list):
-        raise invalid("messages", "Give 'messages' as a list.")
-    messages = as_messages(body["messages"], base.system)
+def _messages(given: Any, base: Settings, field: str = "messages") -> list[Message]:
+    if not isinstance(given, list):
+        raise invalid(field, f"Give '{field}' as a list of messages.")
+    messages = as_messages(given, base.system)
     for message in messages:
         if message.get("audio"):
             raise unsupported("messages", "Only text and images are supported. Remove the audio.")
@@ -201,7 +255,7 @@ def _check_part(part: Any) -> None:
             )
 
 
-def _settings(body: Mapping[str, Any], base: Settings) -> Settings:
+def _settings(body: _Body, base: Settings, max_n: int, notes: list[str]) -> Settings:
     ours = body.get("halopeel", {})
     if not isinstance(ours, dict) or not ours.keys() <= set(_OURS):
         raise unsupported("halopeel", f"'halopeel' is an object that takes {', '.join(_OURS)}.")
@@ -214,9 +268,19 @@ def _settings(body: Mapping[str, Any], base: Settings) -> Settings:
         given["max_tokens"] = body["max_completion_tokens"]
     given |= {name: value for name, value in ours.items() if name != "context"}
     settings = load_settings(base, **given, options=_options(body, base))
-    if settings.n > max(_MAX_N, base.n):
-        raise unsupported("halopeel.n", f"Ask for at most {max(_MAX_N, base.n)} samples.")
+    if settings.n > max_n:
+        raise unsupported("halopeel.n", f"Ask for at most {max_n} samples.")
+    if (ceiling := _ceiling(base)) and (settings.max_tokens or 0) > ceiling:
+        settings = load_settings(settings, max_tokens=ceiling)
+        notes.append(f"This server allows at most {ceiling:,} tokens in a reply.")
+    if base.deadline and (settings.deadline or 0) > base.deadline:
+        settings = load_settings(settings, deadline=base.deadline)
     return settings
+
+
+def _ceiling(settings: Settings) -> int | None:
+    limit = settings.max_tokens or settings.options.get("max_completion_tokens")
+    return limit if isinstance(limit, int) else None
 
 
 def _options(body: Mapping[str, Any], base: Settings) -> dict[str, Any]:
@@ -230,25 +294,6 @@ def _options(body: Mapping[str, Any], base: Settings) -> dict[str, Any]:
     return options
 
 
-def _summary(answer: Answer, settings: Settings) -> dict[str, Any]:
-    return {
-        "confidence": answer.confidence,
-        "probability": answer.probability,
-        "abstained": answer.abstained,
-        "declined": answer.declined,
-        "escalated": answer.escalated,
-        "certified": answer.certified,
-        "read_by": answer.read_by,
-        "samples": len(answer.samples),
-        "temperature": settings.temperature,
-    }
-
-
-def _camp(camp: Camp, answer: Answer) -> dict[str, Any]:
-    models = Counter(answer.samples[index].model for index in camp.indices)
-    return {"label": camp.label, "count": len(camp.indices), "share": camp.share, "models": models}
-
-
 def _wants_data(settings: Settings) -> bool:
     match settings.tool_choice:
         case None | "auto" | "none" | {"allowed_tools": {"mode": "auto"}}:
@@ -256,10 +301,10 @@ def _wants_data(settings: Settings) -> bool:
     return True
 
 
-def _tool_calls(answer: Answer) -> list[dict[str, Any]]:
+def with_ids(made: Sequence[_Body]) -> list[dict[str, Any]]:
     """Some servers leave out or repeat the ids by which a client matches results to calls."""
     calls: dict[str, dict[str, Any]] = {}
-    for call in answer.tool_calls:
+    for call in made:
         call_id = call.get("id")
         if not (isinstance(call_id, str) and call_id) or call_id in calls:
             call_id = new_id("call_")
@@ -280,7 +325,3 @@ def _usage(usage: Usage) -> dict[str, Any]:
 
 def _delta(delta: Mapping[str, Any], finish: str | None = None) -> dict[str, Any]:
     return {"choices": [{"index": 0, "delta": delta, "finish_reason": finish}]}
-
-
-def _event(chunk: Mapping[str, Any]) -> str:
-    return f"data: {json.dumps(chunk)}\n\n"

@@ -9,7 +9,10 @@ from halopeel.errors import HalopeelError, InputError, NoAnswerError, ProviderEr
 
 _KINDS = {401: "authentication_error", 429: "rate_limit_error"}
 _CAUSED_BY_THE_REQUEST = (400, 413, 422, 429)
-_ROUTES = "Use POST /v1/chat/completions, POST /v1/responses, GET /v1/models or GET /health."
+_ROUTES = (
+    "POST to /v1/chat/completions, /v1/responses, /v1/check or /v1/embeddings, or GET /v1/models, "
+    "/v1/verdicts/ID, /metrics or /health."
+)
 
 
 class ApiError(Exception):
@@ -26,6 +29,8 @@ class ApiError(Exception):
         self.status = status
         self.code = code
         self.retry_after = retry_after
+        self.is_lasting = False
+        """Other requests will meet it too, as they would a refused key."""
         kind = _KINDS.get(status, "server_error" if status >= 500 else "invalid_request_error")
         self.details = {"message": message, "type": kind, "param": param, "code": code}
 
@@ -70,4 +75,6 @@ def _from_upstream(error: ProviderError) -> ApiError:
         # The code goes into the log, so it must be a mere name, as context_length_exceeded is.
         if error.code and re.fullmatch(r"[\w.-]{1,64}", error.code, re.ASCII):
             code = error.code
-    return ApiError(status, str(error), code, retry_after=error.retry_after)
+    described = ApiError(status, str(error), code, retry_after=error.retry_after)
+    described.is_lasting = error.fatal
+    return described

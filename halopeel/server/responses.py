@@ -1,32 +1,30 @@
-"""The Responses API: a request read as the chat request that means the same, and its answer."""
+"""The Responses API: its conversations, and its replies whole or as events."""
 
-import json
+import itertools
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import groupby
 from typing import Any
 
 from halopeel.config import Settings
 from halopeel.providers.messages import text_of
-from halopeel.providers.usage import Usage
+from halopeel.providers.protocols import Completion
+from halopeel.providers.session import Session
+from halopeel.providers.usage import TOKEN_COUNTS, Usage, count_at
 from halopeel.results import Answer
 from halopeel.server import chat
-from halopeel.server.chat import ChosenMessage, ClientRequest, chosen_message, evidence, new_id
-from halopeel.server.errors import ApiError, invalid, unsupported
+from halopeel.server.chat import ChosenMessage, ClientRequest, chosen_message, new_id, without_nulls
+from halopeel.server.errors import ApiError
+from halopeel.server.responses_as_chat import NEED_STATE, TRANSLATED, as_chat
+from halopeel.server.service import Recent
+from halopeel.server.streams import Event, ResponsesStream
+
+PATH = "/responses"
 
 _Table = dict[str, Any]
+_Body = Mapping[str, Any]
 
-_ITEMS = "Give 'input' as text, or as messages, function calls and their outputs, each in full."
-
-_NEED_STATE = {
-    "previous_response_id": "Send the whole conversation as 'input'.",
-    "conversation": "Send the whole conversation as 'input'.",
-    "prompt": "Send the prompt's text as 'instructions' and 'input'.",
-    "background": "Wait for the reply, or stream it.",
-}
-_TRANSLATED = ("input", "instructions", "text", "reasoning", "max_output_tokens")
-_WITHOUT_EFFECT = ("include", "truncation", "max_tool_calls")
+_ABOUT_TOOLS = ("tools", "tool_choice", "parallel_tool_calls")
 
 _Event = tuple[str, _Table]
 
@@ -37,7 +35,9 @@ _ECHOED: _Table = {
     "metadata": {},
     "parallel_tool_calls": True,
     "reasoning": None,
+    "temperature": None,
     "text": {"format": {"type": "text"}},
+    "top_p": None,
     "tool_choice": "auto",
     "tools": [],
 }
@@ -50,210 +50,142 @@ _UNFINISHED: _Table = {
 }
 
 
-def read(body: Mapping[str, Any], base: Settings) -> ClientRequest:
-    _refuse_unsupported(body)
-    text = _table(body, "text")
-    translated = {
-        "messages": _as_chat_messages(body.get("instructions"), body.get("input")),
-        "max_tokens": body.get("max_output_tokens"),
-        "response_format": _response_format(text.get("format")),
-        "verbosity": text.get("verbosity"),
-        "reasoning_effort": _table(body, "reasoning").get("effort"),
-        **_tools(body.get("tools", []), body.get("tool_choice")),
+def resolved(body: _Body, recent: Recent) -> _Body:
+    """With the recent items that it refers to written out. Others are left as they are."""
+    earlier = recent.get(body.get("previous_response_id"))
+    items = _input_items(body)
+    if not (isinstance(earlier, list) or any(map(_reference_in, items))):
+        return body
+    items = [recent.get(_reference_in(item)) or item for item in items]
+    if not isinstance(earlier, list):
+        return {**body, "input": items}
+    rest = {name: value for name, value in body.items() if name != "previous_response_id"}
+    return rest | {"input": [*earlier, *items]}
+
+
+def remember(body: _Body, reply: _Body, recent: Recent) -> None:
+    """Unless the client asked that nothing be stored, or the conversation's start is not known."""
+    output = reply.get("output")
+    if body.get("store") is False or not isinstance(output, list):
+        return
+    for item in output:
+        if isinstance(item, dict) and isinstance(item.get("id"), str):
+            recent.put(item["id"], item)
+    if isinstance(reply.get("id"), str) and not body.get("previous_response_id"):
+        recent.put(reply["id"], [*_input_items(body), *output])
+
+
+def read(body: _Body, base: Settings, max_n: int) -> ClientRequest:
+    return replace(chat.read(as_chat(body), base, max_n), body=without_nulls(body))
+
+
+def for_checking(body: _Body) -> _Body:
+    return chat.known_fields(body) | {
+        name: body.get(name) for name in (*TRANSLATED, *NEED_STATE, "previous_response_id")
     }
-    # The other fields have one name in both APIs, or are refused there by name.
-    alike = {name: body[name] for name in body if name not in _TRANSLATED + _WITHOUT_EFFECT}
-    return replace(chat.read(alike | _without_nulls(translated), base), body=body)
+
+
+def for_upstream(body: _Body, session: Session, max_n: int) -> _Body:
+    return chat.for_upstream(body, session, max_n, ["max_output_tokens"])
+
+
+def as_chat_request(body: _Body) -> _Table:
+    """For a service that has no Responses API."""
+    request = as_chat(body)
+    for name in ("store", "stream_options", *(() if request["tools"] else _ABOUT_TOOLS)):
+        request.pop(name, None)
+    return request | ({"stream_options": {"include_usage": True}} if body.get("stream") else {})
 
 
 def whole(answer: Answer, asked: ClientRequest) -> _Table:
-    chosen = chosen_message(answer, asked.task.settings)
+    settings = asked.task.settings
+    response = _response(chosen_message(answer, settings), answer.usage, asked.body, answer.model)
+    return response | {"temperature": settings.temperature, "top_p": settings.top_p}
+
+
+def from_completion(completion: _Body, body: _Body) -> _Table:
+    reply = chat.completion_in(completion)
+    calls, is_cut = chat.with_ids(reply.tool_calls), reply.finish_reason == "length"
+    chosen = ChosenMessage(reply.text or None, reply.refusal, calls, is_cut)
+    usage = Usage(**{name: getattr(reply, name) for name in TOKEN_COUNTS})
+    return _response(chosen, usage, body, completion.get("model") or body.get("model"))
+
+
+def completion_in(response: _Body) -> Completion:
+    items = response.get("output") if isinstance(response.get("output"), list) else []
+    texts, refusal, calls = [], None, []
+    for item in items or []:
+        match item:
+            case {"type": "function_call", "name": str(name), "arguments": str(arguments)}:
+                function = {"name": name, "arguments": arguments}
+                calls.append({"id": item.get("call_id"), "type": "function", "function": function})
+            case {"type": "message", "content": [{"type": "refusal", "refusal": str(said)}]}:
+                refusal = said
+            case {"type": "message", "content": list(parts)}:
+                texts.append(text_of(parts))
+    finish = "length" if response.get("status") == "incomplete" else "stop"
+    usage = response.get("usage")
+    return Completion(
+        "\n\n".join(texts),
+        finish,
+        refusal,
+        count_at(usage, "input_tokens"),
+        count_at(usage, "output_tokens"),
+        tool_calls=calls,
+        cached_tokens=count_at(usage, "input_tokens_details", "cached_tokens"),
+        reasoning_tokens=count_at(usage, "output_tokens_details", "reasoning_tokens"),
+    )
+
+
+def follower(*, holds: bool) -> ResponsesStream:
+    return ResponsesStream(holds=holds)
+
+
+def events(response: _Body, body: _Body) -> bytes:
+    return b"".join(Event.of(event).written for event in Writer(response).ending(response))
+
+
+def failure_events(error: ApiError, body: _Body, has_begun: bool) -> bytes:
+    begun = _begun(body, str(body.get("model", "")))
+    failed = begun | {"status": "failed", "error": error.details}
+    # OpenAI's SDK raises only for an event that has an `error`, and other clients read the rest.
+    steps: list[_Event] = [] if has_begun else [("response.created", {"response": begun})]
+    steps += [("error", {**error.details, "error": error.details})]
+    steps += [("response.failed", {"response": failed})]
+    return b"".join(Event.of(event).written for event in _numbered(steps, itertools.count()))
+
+
+def _input_items(body: _Body) -> list[Any]:
+    items = body.get("input")
+    if isinstance(items, str):
+        return [{"role": "user", "content": items}]
+    return items if isinstance(items, list) else []
+
+
+def _reference_in(item: Any) -> Any:
+    is_reference = isinstance(item, dict) and item.get("type", "item_reference") == "item_reference"
+    return item.get("id") if is_reference and "role" not in item else None
+
+
+def _response(chosen: ChosenMessage, usage: Usage, body: _Body, model: Any) -> _Table:
     status = "incomplete" if chosen.cut_off else "completed"
-    return _begun(asked, answer.model) | {
+    return _begun(body, model) | {
         "status": status,
         "incomplete_details": {"reason": "max_output_tokens"} if chosen.cut_off else None,
         "output": [item | {"status": status} for item in _output(chosen)],
-        "usage": _usage(answer.usage),
-        "halopeel": evidence(answer, asked),
+        "usage": _usage(usage),
     }
 
 
-def events(answer: Answer, asked: ClientRequest) -> Iterator[str]:
-    response = whole(answer, asked)
-    begun = {"response": response | _UNFINISHED}
-    steps: list[_Event] = [("response.created", begun), ("response.in_progress", begun)]
-    for index, item in enumerate(response["output"]):
-        steps += [(kind, {"output_index": index, **fields}) for kind, fields in _item_events(item)]
-    return _numbered([*steps, (f"response.{response['status']}", {"response": response})])
-
-
-def failure_events(error: ApiError, asked: ClientRequest) -> Iterator[str]:
-    begun = _begun(asked, str(asked.body.get("model", "")))
-    failed = begun | {"status": "failed", "error": error.details}
-    # OpenAI's SDK raises only for an event that has an `error`, and other clients read the rest.
-    described = {**error.details, "error": error.details}
-    steps: list[_Event] = [("response.created", {"response": begun}), ("error", described)]
-    return _numbered([*steps, ("response.failed", {"response": failed})])
-
-
-def _refuse_unsupported(body: Mapping[str, Any]) -> None:
-    for name, remedy in _NEED_STATE.items():
-        if body.get(name):
-            raise unsupported(name, f"'{name}' needs stored state, and there is none. {remedy}")
-    if "logprobs" in str(body.get("include")):
-        raise unsupported("include", "A vote among replies has no logprobs. Remove them.")
-
-
-def _table(body: Mapping[str, Any], name: str) -> Mapping[str, Any]:
-    table = body.get(name, {})
-    if not isinstance(table, dict):
-        raise invalid(name, f"Give '{name}' as an object.")
-    return table
-
-
-def _as_chat_messages(instructions: Any, items: Any) -> list[_Table]:
-    if not isinstance(instructions, str | None):
-        raise invalid("instructions", "Give 'instructions' as text.")
-    if isinstance(items, str):
-        items = [{"role": "user", "content": items}]
-    if not isinstance(items, list):
-        raise invalid("input", _ITEMS)
-    messages: list[_Table] = [{"role": "system", "content": instructions}] if instructions else []
-    converted = filter(None, map(_message, items))
-    for role, grouped in groupby(converted, key=lambda message: message["role"]):
-        run = list(grouped)
-        if role == "assistant":
-            run = [_one_turn(run)]
-        elif role == "tool":
-            run = _images_last(run)
-        messages += run
-    return messages
-
-
-def _message(item: Any) -> _Table | None:
-    match item:
-        case {"type": "reasoning"}:  # clients echo these, and chat has no place for them
-            return None
-        case {"type": "function_call", "call_id": str(), "name": str(), "arguments": str()}:
-            function = {"name": item["name"], "arguments": item["arguments"]}
-            call = {"id": item["call_id"], "type": "function", "function": function}
-            return {"role": "assistant", "content": None, "tool_calls": [call]}
-        case {"type": "function_call_output", "call_id": str(call_id), "output": output}:
-            return {"role": "tool", "tool_call_id": call_id, "content": _content(output)}
-        case {"role": "system" | "developer", "content": content}:  # not all know "developer"
-            return {"role": "system", "content": _content(content)}
-        case {"role": "user" | "assistant" as role, "content": content}:
-            return {"role": role, "content": _content(content)}
-        case {"type": str(kind)}:
-            raise unsupported("input", f"An item of type '{kind[:50]}' cannot be used. {_ITEMS}")
-    raise invalid("input", _ITEMS)
-
-
-def _content(content: Any) -> str | list[_Table]:
-    if isinstance(content, str):
-        return content
-    if not isinstance(content, list):
-        raise invalid("input", "Give each content or output as text, or as a list of parts.")
-    parts = [_part(part) for part in content]
-    return parts if any(map(_is_image, parts)) else text_of(parts)
-
-
-def _part(part: Any) -> _Table:
-    match part:
-        case {"type": "input_text" | "output_text" | "text", "text": str(text)}:
-            return {"type": "text", "text": text}
-        case {"type": "refusal", "refusal": str(text)}:
-            return {"type": "text", "text": text}
-        case {"type": "input_image", "image_url": str(url)}:
-            detail = {"detail": part["detail"]} if part.get("detail") else {}
-            return {"type": "image_url", "image_url": {"url": url, **detail}}
-    raise unsupported(
-        "input", "Only text, and images with an image_url, are supported. Remove the other parts."
-    )
-
-
-def _is_image(part: _Table) -> bool:
-    return bool(part["type"] == "image_url")
-
-
-def _one_turn(pieces: list[_Table]) -> _Table:
-    """In chat, a turn's text and all its calls are one message, which the results must follow."""
-    text = "\n\n".join(filter(None, (text_of(piece["content"]) for piece in pieces)))
-    calls = [call for piece in pieces for call in piece.get("tool_calls", [])]
-    if not calls:
-        return {"role": "assistant", "content": text}
-    return {"role": "assistant", "content": text or None, "tool_calls": calls}
-
-
-def _images_last(results: list[_Table]) -> list[_Table]:
-    """In chat a tool's result is only text, so its images follow in a user's message."""
-    images: list[_Table] = []
-    for result in results:
-        if isinstance(result["content"], list):
-            images += filter(_is_image, result["content"])
-    texts = [result | {"content": text_of(result["content"])} for result in results]
-    return [*texts, {"role": "user", "content": images}] if images else texts
-
-
-def _response_format(wanted: Any) -> dict[str, Any] | None:
-    match wanted:
-        case None | {"type": "text"}:
-            return None
-        case {"type": "json_object"}:
-            return {"type": "json_object"}
-        case {"type": "json_schema", "schema": dict(), **rest}:
-            described = {"name": "answer", "schema": wanted["schema"], **_without_nulls(rest)}
-            return {"type": "json_schema", "json_schema": described}
-    raise invalid(
-        "text.format", "Give a format of text, json_object, or json_schema with a schema."
-    )
-
-
-def _tools(given: Any, choice: Any) -> dict[str, Any]:
-    if not isinstance(given, list):
-        raise invalid("tools", "Give 'tools' as a list.")
-    tools = [_function(tool) for tool in given]
-    match choice:
-        case None | "auto" | "none" | "required":
-            pass
-        case {"type": "function", "name": str(name)}:
-            choice = {"type": "function", "function": {"name": name}}
-        case {"type": "allowed_tools", "mode": "auto" | "required" as choice, "tools": [*allowed]}:
-            # Few servers know allowed_tools, but all can be offered fewer.
-            names = {_function(tool)["function"]["name"] for tool in allowed}
-            tools = [tool for tool in tools if tool["function"]["name"] in names]
-        case _:
-            raise unsupported("tool_choice", "Choose auto, none, required or a function by name.")
-    return {"tools": tools, "tool_choice": choice}
-
-
-def _function(tool: Any) -> dict[str, Any]:
-    match tool:
-        case {"type": "function", "name": str()}:
-            parts = {key: tool.get(key) for key in ("name", "description", "parameters", "strict")}
-            return {"type": "function", "function": _without_nulls(parts)}
-        case {"type": str(kind)} if kind != "function":
-            raise unsupported(
-                "tools", f"Only function tools are supported. Remove the '{kind[:50]}' tool."
-            )
-    raise invalid("tools", 'Write each tool as {"type": "function", "name": ...}.')
-
-
-def _without_nulls(table: Mapping[Any, Any]) -> dict[str, Any]:
-    return {name: value for name, value in table.items() if value is not None}
-
-
-def _begun(asked: ClientRequest, model: str | None) -> _Table:
-    settings = asked.task.settings
+def _begun(body: _Body, model: Any) -> _Table:
     return {
         "id": new_id("resp_"),
         "object": "response",
         "created_at": int(time.time()),
         "model": model,
-        "temperature": settings.temperature,
-        "top_p": settings.top_p,
-        "store": False,
-        **{name: asked.body.get(name, default) for name, default in _ECHOED.items()},
+        "store": body.get("store") is not False,
+        **_ECHOED,
+        **{name: body[name] for name in _ECHOED if body.get(name) is not None},
         **_UNFINISHED,
     }
 
@@ -286,13 +218,68 @@ def _usage(usage: Usage) -> _Table:
     }
 
 
-def _item_events(item: _Table) -> Iterator[_Event]:
+class Writer:
+    """Writes one response's events: its text as that comes, and the rest at the end."""
+
+    def __init__(self, begun: _Body) -> None:
+        self._begun = {k: v for k, v in begun.items() if k != "halopeel"} | _UNFINISHED
+        self._numbers = itertools.count()
+        self._message_id: str | None = None
+
+    def text(self, text: str) -> list[_Table]:
+        steps: list[_Event] = []
+        if self._message_id is None:
+            [message] = _output(ChosenMessage(""))
+            self._message_id = message["id"]
+            steps += [*self._opening(), *_placed(0, message, _item_events(message)[:2])]
+        delta = {"content_index": 0, "logprobs": [], "delta": text}
+        steps += _placed(0, {"id": self._message_id}, [("response.output_text.delta", delta)])
+        return _numbered(steps, self._numbers)
+
+    def ending(self, response: _Body) -> list[_Table]:
+        items, has_text = list(response["output"]), self._message_id is not None
+        steps = [] if has_text else self._opening()
+        for index, item in enumerate(items):
+            is_streamed = has_text and index == 0
+            items[index] = item | {"id": self._message_id} if is_streamed else item
+            steps += _placed(index, items[index], _item_events(items[index])[3 * is_streamed :])
+        last = {**response, "id": self._begun["id"], "output": items}
+        return _numbered(
+            [*steps, (f"response.{last['status']}", {"response": last})], self._numbers
+        )
+
+    def _opening(self) -> list[_Event]:
+        return [
+            (f"response.{step}", {"response": self._begun}) for step in ("created", "in_progress")
+        ]
+
+
+def begin_writing(body: _Body) -> Writer:
+    return Writer(_begun(body, body.get("model")))
+
+
+def _item_events(item: _Table) -> list[_Event]:
     is_message = item["type"] == "message"
     empty: _Table = {"content": []} if is_message else {"arguments": ""}
-    yield "response.output_item.added", {"item": item | empty | {"status": "in_progress"}}
-    for kind, fields in _part_events(item["content"][0]) if is_message else _call_events(item):
-        yield kind, {"item_id": item["id"], **fields}
-    yield "response.output_item.done", {"item": item}
+    return [
+        ("response.output_item.added", {"item": item | empty | {"status": "in_progress"}}),
+        *(_part_events(item["content"][0]) if is_message else _call_events(item)),
+        ("response.output_item.done", {"item": item}),
+    ]
+
+
+def _placed(index: int, item: _Body, steps: Iterable[_Event]) -> list[_Event]:
+    return [
+        (
+            kind,
+            {
+                "output_index": index,
+                **({} if "item" in fields else {"item_id": item["id"]}),
+                **fields,
+            },
+        )
+        for kind, fields in steps
+    ]
 
 
 def _part_events(part: _Table) -> Iterator[_Event]:
@@ -310,7 +297,5 @@ def _call_events(call: _Table) -> Iterator[_Event]:
     yield "response.function_call_arguments.done", done
 
 
-def _numbered(steps: Iterable[_Event]) -> Iterator[str]:
-    for number, (kind, fields) in enumerate(steps):
-        event = fields | {"type": kind, "sequence_number": number}
-        yield f"event: {kind}\ndata: {json.dumps(event)}\n\n"
+def _numbered(steps: Iterable[_Event], numbers: Iterator[int]) -> list[_Table]:
+    return [fields | {"type": kind, "sequence_number": next(numbers)} for kind, fields in steps]

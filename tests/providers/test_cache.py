@@ -3,14 +3,18 @@ import json
 import pickle
 import resource
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
 import diskcache
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from halopeel import HalopeelWarning, OfflineMissError, robust_answer
-from halopeel.providers.cache import Store
+from halopeel.providers.store import Store, digest, digests
+from halopeel.testing import ScriptedSampler
 from tests.mock_server import MockServer, error
 
 
@@ -162,3 +166,50 @@ def test_processes_share_one_cache(server, flags, spawn, hosted):
         # A slow run reports its progress. Anything else would be a complaint about the cache.
         assert [line for line in err.splitlines() if not line.startswith("Sampling: ")] == []
         assert json.loads(out)["text"] == robust_answer(f"q{i}", n=40, offline=True, **hosted).text
+
+
+def ask_at_length(number, **settings):
+    sampler = ScriptedSampler(["Lima."], cache_key="model")
+    prompt = f"Question {number}. " + "Where is it? " * 20_000
+    answer = robust_answer(prompt, sampler=sampler, n=8, seed=1, embedder="builtin", **settings)
+    return answer.usage.requests
+
+
+def cache_bytes(cli):
+    return json.loads(cli("cache", "stats", "--json").stdout)["bytes"]
+
+
+def test_a_prompt_is_stored_once_and_exported_whole(cli):
+    assert [ask_at_length(1), ask_at_length(1)] == [8, 0]
+    assert cache_bytes(cli) < 2 * 260_000
+    cli("cache", "export", "all.jsonl")
+    cli("cache", "import", "all.jsonl", "--cache-dir", "other")
+    assert ask_at_length(1, cache_dir="other", offline=True) == 0
+
+
+def test_past_its_size_the_cache_drops_the_oldest(cli):
+    for number in range(8):
+        ask_at_length(number, cache_max_size="1MB")
+    assert cache_bytes(cli) < 1_100_000
+    assert [ask_at_length(7), ask_at_length(0)] == [0, 8]
+    cli("cache", "prune", "--cache-max-size", "400KB")
+    assert [ask_at_length(0), ask_at_length(7)] == [0, 8]
+
+
+def test_what_is_too_old_is_bought_again_but_still_replays(monkeypatch):
+    ask_at_length(1)
+    now = time.time()
+    monkeypatch.setattr(time, "time", lambda: now + 7200)
+    assert (
+        ask_at_length(1, cache_max_age="3h")
+        == ask_at_length(1, cache_max_age="1h", offline=True)
+        == 0
+    )
+    assert ask_at_length(1, cache_max_age="1h") == 8
+
+
+@given(
+    st.dictionaries(st.sampled_from(["messages", "é", "index"]), st.lists(st.text()), min_size=1)
+)
+def test_shared_messages_do_not_change_a_keys_digest(key):
+    assert digests([key, key | {"index": 1}]) == [digest(key), digest(key | {"index": 1})]

@@ -8,11 +8,11 @@ import pytest
 from halopeel import HalopeelWarning, ProviderError, Settings, robust_answer
 from halopeel.errors import installed
 from halopeel.providers import voyage_api
-from halopeel.providers.cache import Entry, Store
 from halopeel.providers.endpoints import OPENAI_URL, Endpoint
 from halopeel.providers.limits import Gate
 from halopeel.providers.messages import as_messages
 from halopeel.providers.openai_api import OpenAIClient
+from halopeel.providers.store import Entry, Store
 from halopeel.providers.usage import Meter
 from tests.mock_server import MockServer, Reply, chat_body, error
 from tests.providers.sessions import draw, in_session, texts

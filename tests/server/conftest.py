@@ -13,6 +13,7 @@ def private(monkeypatch):
     for name in ("LANGSMITH_TRACING", "LANGCHAIN_TRACING_V2", "LOGFIRE_SEND_TO_LOGFIRE"):
         monkeypatch.setenv(name, "false")
     monkeypatch.setenv("OTEL_SDK_DISABLED", "true")
+    monkeypatch.setenv("OPENAI_AGENTS_DISABLE_TRACING", "1")
     resolve = socket.getaddrinfo
 
     def loopback_only(host, *arguments, **options):

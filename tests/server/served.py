@@ -54,7 +54,7 @@ class Served:
         command = [sys.executable, "-m", "halopeel", "serve", "--port", "0", "--config", config]
         command += ["--no-cache", "--embedder", "builtin", *flags]
         # It may start before the fixture that hides the developer's keys and proxies.
-        private = ("OPENAI_", "AZURE_", "VOYAGE_", "HALOPEEL_")
+        private = ("OPENAI_", "AZURE_", "VOYAGE_", "HALOPEEL_", "OTEL_")
         names = [n for n in os.environ if not n.startswith(private) and "_proxy" not in n.lower()]
         self._process = subprocess.Popen(
             command, stderr=subprocess.PIPE, text=True, env={n: os.environ[n] for n in names}
@@ -70,7 +70,7 @@ class Served:
 
     def reset(self):
         self.upstream.chats, self.upstream.latency = [], 0
-        self.upstream.chat = wavering_model()
+        self.upstream.chat, self.upstream.headers = wavering_model(), []
         return self
 
     def stop(self):
@@ -93,6 +93,17 @@ class Served:
 
     def respond(self, **options):
         return self.client.responses.create(**{"model": "any", "input": "q"} | options)
+
+    def get(self, path):
+        status, text = raw(self.client, "GET", path)
+        return status, json.loads(text)
+
+    def verdict(self, name):
+        return self.get(f"/v1/verdicts/{name}?wait=50")[1]
+
+    def metric(self, name):
+        lines = raw(self.client, "GET", "/metrics")[1].splitlines()
+        return sum(float(line.split()[-1]) for line in lines if line.startswith(f"halopeel_{name}"))
 
     def post(self, path, body):
         return raw(self.client, "POST", f"/v1/{path}", json.dumps(body))

@@ -81,7 +81,9 @@ def test_a_temperature_of_zero_is_replaced(served):
     reply = served.chat(temperature=0)
     assert served.sent["temperature"] == reply.halopeel["temperature"] == 0.9
     assert "temperature, 0.9" in reply.halopeel["notes"][0]
-    assert (served.chat(temperature=0.2).halopeel["notes"], served.sent["temperature"]) == ([], 0.2)
+    assert (served.chat(temperature=0.7).halopeel["notes"], served.sent["temperature"]) == ([], 0.7)
+    [note] = served.chat(temperature=0.1).halopeel["notes"]
+    assert ("means little" in note, served.sent["temperature"]) == (True, 0.1)
 
 
 def test_options_that_go_upstream_and_those_that_do_not(served):

@@ -41,6 +41,7 @@ def test_the_field_and_the_headers(served):
         "x-halopeel-escalated": "false",
         "x-halopeel-read-by": found["read_by"],
         "x-halopeel-samples": "5",
+        "x-halopeel-score": "1.0",
         "x-halopeel-temperature": "0.9",
     }
 
@@ -79,7 +80,7 @@ def test_the_fallback_answers_in_place_of_an_abstention(panel, wait_until):
     reply = panel.respond()
     assert (reply.output_text, reply.model) == ("Canberra", "strong")
     assert (reply.halopeel["escalated"], reply.usage.total_tokens) == (True, 9 * 8)
-    wait_until(lambda: any(line.endswith(" escalated\n") for line in panel.log))
+    wait_until(lambda: any(" escalated " in line for line in panel.log))
 
 
 def test_a_log_line_for_each_request_and_no_text_in_it(served, wait_until):
@@ -95,7 +96,10 @@ def test_a_log_line_for_each_request_and_no_text_in_it(served, wait_until):
     with pytest.raises(openai.BadRequestError):
         served.respond(input="private")
     end = mark("/a%0Aforged")
-    lines = [re.sub(r"^\S+ | \d+\.\d\ds|\n", "", line) for line in served.log[start:end]]
+    lines = [
+        re.sub(r"^\S+ | \d+\.\d\ds| request_id=req_\w+\n", "", line)
+        for line in served.log[start:end]
+    ]
     assert re.fullmatch(r"POST /v1/chat/completions 200 samples=5 confidence=0\.\d\d", lines[0])
     assert lines[1:] == [
         "POST /v1/responses 400 error=upstream_error",

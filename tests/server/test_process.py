@@ -4,7 +4,9 @@ import http.client
 import json
 import signal
 import socket
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import openai
@@ -115,6 +117,114 @@ def test_a_client_that_leaves_costs_no_more(serve, flags, server, wait_until):
         list(stream)
     log = process.communicate(timeout=60)[1]
     assert (log.count("error=disconnected"), "Traceback" in log) == (2, False)
+
+
+def test_every_route_but_health_needs_the_token(serve, flags, monkeypatch):
+    monkeypatch.setenv("HALOPEEL_SERVE_TOKEN", "letmein")
+    client, _ = serve(*flags)
+    routes = ["POST /v1/check", "POST /v1/embeddings", "GET /v1/verdicts/x", "GET /metrics"]
+    assert [raw(client, *route.split())[0] for route in [*routes, "GET /health"]] == [401] * 4 + [
+        200
+    ]
+
+
+def test_health_fails_while_requests_cannot_be_served(serve, flags, server):
+    def health():
+        status, text = raw(client, "GET", "/health")
+        return status, json.loads(text)["status"]
+
+    client, _ = serve(*flags, "-n", 1, "--max-requests", 3)
+    server.script(error(401))
+    with pytest.raises(openai.InternalServerError):
+        chat(client)
+    assert health() == (503, "upstream_failing")
+    chat(client)
+    assert health() == (200, "ok")
+    server.__exit__()
+    assert health() == (503, "upstream_unreachable")
+    chat(client, temperature=0.5)  # on a connection that is still open
+    assert health() == (503, "budget_spent")
+
+
+def test_sigterm_lets_a_request_and_its_check_finish(serve, flags, server, wait_until):
+    client, process = serve(
+        *flags, "--mode", "shadow", "-n", 2, "--verdicts", "v.jsonl", "--grace", 50
+    )
+    server.latency = 3
+    with ThreadPoolExecutor() as pool:
+        asked = pool.submit(chat, client)
+        wait_until(lambda: server.chats)
+        process.terminate()
+        assert asked.result().choices[0].message.content == "Answer to q"
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert (process.returncode, json.loads(Path("v.jsonl").read_text())["samples"]) == (0, 2)
+
+
+def test_a_client_can_ask_for_fresh_samples_or_for_none_to_be_kept(serve, flags, server):
+    def bought(directive=None, **options):
+        before, headers = len(server.chats), {"Cache-Control": directive} if directive else {}
+        chat(client, extra_headers=headers, **options)
+        return len(server.chats) - before
+
+    client, _ = serve(*flags, "-n", 2)
+    assert [bought(), bought(), bought("no-cache"), bought()] == [2, 0, 2, 0]
+    assert [bought("no-store", seed=1), bought(seed=1)] == [2, 2]
+
+
+def test_spans_continue_the_clients_trace(serve, flags, server, monkeypatch):
+    from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
+
+    received = ExportTraceServiceRequest()
+
+    class Collector(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.MergeFromString(self.rfile.read(int(self.headers["Content-Length"])))
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Collector) as collector:
+        threading.Thread(target=collector.serve_forever, daemon=True).start()
+        monkeypatch.setenv(
+            "OTEL_EXPORTER_OTLP_ENDPOINT", f"http://127.0.0.1:{collector.server_port}"
+        )
+        monkeypatch.delenv("OTEL_SDK_DISABLED")
+        client, process = serve(*flags, "-n", 2)
+        secret = [{"role": "user", "content": "private"}]
+        chat(client, messages=secret, extra_headers={"traceparent": f"00-{'a' * 32}-{'b' * 16}-01"})
+        process.terminate()
+        process.communicate(timeout=60)
+        collector.shutdown()
+    spans = [span for each in received.resource_spans for span in each.scope_spans[0].spans]
+    stages = {
+        "POST /v1/chat/completions",
+        "answer",
+        "sample",
+        "chat mock",
+        "choose",
+        "check claims",
+    }
+    assert {span.name for span in spans} == stages
+    assert {span.trace_id.hex() for span in spans} == {"a" * 32}
+    parents = {
+        f"00-{'a' * 32}-{span.span_id.hex()}-01" for span in spans if span.name == "chat mock"
+    }
+    assert {headers["traceparent"] for headers in server.headers} == parents
+    assert "gen_ai.usage.input_tokens" in str(received) and "private" not in str(received)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--rate", 0.5], "--mode shadow"),
+        (["--mode", "shadow", "--repair"], "Remove --repair"),
+        (["--verdicts-text"], "--verdicts FILE"),
+        (["--verdicts", "hosted.toml/v.jsonl"], "hosted.toml"),
+        (["--max-n", 4], "Lower -n"),
+    ],
+)
+def test_flags_that_cannot_work_are_refused(cli, flags, arguments, message):
+    result = cli("serve", *flags, *arguments)
+    assert (result.exit_code, message in result.stderr) == (2, True)
 
 
 def test_any_other_address_needs_a_token(cli):

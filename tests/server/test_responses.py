@@ -178,6 +178,6 @@ def test_junk_in_any_field_is_read_or_refused(junk):
         for name in fields.split():
             body = {"messages": HELLO} if api is chat else {"input": "q"}
             try:
-                assert api.read(body | {name: junk}, Settings()).task.messages
+                assert api.read(body | {name: junk}, Settings(), 64).task.messages
             except (ApiError, InputError) as refusal:
                 assert getattr(refusal, "status", 400) == 400
