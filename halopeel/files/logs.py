@@ -1,11 +1,13 @@
 """Logged replies: a table with a column for each part, or OpenAI's requests and responses."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from halopeel.errors import InputError, warn
-from halopeel.files.context import CONTEXT_NAMES, context_in, structure_in
+from halopeel.files.context import CONTEXT_NAMES, as_shown, context_in, structure_in
+from halopeel.files.conventions import is_error
 from halopeel.files.prompts import PromptRow, is_conversation, is_json, quoting_of
 from halopeel.files.records import field_named, json_records
 from halopeel.files.tables import find_header, table_records
@@ -14,12 +16,24 @@ from halopeel.files.text import TextFile
 VERDICT_VERSION = 1
 """Of the lines that `serve --verdicts` writes."""
 
-_REPLY_NAMES = ("reply", "response", "output", "completion", "answer", "text", "response_body")
+_REPLY_NAMES = (
+    *("reply", "response", "output", "completion"),
+    # Beside one of these, a plain "answer" is likelier to be the right one.
+    *("model_response", "model_output", "model_answer", "llm_response", "llm_output"),
+    *("actual_output", "generated_answer", "assistant_response", "bot_response"),
+    *("answer", "text", "response_body"),
+)
 _PROMPT_NAMES = (
     *("prompt", "messages", "request", "question", "query", "input", "user_input"),
-    *("request_body", "body"),
+    *("request_body", "body", "user_query", "user_question", "user_message"),
 )
-_CONTEXT_NAMES = (*CONTEXT_NAMES, "documents", "chunks", "passages", "sources")
+_CONTEXT_NAMES = (
+    *(*CONTEXT_NAMES, "documents", "chunks", "passages", "sources", "retrieved_context"),
+    *("retrieval_context", "retrieved_documents", "retrieved_chunks", "source_documents"),
+)
+_NUMBERED_CONTEXT = re.compile(r"(?:context|chunk|passage|document)[ _.]?(\d{1,3})", re.IGNORECASE)
+_NO_VALUE = ("", "NULL", "null", "NaN", "nan", "None", "N/A")
+_CELL_CHARS = 32_767
 _REMEDY = "Name the replies' column with --reply-column."
 
 
@@ -39,7 +53,8 @@ def read_logged(file: TextFile, columns: Columns, form: str | None = None) -> It
     if is_json(file, form):
         records = json_records(file, names)
     else:
-        heading = next((name for name in [*names, "messages"] if find_header(file, name)), names[0])
+        headings = (each for name in [*names, "messages"] for each in _spellings(name))
+        heading = next((name for name in headings if find_header(file, name)), names[0])
         records = table_records(file, heading, _REMEDY, quoted=quoting_of(form))
     for line, record in records:
         record = {"messages": record} if is_conversation(record) else record
@@ -76,6 +91,10 @@ def _row(record: dict[str, Any], columns: Columns, where: str) -> PromptRow:
     reply = _take(record, columns.reply, ("text",) if is_a_batch else _REPLY_NAMES)
     asked = _take(record, columns.prompt, _PROMPT_NAMES)
     context = _take(record, columns.context, _CONTEXT_NAMES)
+    context = _take_numbered(record) if context is _ABSENT else context
+    _warn_of_damage([reply, context], where)
+    if isinstance(reply, str):
+        reply = None if is_error(reply) else as_shown(reply)
     prompt = None if asked is _ABSENT else _prompt_in(asked, record)
     if reply is _ABSENT and "choices" in record:
         reply = {"choices": record.pop("choices")}
@@ -87,7 +106,7 @@ def _row(record: dict[str, Any], columns: Columns, where: str) -> PromptRow:
         )
     found = {"reply": None if reply is _ABSENT else _reply_in(reply)}
     if context is not _ABSENT:
-        found["context"] = context_in({"context": context})
+        found["context"] = _sources_in(context)
     for bulky in ("samples", "camps", "claims") if is_a_batch else ():
         record.pop(bulky, None)
     kept = {f"input_{name}" if name in found else name: cell for name, cell in record.items()}
@@ -108,11 +127,43 @@ def _at(record: Any, path: str) -> Any:
 
 
 def _take(record: dict[str, Any], named: str | None, usual: Sequence[str]) -> Any:
-    for name in [named] if named else usual:
+    for name in [named] if named else (each for one in usual for each in _spellings(one)):
         if (value := _at(record, name)) is not _ABSENT:
             record.pop(field_named(record, name) or "", None)
             return value
     return _ABSENT
+
+
+def _spellings(name: str) -> list[str]:
+    """In any letter case, these cover user_query, User Query and userQuery."""
+    return list(dict.fromkeys(name.replace("_", gap) for gap in ("_", " ", "")))
+
+
+def _take_numbered(record: dict[str, Any]) -> Any:
+    """A chunk to a column: context_1, context_2."""
+    numbers = {key: int(m[1]) for key in record if (m := _NUMBERED_CONTEXT.fullmatch(key.strip()))}
+    cells = [record.pop(key) for key in sorted(numbers, key=numbers.__getitem__)]
+    chunks = [_sources_in(cell) or "" for cell in cells]
+    return [c if isinstance(c, str | dict) else str(c) for c in chunks] or _ABSENT
+
+
+def _sources_in(cell: Any) -> Any:
+    """None if nothing was retrieved, which no retry would mend."""
+    found = context_in({"context": cell})
+    chunks = found if isinstance(found, list) else [found]
+    is_empty = all(not c or (isinstance(c, str) and c.strip() in _NO_VALUE) for c in chunks)
+    return None if is_empty else found
+
+
+def _warn_of_damage(cells: Sequence[Any], where: str) -> None:
+    for cell in cells:
+        if is_error(cell):
+            warn(
+                f"{where}: {cell.strip()} is a spreadsheet's error, so it counts as blank. Export "
+                "the log again: a spreadsheet takes text that begins with - or = for a formula."
+            )
+        elif isinstance(cell, str) and len(cell) == _CELL_CHARS:
+            warn(f"{where}: a cell seems cut off at Excel's limit. Export the log as JSON Lines.")
 
 
 def _prompt_in(asked: Any, record: Mapping[str, Any]) -> Any:

@@ -15,13 +15,9 @@ from numpy.typing import NDArray
 
 from halopeel.errors import InputError, warn
 from halopeel.files import sheets
-from halopeel.files.tables import ONE_COLUMN, Row, delimiters, first_rows, rows
+from halopeel.files.conventions import GROUPED, decimal_shown
+from halopeel.files.tables import ONE_COLUMN, Row, delimiters, first_rows, rows, trimmed
 from halopeel.files.text import StrPath, TextFile, as_text_file, open_bytes, open_seekable
-
-_GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\u00a0\u202f ]\d{3})+(\.\d*)?"),
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\u00a0\u202f ]\d{3})+(,\d*)?"),
-}
 
 _LABEL_HEADINGS = {"id", "index", "name", "label", "labels", "unnamed: 0", "__index_level_0__"}
 _CORNER_HEADINGS = {*_LABEL_HEADINGS, "", "row"}
@@ -80,9 +76,9 @@ def _read_table(file: TextFile, decimal: str | None) -> PointTable:
 
     def body() -> Iterator[Row]:
         for line, cells in itertools.islice(rows(file, delimiter, strip=True), start, None):
-            if len(_trimmed(cells)) > width or len(cells) < width:
+            if len(trimmed(cells)) > width or len(cells) < width:
                 raise InputError(
-                    f"{file.name}, line {line}: {len(_trimmed(cells))} cells, where most rows "
+                    f"{file.name}, line {line}: {len(trimmed(cells))} cells, where most rows "
                     f"have {width}. Correct or remove that row."
                 )
             if cells != header:
@@ -120,7 +116,7 @@ def _layout(file: TextFile) -> tuple[str, int]:
     """The first delimiter that splits the numbers, and into how many. A comma may be decimal."""
     layouts = {}
     for delimiter in delimiters(file, " "):
-        found = [_trimmed(cells) for _, cells in first_rows(file, delimiter)]
+        found = [trimmed(cells) for _, cells in first_rows(file, delimiter)]
         counts = Counter(len(cells) for cells in found if _is_data(cells))
         width = max(counts, key=lambda size: (counts[size], size), default=1)
         if width > 1:
@@ -135,7 +131,7 @@ def _start_of_data(file: TextFile, opening: list[Row], width: int) -> tuple[int,
     start, header = 0, list[str]()
     for position, (line, cells) in enumerate(opening, 1):
         if not _is_data(cells):
-            if width > 1 and min(len(_trimmed(cells)), len(_trimmed(header))) >= width:
+            if width > 1 and min(len(trimmed(cells)), len(trimmed(header))) >= width:
                 raise InputError(
                     f"{file.name}, line {line}: a second row of text. Keep one header."
                 )
@@ -159,18 +155,11 @@ def _is_title(cells: list[str], following: list[Row]) -> bool:
 
 
 def _is_data(cells: list[str]) -> bool:
-    first, *rest = _trimmed(cells)
+    first, *rest = trimmed(cells)
     # pandas writes a blank corner, and numbers the columns from zero.
     if first.casefold() in _CORNER_HEADINGS and (first or rest == list(map(str, range(len(rest))))):
         return False
     return any(map(_NUMERIC.fullmatch, cells))
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    end = len(cells)
-    while end and not cells[end - 1]:
-        end -= 1
-    return cells[:end]
 
 
 def _begins_with_numbering(first: list[str], table: NDArray[Any]) -> bool:
@@ -208,18 +197,10 @@ def _decimal_mark(file: TextFile, delimiter: str, body: Iterator[Row]) -> str:
     unsure = None
     for line, cells in body:
         for cell in cells:
-            marks = re.findall("[.,]", cell)
-            if not marks:
-                continue
-            if len(set(marks)) == 2:
-                return str(marks[-1])
-            other = "," if marks[0] == "." else "."
-            if len(marks) > 1:
-                return other
-            if not _GROUPED[other].fullmatch(cell):
-                return str(marks[0])
+            if mark := decimal_shown(cell):
+                return mark
             # Where semicolons divide the cells, even 1.234 may be a thousand and more.
-            if marks[0] == "," or delimiter == ";":
+            if "," in cell or ("." in cell and delimiter == ";"):
                 unsure = unsure or (line, cell)
     if unsure:
         raise InputError(
@@ -231,7 +212,7 @@ def _decimal_mark(file: TextFile, delimiter: str, body: Iterator[Row]) -> str:
 
 def _parse_number(cell: str, decimal: str, file: TextFile, line: int) -> float:
     text = cell.replace("−", "-").replace("－", "-").replace("．", ".")
-    if _GROUPED[decimal].fullmatch(text):
+    if GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-\d{decimal}]", "", text)
     try:
         if "_" not in text and (decimal == "." or "." not in text):

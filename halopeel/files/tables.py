@@ -109,6 +109,14 @@ def first_rows(file: TextFile, delimiter: str) -> list[Row]:
     return found
 
 
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the blank cells at its end."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
 def is_heading(cell: str) -> bool:
     return re.fullmatch(r"[\w#-]*( [\w#-]+)?", cell) is not None
 

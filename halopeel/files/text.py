@@ -37,6 +37,7 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text. Save it as plain text",
     b"\x93NUMPY": "a NumPy array. Only `halopeel peel` reads those, under a .npy name",
 }
+_DOCUMENT_SUFFIXES = (".docx", ".doc", ".odt", ".pptx", ".ppt", ".odp", ".epub", ".pages")
 _SAVE_AS_UTF8 = "Save it as UTF-8, or name a data file's code page with --encoding, such as cp1251"
 
 # What other code pages turn into when read as Windows-1252.
@@ -172,6 +173,8 @@ def syntax_remedy(text: str) -> str:
 def _settle_encoding(source: BinaryIO, name: str, declared: str | None) -> str:
     source.seek(0)
     head = source.read(4096)
+    if head.startswith((b"PK", b"\xd0\xcf")) and name.lower().endswith(_DOCUMENT_SUFFIXES):
+        raise InputError(f"{name} is a document or slides. Save it as plain text or HTML.")
     for magic, what in _NOT_TEXT.items():
         if head.startswith(magic):
             raise InputError(f"{name} is {what}.")
