@@ -11,7 +11,7 @@ import tomli_w
 
 from halopeel.cli import options
 from halopeel.cli.console import note, show, show_json
-from halopeel.cli.evaluate import job_from
+from halopeel.cli.evaluate import dates, decimal, job_from
 from halopeel.errors import HalopeelError, InputError
 from halopeel.evaluation.calibration import Calibration, Targets, calibrate_for
 from halopeel.files.text import read_toml
@@ -26,6 +26,8 @@ from halopeel.files.writing import refuse_to_overwrite, write_text
 @click.option("--threshold/--no-threshold", default=True, help="Without, fit only the probability.")
 @click.option("--out", type=options.FILE, help="Write the settings here, not to standard output.")
 @options.labelled_input
+@decimal
+@dates
 def command(
     file: str,
     max_error: float | None,

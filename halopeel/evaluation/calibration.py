@@ -109,6 +109,8 @@ def calibrate(
     column: str | None = None,
     format: str | None = None,
     encoding: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
     n: int | None = None,
     model: str | None = None,
     config: Config = None,
@@ -127,7 +129,7 @@ def calibrate(
     """
     parts: dict[str, Any] = {"sampler": sampler, "embedder": embedder, "client": client, "key": key}
     setup = configure(config, n=n, model=model, schema=schema, **parts, **settings)
-    layout = Layout(gold, column, format, encoding, has_grader=grade is not None)
+    layout = Layout(gold, column, format, encoding, grade is not None, decimal, dates)
     job = Job(setup, layout, grade, save)
     return calibrate_for(labelled, job, Targets(max_error, max_false_claims, level, threshold))
 

@@ -5,23 +5,44 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from halopeel.config import Config
+from halopeel.evaluation.advice import choose_settings
+from halopeel.evaluation.command import as_command
+from halopeel.evaluation.findings import advice_lines, headline
 from halopeel.evaluation.inputs import Data, Layout
 from halopeel.evaluation.preparation import Grade, Job, answer_sets, first_samples
 from halopeel.evaluation.scores import score_sets
-from halopeel.files.display import counted
+from halopeel.evaluation.thresholds import check_targets
+from halopeel.files.display import printable
 from halopeel.files.text import StrPath
 from halopeel.pipeline.task import configure
 from halopeel.pipeline.votes import Key
 from halopeel.providers import blocking
 from halopeel.providers.protocols import EmbedderLike, SamplerLike
-from halopeel.providers.usage import Usage, dollars
+from halopeel.providers.usage import Usage
 
-Result = Mapping[str, Any]
+DEFAULT_ERROR = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice:
+    """What the evaluation would choose. It carries no guarantee, which is `calibrate`'s work."""
+
+    n: int | None
+    """None if only claims had labels."""
+    min_confidence: float | None
+    settings: Mapping[str, Any]
+    """The arguments of `robust_answer` to change."""
+    command: str
+    """Quoted for a POSIX shell."""
+    reasons: tuple[str, ...] = field(repr=False)
+
+    def __str__(self) -> str:
+        return printable("\n".join([*self.reasons, self.command]))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """Printed, it gives the findings in a few lines. If only claims had labels, see `details`."""
+    """Printed, it gives the findings and the advice. If only claims had labels, see `details`."""
 
     prompts: int
     accuracy: float | None
@@ -37,7 +58,32 @@ class Evaluation:
     """Everything that `halopeel evaluate --json` gives for one set."""
 
     def __str__(self) -> str:
-        return "\n".join(headline(self.details))
+        return "\n".join([*headline(self.details), "", str(self.advice)])
+
+    def _repr_html_(self) -> str:
+        from halopeel.evaluation.notebook import display_evaluation
+
+        return display_evaluation(self.details)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """For IPython in a terminal."""
+        printer.text(str(self))
+
+    @property
+    def advice(self) -> Advice:
+        advice = self.details["advice"]
+        chosen = {name: advice[name] for name in ("n", "min_confidence", "settings", "command")}
+        return Advice(**chosen, reasons=tuple(advice["reasons"]))
+
+    @property
+    def fallback_helped(self) -> bool | None:
+        """Beyond noise. None if there was no fallback."""
+        return bool(found["helped"]) if (found := self.details.get("fallback")) else None
+
+    @property
+    def panel_beat_best(self) -> bool | None:
+        """Whether it beat its best member beyond noise. None if there was no panel."""
+        return bool(found["beat_best"]) if (found := self.details.get("panel")) else None
 
     def to_dict(self) -> dict[str, Any]:
         return {**self.details, "usage": self.usage.to_dict()}
@@ -52,6 +98,9 @@ def evaluate(
     column: str | None = None,
     format: str | None = None,
     encoding: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    max_error: float = DEFAULT_ERROR,
     n: int | None = None,
     model: str | None = None,
     config: Config = None,
@@ -66,14 +115,16 @@ def evaluate(
 
     Records hold labelled samples, or else questions, whose right answers are in the column `gold`.
     `grade(reply, gold)` replaces the built-in grading, and without `gold` is given the whole
-    record. `save` names a .csv or .jsonl file for the graded samples. The other arguments are
-    those of `robust_answer`, but `adaptive` only adds a replay of adaptive sampling.
+    record. `save` names a .csv or .jsonl file for the graded samples. `decimal` ("." or ",") and
+    `dates` ("day-first" or "month-first") say how `gold` is written, where it does not show. The
+    advice aims at `max_error`. The other arguments are those of `robust_answer`, but `adaptive`
+    only adds a replay of adaptive sampling.
     """
     parts: dict[str, Any] = {"sampler": sampler, "embedder": embedder, "client": client, "key": key}
-    setup = configure(config, n=n, model=model, schema=schema, **parts, **settings)
-    layout = Layout(gold, column, format, encoding, has_grader=grade is not None)
-    job = Job(setup, layout, grade, save)
-    results, usage = evaluate_sets({"data": data}, job, n)
+    given = {"config": config, "n": n, "model": model, "schema": schema, **parts, **settings}
+    layout = Layout(gold, column, format, encoding, grade is not None, decimal, dates)
+    job = Job(configure(**given), layout, grade, save)
+    results, usage = evaluate_sets({"data": data}, job, given, max_error)
     result = results["sets"]["data"]
     accuracy = result.get("accuracy", {})
     return Evaluation(
@@ -88,88 +139,33 @@ def evaluate(
 
 
 def evaluate_sets(
-    sets: Mapping[str, Data], job: Job, n: int | None
+    sets: Mapping[str, Data],
+    job: Job,
+    given: Mapping[str, Any],
+    max_error: float,
+    *,
+    in_full: bool = False,
 ) -> tuple[dict[str, Any], Usage]:
-    """What `halopeel evaluate --json` prints. With `n`, each prompt keeps its first n samples."""
+    """What `halopeel evaluate --json` prints, `in_full`.
+
+    `given` has the user's own arguments. With `n` in it, each prompt keeps its first n samples.
+    """
+    check_targets(max_error=max_error)
+    n, settings = given.get("n"), job.setup.settings
     labelled = {name: first_samples(job.read(data), n) for name, data in sets.items()}
     answered, session = blocking.run(answer_sets(labelled, job))
-    scores = score_sets(answered, job.setup.settings, job.progress)
+    scores = score_sets(answered, settings, job.progress, in_full=in_full)
+    for name, result in scores["sets"].items():
+        result |= blocking.run(
+            choose_settings(
+                answered[name],
+                result,
+                max_error,
+                may_adapt=settings.adaptive,
+                progress=job.progress,
+            )
+        )
+        result["advice"] |= as_command(result, settings, given)
+        result["advice"]["reasons"] = advice_lines(result)
     usage = Usage(**session.total)
     return {"embedder": session.embedder, **scores, "usage": usage.to_dict()}, usage
-
-
-def headline(result: Result) -> list[str]:
-    lines = []
-    if "accuracy" in result:
-        lines += [_accuracy(result), _noise(result), _cost(result), _advice(result)]
-    if any(result.get("grades", {}).values()):
-        lines.append(_grades(result["grades"]))
-    if judged := result.get("judged"):
-        lines.append(f"On {judged:.0%} of prompts a judge formed the camps.")
-    if guessed := result.get("guessed"):
-        lines.append(f"On {guessed:.0%} of prompts the camps were a guess: see --judge.")
-    if claims := result.get("claims"):
-        lines.append(_claims(claims))
-    return lines
-
-
-def with_interval(gain: Result) -> str:
-    low, high = (100 * end for end in gain["interval"])
-    return f"{100 * gain['difference']:+.1f} [{low:+.1f}, {high:+.1f}]"
-
-
-def _accuracy(result: Result) -> str:
-    accuracy = result["accuracy"]
-    return (
-        f"On {counted(result['prompts'], 'prompt')}, one sample is right "
-        f"{accuracy['one sample']:.1%} of the time, and halopeel {accuracy['halopeel']:.1%}."
-    )
-
-
-def _noise(result: Result) -> str:
-    gain = result["gain_over"]["one sample"]
-    low, high = (100 * end for end in gain["interval"])
-    difference = f"The difference of {100 * gain['difference']:+.1f} points"
-    if result["beyond_noise"] or low <= 0 <= high:
-        verdict = "is beyond noise" if result["beyond_noise"] else "is within noise"
-        return f"{difference} {verdict} (95% interval: {low:+.1f} to {high:+.1f})."
-    return f"{difference} may be noise: it rests on too few prompts."
-
-
-def _cost(result: Result) -> str:
-    cost, line = result["cost"], f"An answer costs {counted(result['n'], 'sample')}"
-    if cost["tokens"]:
-        line += f": {cost['tokens']:,.0f} tokens"
-    if cost["tokens_of_one_sample"]:
-        line += f", {cost['tokens'] / cost['tokens_of_one_sample']:.1f} times as many as one sample"
-    if cost["dollars"]:
-        line += f", or {dollars(1000 * cost['dollars'])} for 1,000 prompts"
-    return f"{line}."
-
-
-def _grades(counts: Result) -> str:
-    line = f"Grades: {counts['rules']:,} by the rules, {counts['judge']:,} by a judge"
-    if counts["guess"]:
-        return (
-            f"{line}, and {counts['guess']:,} by a guess. Read those with --save, or see --judge."
-        )
-    return f"{line}."
-
-
-def _advice(result: Result) -> str:
-    n, by_n = result["best_n"], result["accuracy_by_n"]
-    if n == 1:
-        return "Worth paying for: n = 1 on this evidence, unless you want to abstain or escalate."
-    accuracy = by_n["halopeel"][by_n["n"].index(n)]
-    rest = "Fewer do worse, and more may do better" if n == by_n["n"][-1] else "More add little"
-    return f"Worth paying for: n = {n}, which scores {accuracy:.1%}. {rest}."
-
-
-def _claims(claims: Result) -> str:
-    curve = claims["false_by_kept"]
-    line = f"Of {claims['claims']:,} labelled claims, {curve['false'][0]:.1%} are false."
-    place = min(range(len(curve["kept"])), key=lambda i: abs(curve["kept"][i] - 0.7))
-    if place:
-        kept, false = curve["kept"][place], curve["false"][place]
-        line += f" Keeping the best supported {kept:.0%} leaves {false:.1%}."
-    return line

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -18,6 +19,11 @@ from halopeel.reading.values import Reading, Unread, agree, read_or
 
 MAX_ACCEPTED = 200
 _LIST_CHARS = 20_000
+# Trademark signs, and what cannot be seen: soft hyphens, spaces of no width, marks of direction.
+_NO_PART_OF_IT = re.compile(
+    r"(?<=[\w.!+)])(?: ?(?:[™®℠]\ufe0f?|\(TM\))|©)"
+    r"|[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
+)
 
 
 class Graded(NamedTuple):
@@ -34,8 +40,42 @@ def accepted_answers(gold: Any) -> list[str]:
     return list(dict.fromkeys(filter(None, texts)))[:MAX_ACCEPTED]
 
 
+def is_literal_list(cell: str) -> bool:
+    return _literal_list(cell.strip()) is not None
+
+
 def grade_by_reading(
-    texts: Sequence[str], accepted: Sequence[str], question: str, system: str = ""
+    texts: Sequence[str],
+    accepted: Sequence[str],
+    question: str,
+    system: str = "",
+    respelled: Sequence[tuple[str, str]] = (),
+) -> dict[str, Graded]:
+    """`respelled` pairs the gold as it was saved with what that means.
+
+    A sample that spells it the same way, as by copying it from the prompt, means the same.
+    """
+    plain = {text: _unmarked(_respelled(text, respelled)) for text in texts}
+    answers = list(dict.fromkeys(map(_unmarked, accepted)))
+    grades = _grade([plain[text] for text in texts], answers, _unmarked(question), system)
+    return {text: grades[plain[text]] for text in plain}
+
+
+def _unmarked(text: str) -> str:
+    return _NO_PART_OF_IT.sub("", text) or text
+
+
+def _respelled(text: str, pairs: Sequence[tuple[str, str]]) -> str:
+    for saved, plain in pairs:
+        # After a word, brackets are an aside and no minus sign.
+        if saved.startswith("(") and text.strip(" .*") != saved:
+            continue
+        text = plain.join(re.split(rf"(?<![\w.,]){re.escape(saved)}(?![.,]?\d)", text))
+    return text
+
+
+def _grade(
+    texts: Sequence[str], accepted: Sequence[str], question: str, system: str
 ) -> dict[str, Graded]:
     """The accepted answers are read beside the samples, and each sample's value is held to theirs.
 
@@ -79,12 +119,18 @@ def _holds(text: str, answer: str) -> bool:
     )
 
 
-def _listed_in(cell: str) -> list[str]:
+def _literal_list(cell: str) -> list[str] | None:
     if cell.startswith("[") and len(cell) <= _LIST_CHARS:
         with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             listed = ast.literal_eval(cell)  # as JSON or pandas writes a list of strings
             if isinstance(listed, list) and all(isinstance(item, str) for item in listed):
                 return listed
+    return None
+
+
+def _listed_in(cell: str) -> list[str]:
+    if (listed := _literal_list(cell)) is not None:
+        return listed
     parts = cell.split("|")
     # Not in |x|, a || b or P(A|B), nor in code or JSON.
     is_list = all(part.strip() and part.count("(") == part.count(")") for part in parts)

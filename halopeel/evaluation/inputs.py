@@ -9,12 +9,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from halopeel.errors import InputError, suggestion, warn
+from halopeel.evaluation.gold import (
+    AS_WRITTEN,
+    Spelling,
+    known_conventions,
+    stand_ins,
+    with_plain_gold,
+)
 from halopeel.evaluation.grading import accepted_answers
 from halopeel.evaluation.labelled import SHAPE, Cost, Labelled, as_labelled, field
 from halopeel.evaluation.saved_labels import is_sample_row, records_of_rows
 from halopeel.files.context import context_in
-from halopeel.files.prompts import prompt_names, read_prompts
+from halopeel.files.prompts import is_json, prompt_names, read_prompts
 from halopeel.files.records import field_named, json_records, same_name
+from halopeel.files.tables import find_header
 from halopeel.files.text import StrPath, TextFile, open_text
 
 MAX_PROMPTS = 100_000
@@ -35,6 +43,8 @@ class Layout:
     form: str | None = None
     encoding: str | None = None
     has_grader: bool = False
+    decimal: str | None = None
+    dates: str | None = None
 
     @property
     def grades(self) -> bool:
@@ -42,18 +52,32 @@ class Layout:
 
 
 def read_input(data: Data, layout: Layout) -> list[Labelled]:
+    known = known_conventions(layout.decimal, layout.dates)
+    spelling = Spelling(known, layout.gold or "")
     if isinstance(data, str | os.PathLike):
         with open_text(data, layout.encoding) as file:
-            return _items(_file_records(file, layout), layout, file.name)
+            spelling = replace(
+                spelling,
+                delimiter=_delimiter(file, layout),
+                is_workbook=file.made_from == "workbook",
+            )
+            return _items(_file_records(file, layout), layout, file.name, spelling)
     if hasattr(data, "iloc") and hasattr(data, "to_dict"):  # a pandas DataFrame
         data = data.to_dict("records")
     if isinstance(data, Mapping) or not isinstance(data, Iterable):
         raise InputError(f"Give the path of a file, or a list of records such as {SHAPE}.")
     records = ((f"Record {i}", _with_prompt(record, layout)) for i, record in enumerate(data, 1))
-    return _items(records, layout, "The list")
+    return _items(records, layout, "The list", spelling)
 
 
-def _items(records: Iterable[_Placed], layout: Layout, source: str) -> list[Labelled]:
+def _delimiter(file: TextFile, layout: Layout) -> str | None:
+    found = layout.gold and not is_json(file, layout.form) and find_header(file, layout.gold)
+    return found[0] if found else None
+
+
+def _items(
+    records: Iterable[_Placed], layout: Layout, source: str, spelling: Spelling
+) -> list[Labelled]:
     placed = list(itertools.islice(records, 100 * MAX_PROMPTS + 1))
     if placed and is_sample_row(placed[0][1]) and not same_name(layout.gold or "", "correct"):
         placed = records_of_rows(placed)
@@ -61,19 +85,27 @@ def _items(records: Iterable[_Placed], layout: Layout, source: str) -> list[Labe
         raise InputError(f"{source} has over {MAX_PROMPTS:,} prompts. Use a random part of it.")
     if layout.gold and placed:
         _require_gold_column([record for _, record in placed], layout.gold, source)
-    items, skipped = [], []
-    for where, record in placed:
+    # A user's function gets the cell as it is, and saved labels were respelled before.
+    is_saved = all(field(record, "labels_version") for _, record in placed)
+    name = None if layout.has_grader or is_saved else layout.gold
+    errors = stand_ins([name and _gold(record, name) for _, record in placed])
+    items, skipped, unanswered = [], [], []
+    for (where, record), error in zip(placed, errors, strict=True):
         if reason := _reason_to_skip(record, layout):
-            skipped.append(f"{where} {reason}")
+            skipped.append(f"{where} {reason}.")
+        elif error:
+            unanswered.append(
+                f"{where} has {error} under '{name}', which is no answer. {AS_WRITTEN}"
+            )
         else:
-            items.append(_item(record, where, layout))
+            items.append((where, _item(record, where, layout)))
     if not items:
-        reason = skipped[0] if skipped else "Give at least a few dozen"
-        raise InputError(f"{source} has no labelled prompts. {reason}.")
-    if skipped:
-        warn(f"Left out {len(skipped):,} of {len(placed):,} prompts. {skipped[0]}.")
+        reason = [*skipped, *unanswered, "Give at least a few dozen."][0]
+        raise InputError(f"{source} has no labelled prompts. {reason}")
+    for reasons in filter(None, (skipped, unanswered)):
+        warn(f"Left out {len(reasons):,} of {len(placed):,} prompts. {reasons[0]}")
     _warn_if_adaptive([record for _, record in placed])
-    return items
+    return with_plain_gold(items, spelling) if name else [item for _, item in items]
 
 
 def _warn_if_adaptive(records: list[Any]) -> None:
@@ -154,8 +186,8 @@ def _with_prompt(record: Any, layout: Layout) -> Any:
 
 
 def _file_records(file: TextFile, layout: Layout) -> Iterator[_Placed]:
-    is_json = file.first_line().startswith(("{", "[")) and file.made_from != "workbook"
-    if is_json and not (layout.grades or layout.column or layout.form):
+    opens_as_json = file.first_line().startswith(("{", "[")) and file.made_from != "workbook"
+    if opens_as_json and not (layout.grades or layout.column or layout.form):
         yield from ((f"{file.name}, line {line}", record) for line, record in json_records(file))
         return
     rows = read_prompts(file, layout.column, layout.form, has_columns=bool(layout.gold))

@@ -68,6 +68,8 @@ class Labelled:
     gold: Any = None
     cost: Cost | None = None
     context: Any = None
+    respelled: tuple[tuple[str, str], ...] = ()
+    """Each right answer that its column spelled another way, and how `gold` has it."""
 
     @property
     def texts(self) -> tuple[str, ...]:

@@ -242,7 +242,7 @@ async def _graded(
         distinct = dict.fromkeys(texts.values())
         grades = {text: (await _call_grader(job.grade, text, item.gold), None) for text in distinct}
     elif texts:
-        grades = await _grades(session, task, votes.texts, accepted_answers(item.gold))
+        grades = await _grades(session, task, votes.texts, item)
     graded = list(samples)
     for index, sample in enumerate(samples):
         if sample.correct is None:
@@ -253,9 +253,12 @@ async def _graded(
 
 
 async def _grades(
-    session: Session, task: Task, texts: Sequence[str], accepted: Sequence[str]
+    session: Session, task: Task, texts: Sequence[str], item: Labelled
 ) -> dict[str, Graded]:
-    grades = await asyncio.to_thread(grade_by_reading, texts, accepted, task.question, task.system)
+    accepted = accepted_answers(item.gold)
+    grades = await asyncio.to_thread(
+        grade_by_reading, texts, accepted, task.question, task.system, item.respelled
+    )
     unsure = [text for text in commonest_first(texts) if grades[text].by == "guess"]
     judged = await judge_grades(session, task, accepted, unsure, Meter())
     return grades | {text: Graded(is_right, "judge") for text, is_right in judged.items()}

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from halopeel.config import CalibrationTable, Settings
 from halopeel.evaluation.labelled import RIGHT, Cost
@@ -27,9 +28,9 @@ from halopeel.providers import blocking
 
 Curves = dict[str, list[float]]
 
-_SIZES = (1, 3, 5, 8, 16, 32, 64, 128, 256, 512)
+SIZES = (1, 3, 5, 8, 16, 32, 64, 128, 256, 512)
 _SUBSETS = 2  # of each size, for each prompt
-_ENOUGH_GAIN, _ENOUGH_POINTS = 0.9, 0.01
+ENOUGH_GAIN, ENOUGH_POINTS = 0.9, 0.01
 
 Scores = dict[str, Floats]
 """For each rule, the label of its choice on each prompt."""
@@ -40,12 +41,16 @@ _FALSE_RATES = ("false_dissent", "false_agreement")
 
 
 def score_sets(
-    sets: Mapping[str, AnsweredSet], settings: Settings, progress: Progress = silently
+    sets: Mapping[str, AnsweredSet],
+    settings: Settings,
+    progress: Progress = silently,
+    *,
+    in_full: bool = False,
 ) -> dict[str, Any]:
     """Each set's results, and their unweighted mean as "overall"."""
     scores = {name: rule_scores(answered) for name, answered in sets.items() if answered.trials}
     summaries = {name: _summary(sets[name], settings.calibration) for name in scores}
-    if settings.adaptive:  # it reads each prompt's samples again in every round
+    if settings.adaptive or in_full:  # it reads each prompt's samples again in every round
         for name, summary in summaries.items():
             summary["adaptive"] = blocking.run(adaptive_scores(sets[name], progress))
     results: dict[str, dict[str, Any]] = {}
@@ -84,14 +89,27 @@ def compare(sets: Sequence[Scores]) -> dict[str, Any]:
         for rule in accuracy
         if rule not in ("halopeel", "oracle")
     }
-    low, high = gains["one sample"]["interval"]
     differences = sum(int((~np.isclose(s["halopeel"], s["one sample"])).sum()) for s in sets)
     return {
         "accuracy": accuracy,
         "gain_over": gains,
-        "beyond_noise": differences >= _FEWEST_DIFFERENCES and not low <= 0 <= high,
+        "beyond_noise": _is_beyond_noise(differences, gains["one sample"]["interval"]),
         "strongest_baseline": max(("one sample", *BASELINES), key=accuracy.__getitem__),
     }
+
+
+def paired_gain(ours: Floats, theirs: Floats) -> dict[str, Any]:
+    """From what two ways of answering score on each prompt."""
+    interval, differences = mean_interval([ours - theirs]), int((~np.isclose(ours, theirs)).sum())
+    return {
+        "difference": float((ours - theirs).mean()),
+        "interval": interval,
+        "beyond_noise": _is_beyond_noise(differences, interval),
+    }
+
+
+def _is_beyond_noise(differences: int, interval: Sequence[float]) -> bool:
+    return differences >= _FEWEST_DIFFERENCES and not interval[0] <= 0 <= interval[1]
 
 
 def confidence_scores(outcomes: Sequence[Outcome]) -> dict[str, float | None]:
@@ -162,7 +180,7 @@ def _curves(answered: AnsweredSet, progress: Progress) -> dict[str, Any]:
         "n": statistics.median_low(outcome.samples for outcome in outcomes),
         "cost": _mean_cost(answered),
         "grades": _graders(answered),
-        "accuracy_by_n": blocking.run(_accuracy_by_n(answered, progress)),
+        "accuracy_by_n": blocking.run(accuracy_by_n(answered, progress)),
         "error_by_coverage": error_by_coverage(outcomes),
     }
     if answered.fallback:
@@ -170,11 +188,11 @@ def _curves(answered: AnsweredSet, progress: Progress) -> dict[str, Any]:
     return found
 
 
-async def _accuracy_by_n(answered: AnsweredSet, progress: Progress) -> Curves:
+async def accuracy_by_n(answered: AnsweredSet, progress: Progress) -> Curves:
     """On seeded runs of neighbouring samples, which hold a panel's members in equal parts."""
     trials = answered.trials
     most = statistics.median_low(len(trial.labels) for trial in trials)
-    sizes = [size for size in _SIZES if size < most]
+    sizes = [size for size in SIZES if size < most]
     rng, table = np.random.default_rng(0), []
     with progress("Replaying with fewer samples", len(trials)) as advance:
         for trial, whole in zip(trials, answered.outcomes, strict=True):
@@ -205,21 +223,28 @@ async def _accuracy_at(trial: Trial, whole: Outcome, size: int, start: int) -> l
 
 
 def _n_worth_paying_for(result: Mapping[str, Any]) -> int:
-    """The fewest samples that give nine tenths of the whole gain, or come within a point of it."""
     if not (result["beyond_noise"] and result["gain_over"]["one sample"]["difference"] > 0):
         return 1
-    by_n = result["accuracy_by_n"]
+    return enough_samples(result["accuracy_by_n"])
+
+
+def enough_samples(by_n: Curves) -> int:
+    """The fewest that give nine tenths of the whole gain, or come within a point of it."""
     first, last = by_n["halopeel"][0], by_n["halopeel"][-1]
-    enough = min(first + _ENOUGH_GAIN * (last - first), last - _ENOUGH_POINTS)
+    enough = min(first + ENOUGH_GAIN * (last - first), last - ENOUGH_POINTS)
     reached = zip(by_n["n"], by_n["halopeel"], strict=True)
     return int(next(n for n, accuracy in reached if accuracy >= enough - 1e-12))
 
 
-def _accuracy_by_escalation(first: Sequence[Outcome], fallback: Sequence[Outcome]) -> Curves:
-    """As the product escalates: where the fallback has no majority it abstains, which scores 0."""
-    scores = column(first, "score")
+def after_fallback(fallback: Sequence[Outcome]) -> tuple[NDArray[np.bool_], Floats]:
+    """Where it answers, and what it scores. With no majority it abstains, which scores 0."""
     answers = np.array([outcome.has_majority and not outcome.declined for outcome in fallback])
-    after_fallback = np.where(answers, column(fallback, "correct"), 0)
+    return answers, np.where(answers, column(fallback, "correct"), 0)
+
+
+def _accuracy_by_escalation(first: Sequence[Outcome], fallback: Sequence[Outcome]) -> Curves:
+    scores = column(first, "score")
+    answers, second = after_fallback(fallback)
     above = np.floor(scores[scores >= 0] * 1000 + 1e-9) + 1
     thresholds = np.unique([0, *above]) / 1000
     escalated = [scores < threshold for threshold in thresholds]
@@ -227,7 +252,7 @@ def _accuracy_by_escalation(first: Sequence[Outcome], fallback: Sequence[Outcome
     return {
         "min_confidence": thresholds.tolist(),
         "escalated": [float(mask.mean()) for mask in escalated],
-        "accuracy": [float(np.where(mask, after_fallback, correct).mean()) for mask in escalated],
+        "accuracy": [float(np.where(mask, second, correct).mean()) for mask in escalated],
         "abstained": [float((mask & ~answers).mean()) for mask in escalated],
     }
 
