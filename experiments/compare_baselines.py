@@ -13,7 +13,7 @@ import numpy as np
 
 from experiments.labelled_sets import prepared, print_table
 from halopeel.evaluation import scores
-from halopeel.evaluation.evaluate import with_interval
+from halopeel.evaluation.findings import with_interval
 from halopeel.providers import blocking
 
 GROUPS = {"single": "One model", "mixed": "Mixed models", "apart": "Shared misconceptions"}

@@ -20,6 +20,7 @@ from halopeel.pipeline.votes import Key
 from halopeel.providers import blocking
 from halopeel.providers.messages import Prompt
 from halopeel.providers.protocols import EmbedderLike, SamplerLike
+from halopeel.providers.reasoning import remember_reasoning
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter
 from halopeel.results import Answer
@@ -32,6 +33,7 @@ async def answer_in(session: Session, task: Task) -> Answer:
     """One prompt, in a session that others may share."""
     with span("answer", {"gen_ai.request.model": session.model}) as attributes:
         answer = await _answer(session, task)
+        remember_reasoning(answer.tool_calls, answer._reasoning)
         attributes["halopeel.confidence"] = answer.confidence
         return answer
 

@@ -40,8 +40,8 @@ class Sample:
     """With the best candidate, from 0 to 1."""
     truncated: bool = False
     left_out: str | None = None
-    """Why it did not vote: blank, refused, filtered, only reasoning, cut off, invalid, no key or
-    failed."""
+    """Why it did not vote: blank, refused, filtered, only reasoning, cut off, invalid, no key,
+    copy or failed."""
     _: KW_ONLY
     model: str | None = None
     tool_calls: list[Mapping[str, Any]] = field(default_factory=list, hash=False)
@@ -106,6 +106,13 @@ class Answer(Generic[Parsed]):
     _readings: Mapping[int, str] = field(default_factory=dict, repr=False, compare=False)
     _doubt: str = field(default="", repr=False, compare=False)
     _asserts_nothing: bool = field(default=False, repr=False, compare=False)
+    _reasoning: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def message(self) -> dict[str, Any]:
+        """To append to the conversation, with any reasoning that its service wants back."""
+        message = {"role": "assistant", "content": self.text or None, **self._reasoning}
+        return message | ({"tool_calls": self.tool_calls} if self.tool_calls else {})
 
     @cached_property
     def claims(self) -> Claims:

@@ -128,3 +128,29 @@ def test_a_0_2_calibration_gives_its_probability():
         warnings.simplefilter("ignore", HalopeelWarning)
         answer = select(["Lima"] * 4, config=RELEASE_0_2 / "calibration.toml")
     assert answer.probability == 0.9743
+
+
+RELEASE_0_3 = FIXTURES / "release_0_3"
+
+
+@pytest.mark.parametrize("name", ["audit.jsonl", "audit.csv"])
+def test_a_0_3_audit_resumes(cli, name):
+    written = (RELEASE_0_3 / name).read_bytes()
+    Path(name).write_bytes(written[:-30])
+    result = cli("audit", RELEASE_0_3 / "log.jsonl", "--out", name, "--no-judge")
+    assert result.stdout.startswith("1 of 2 replies are unfaithful")
+    assert Path(name).read_bytes().startswith(written[:-30].rpartition(b"\n")[0])
+
+
+def test_a_0_3_file_of_verdicts_opens(cli):
+    result = cli("audit", RELEASE_0_3 / "verdicts.jsonl", "--report", "worst.html")
+    assert result.stdout.startswith("1 of 2 replies are unfaithful")
+    assert "Pro costs $49." in Path("worst.html").read_text()
+
+
+def test_a_0_3_cache_with_a_shared_prompt_replays():
+    shutil.copytree(RELEASE_0_3 / "cache", "cache")
+    sampler = ScriptedSampler(["never asked"])
+    sampler.cache_key = "fixture"
+    answer = robust_answer("Long. " * 500, sampler=sampler, n=2, cache_dir="cache", offline=True)
+    assert [sample.text for sample in answer.samples] == ["Lima", "Lima."]

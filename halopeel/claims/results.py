@@ -85,6 +85,11 @@ class Claim:
         object.__setattr__(self, "verdict", "supported" if self.support >= WEAK else weak)
 
     @property
+    def shown_support(self) -> str:
+        """To two places, but so that no weak claim reads 0.50."""
+        return f"{min(self.support, 0.49) if self.support < WEAK else self.support:.2f}"
+
+    @property
     def statement(self) -> str:
         """Its text, after its path if it has one."""
         return f"{self.path}: {self.text}" if self.path else self.text
@@ -148,7 +153,7 @@ class Claims(Sequence[Claim]):
         """The claims whose support is under `min_support`."""
         if not 0 <= min_support <= 1:
             raise ValueError(f"min_support must be from 0 to 1, such as 0.5, not {min_support!r}")
-        return [claim for claim in self if claim.support < min_support]
+        return _WeakClaims(claim for claim in self if claim.support < min_support)
 
     def trimmed(self, min_support: float = WEAK) -> str:
         """The reply without its weak claims. Of a list of claims, the others, one a line.
@@ -170,6 +175,13 @@ class Claims(Sequence[Claim]):
     def to_dict(self) -> dict[str, Any]:
         summary = {"score": self.score, "read_by": self.read_by, "against": self.against}
         return summary | {"claims": self.to_list()}
+
+
+class _WeakClaims(list[Claim]):
+    def _repr_html_(self) -> str:
+        from halopeel.report.page import display_weak
+
+        return display_weak(Claims(tuple(self)))
 
 
 def disputed_if(is_disputed: bool) -> Kind:

@@ -16,7 +16,7 @@ def claim_lines(
     lines = []
     for claim in claims[:most]:
         verdict = f"{claim.verdict}: " if of.against == "sources" else ""
-        lines.append(f"{claim.support:.2f}  {verdict}{one_line(claim.statement, _TEXT_WIDTH)}")
+        lines.append(f"{claim.shown_support}  {verdict}{one_line(claim.statement, _TEXT_WIDTH)}")
         details = [f'{one_line(p.place, 60)}: "{one_line(p.text, 200)}"' for p in claim.evidence]
         if claim.support < weak:
             details += [one_line(claim.reason, 200)] if claim.reason else _rival_lines(claim)

@@ -114,9 +114,9 @@ def _column_number(letters: bytes) -> int:
 def _explained(name: str, what: str) -> Iterator[None]:
     try:
         yield
-    except HalopeelError:
+    except (HalopeelError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
-    except Exception as error:  # each library has its own, for each kind of damage
+    except BaseException as error:  # each library has its own, and a panic in Rust is no Exception
         raise InputError(
             f"Cannot read {name} as {what} ({error}). Save it again, without a password."
         ) from None

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 
-from halopeel.errors import NoAnswerError, ProviderError
+from halopeel.errors import NoAnswerError
 from halopeel.pipeline.claims import check_answer
 from halopeel.pipeline.decision import as_answer, embed_and_decide, with_chosen, with_usage
 from halopeel.pipeline.judge import judge_camps
@@ -17,16 +17,14 @@ from halopeel.results import Answer
 
 async def draw_others(session: Session, task: Task, meter: Meter) -> list[Drawn]:
     """The reply will be the first of the `n` samples."""
-    return await session.sample(task.messages, range(1, task.settings.n), task.settings, meter)
+    indices = range(1, task.settings.n)
+    return await session.sample(task.messages, indices, task.settings, meter, needs_one=False)
 
 
 async def assess(
     session: Session, task: Task, reply: Completion, others: Sequence[Drawn], meter: Meter
 ) -> Answer:
     """Its confidence and claims are those of `reply`, whichever sample would have been chosen."""
-    failures = [other for other in others if isinstance(other, ProviderError)]
-    if failures and len(failures) == len(others):
-        raise failures[0]
     votes = await asyncio.to_thread(task.votes, [reply, *others])
     if why := votes.samples[0].left_out:
         raise NoAnswerError(f"The reply cannot be checked, since it is {why}.")

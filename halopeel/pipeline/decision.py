@@ -150,6 +150,7 @@ def as_answer(decision: Decision, task: Task) -> Answer:
         _readings=_readings(decision),
         _doubt=decision.grouping.doubt,
         _asserts_nothing=decision.asserts_nothing,
+        _reasoning=getattr(votes.replies[index], "reasoning", {}),
     )
     threshold = settings.min_confidence
     falls_short = threshold is not None and (declined or choice.confidence < threshold)
@@ -160,7 +161,9 @@ def withheld(answer: Answer) -> Answer:
     """A reply that asserts nothing is let through, since there is nothing in it to doubt."""
     if answer._asserts_nothing:
         return answer
-    return replace(answer, text=answer._refusal, abstained=True, parsed=None, tool_calls=[])
+    return replace(
+        answer, text=answer._refusal, abstained=True, parsed=None, tool_calls=[], _reasoning={}
+    )
 
 
 def with_usage(answer: Answer, session: Session, meter: Meter) -> Answer:

@@ -106,7 +106,7 @@ async def _rewritten(session: Session, task: Task, answer: Answer, meter: Meter)
     if is_mute and (_says_something(answer.claims) or not rewrite.declined):
         return None
     mended = replace(answer, text=rewrite.text, parsed=rewrite.parsed, declined=rewrite.declined)
-    return replace(mended, repaired="rewrote", _claims=claims)
+    return replace(mended, repaired="rewrote", _claims=claims, _reasoning=reply.reasoning)
 
 
 def _faults(claims: Claims) -> str:

@@ -12,7 +12,10 @@ from halopeel.errors import OfflineMissError, ProviderError, warn
 from halopeel.pipeline.decision import Decision, embed_and_decide, with_verdict
 from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.task import Task
+from halopeel.pipeline.votes import NoFitError
 from halopeel.pipeline.workers import compute
+from halopeel.providers.messages import asking_for_json
+from halopeel.providers.protocols import Message
 from halopeel.providers.sampling import LateError
 from halopeel.providers.session import Drawn, Role, Session
 from halopeel.providers.usage import Meter
@@ -32,6 +35,27 @@ def round_ends(n: int, adaptive: bool, members: int = 1) -> list[int]:
 
 
 async def decide_in_rounds(session: Session, task: Task, meter: Meter) -> Decision:
+    """If no sample fits the schema, the service may have ignored it, and the prompt gets it too."""
+    if task.schema is None:
+        return await _decide(session, task, task.messages, meter)
+    told = asking_for_json(task.messages, task.schema.response_format)
+    if session.model in session.run.ignore_schemas:
+        return await _decide(session, task, told, meter)
+    try:
+        return await _decide(session, task, task.messages, meter)
+    except (NoFitError, OfflineMissError) as error:
+        try:
+            decision = await _decide(session, task, told, meter)
+        except OfflineMissError:
+            raise error from None
+    if not session.settings.offline:
+        session.run.ignore_schemas.add(session.model)
+    return decision
+
+
+async def _decide(
+    session: Session, task: Task, messages: Sequence[Message], meter: Meter
+) -> Decision:
     settings = task.settings
     drawn: list[Drawn] = []
     decision = judged = None
@@ -43,7 +67,7 @@ async def decide_in_rounds(session: Session, task: Task, meter: Meter) -> Decisi
                 break
             settings = settings.model_copy(update={"deadline": max(left, 0)})
         try:
-            drawn += await session.sample(task.messages, range(len(drawn), end), settings, meter)
+            drawn += await session.sample(messages, range(len(drawn), end), settings, meter)
         except OfflineMissError:
             if decision is None:
                 raise

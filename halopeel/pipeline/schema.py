@@ -8,7 +8,7 @@ from fractions import Fraction
 from os import PathLike
 from typing import Any
 
-from pydantic import PydanticUserError, TypeAdapter, ValidationError
+from pydantic import BaseModel, PydanticUserError, TypeAdapter, ValidationError
 
 from halopeel.errors import InputError
 from halopeel.files.text import read_text, syntax_remedy
@@ -84,6 +84,8 @@ def offline_validator(draft: Any, described: Mapping[str, Any]) -> Any:
 
 def _from_class(model: Any) -> Schema:
     try:
+        if isinstance(model, BaseModel):  # pydantic 2.10 would take it for its class
+            raise TypeError
         adapter = TypeAdapter(model)
         described = adapter.json_schema()
     except (PydanticUserError, TypeError, AttributeError):

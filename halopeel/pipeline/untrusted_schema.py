@@ -31,6 +31,11 @@ def client_schema(response_format: Any, notes: list[str]) -> Schema | None:
     match response_format:
         case {"type": "json_schema", "json_schema": {"schema": dict(described)}}:
             return checked_by(BoundedCheck(described, notes, Clock()).problem_with, response_format)
+        case {"type": "json_object"}:
+            return checked_by(
+                lambda value: None if isinstance(value, dict | list) else "it is no object",
+                response_format,
+            )
     return None
 
 

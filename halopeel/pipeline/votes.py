@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from halopeel.errors import InputError, NoAnswerError, ProviderError
+from halopeel.errors import InputError, NoAnswerError, ProviderError, warn
 from halopeel.pipeline.schema import Schema, json_part
 from halopeel.providers.protocols import Completion
 from halopeel.reading.replies import canonical, parse_json, strip_reasoning, without_blocks
@@ -32,6 +32,10 @@ _INVALID = "Loosen the schema, describe it in the prompt, or use a stronger mode
 
 _OPENING = re.compile(r"(?<![`'\"])<think(?:ing)?>", re.IGNORECASE)
 _CLOSING = re.compile(r"</think(?:ing)?>(?![`'])", re.IGNORECASE)
+
+
+class NoFitError(NoAnswerError):
+    """The samples are whole, and fail their schema."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,8 @@ class Votes:
             remedy = _OUT_OF_TOKENS
         counts = ", ".join(f"{count} {reason}" for reason, count in reasons)
         remedy = _REMEDIES.get(reasons[0][0], remedy)
-        raise NoAnswerError(f"No sample is usable ({counts}). {remedy}{self.problem}")
+        kind = NoFitError if remedy == _INVALID else NoAnswerError
+        raise kind(f"No sample is usable ({counts}). {remedy}{self.problem}")
 
 
 def check_key(key: object) -> None:
@@ -79,9 +84,11 @@ def collect_votes(
     schema: Schema | None = None,
     tools: "Tools | None" = None,
 ) -> Votes:
-    samples, texts, problem = [], {}, ""
+    samples, texts, problem, copies = [], {}, "", _copies_among(replies)
     for index, reply in enumerate(replies):
         sample = _as_sample(reply)
+        if index in copies:
+            sample = replace(sample, left_out="copy")
         if sample.left_out is None:
             sample, problem = _validated(sample, schema, tools, problem)
         if sample.left_out is None:
@@ -92,6 +99,23 @@ def collect_votes(
                 sample = replace(sample, left_out="no key")
         samples.append(sample)
     return Votes(replies, tuple(samples), tuple(texts), tuple(texts.values()), bool(key), problem)
+
+
+def _copies_among(replies: Sequence[Reply]) -> set[int]:
+    """Those that a gateway's cache repeated, and whose agreement therefore means nothing."""
+    completions = [(i, reply) for i, reply in enumerate(replies) if isinstance(reply, Completion)]
+    copies, seen = set(), set()
+    for index, reply in sorted(completions, key=lambda pair: pair[1].is_replayed):
+        said = reply.text, str(reply.tool_calls)
+        if reply.is_replayed and said in seen:
+            copies.add(index)
+        seen.add(said)
+    if copies:
+        warn(
+            "The service repeated one reply from its response cache, so the copies do not count. "
+            "Turn that cache off, or give a --seed, and draw again with --refresh."
+        )
+    return copies
 
 
 def _as_sample(reply: Reply) -> Sample:

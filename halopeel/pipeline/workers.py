@@ -45,8 +45,10 @@ def worker_processes() -> Iterator[None]:
     try:
         yield
     finally:
-        _pools.pop().shutdown(wait=False, cancel_futures=True)
-        for worker in multiprocessing.active_children():
+        pool = _pools.pop()
+        workers = list(pool._processes.values())  # there is no public way before Python 3.14
+        pool.shutdown(wait=False, cancel_futures=True)
+        for worker in workers:
             worker.kill()
 
 

@@ -20,7 +20,7 @@ Source = Mapping[str, str]
 """Who answered: `endpoint`, `model` and, for a model file, its `fingerprint`."""
 
 _STORED_FIELDS = ("text", "finish_reason", "refusal", "prompt_tokens", "completion_tokens")
-_PACKED_FIELDS = ("tool_calls", "first_token")
+_PACKED_FIELDS = ("tool_calls", "first_token", "reasoning", "is_replayed")
 _PACKED = "packed_tool_calls"
 
 T = TypeVar("T")

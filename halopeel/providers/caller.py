@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 class Caller:
     headers: Mapping[str, str] = field(default_factory=dict)
     """To go upstream with each request."""
+    is_a_client: bool = False
     reads_cache: bool = True
     writes_cache: bool = True
 

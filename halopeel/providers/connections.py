@@ -133,7 +133,7 @@ class Chooser:
             return [self._panel(settings.models)]
         options = [settings]
         if settings.offline and settings.model is None and settings.base_url is None:
-            names = (endpoints.DEFAULT_MODEL, "local")
+            names = (endpoints.DEFAULT_MODEL, endpoints.FORMER_MODEL, "local")
             options += [settings.model_copy(update={"model": name}) for name in names]
         distinct = dict.fromkeys(map(endpoints.sampling_endpoint, options))
         return [[self._connect(endpoint)] for endpoint in distinct]
@@ -158,7 +158,8 @@ class Chooser:
         shared_url = urls.pop() if len(urls) == 1 else None
         names = [settings.embedder or endpoints.default_embedder(shared_url, private=private)]
         if settings.offline and settings.embedder is None:
-            names += [endpoints.VOYAGE_EMBEDDER, endpoints.OPENAI_EMBEDDER, "local", "builtin"]
+            names += [endpoints.VOYAGE_EMBEDDER, endpoints.FORMER_VOYAGE_EMBEDDER]
+            names += [endpoints.OPENAI_EMBEDDER, "local", "builtin"]
         distinct = dict.fromkeys(names)
         return [self._connect(endpoints.embedding_endpoint(name, settings)) for name in distinct]
 
@@ -210,15 +211,23 @@ def reply_attributes(replies: Sequence[Completion]) -> Attributes:
     }
 
 
-def cost_of(
-    connection: Connection, settings: Settings, prompt: int, completion: int = 0, cached: int = 0
-) -> float:
-    """US dollars by the `prices` setting, or else by genai-prices' table. NaN if neither knows."""
-    endpoint, cached = connection.endpoint, min(cached, prompt)
+def cost_of(connection: Connection, settings: Settings, prompt: int, completion: int = 0) -> float:
+    """What a request of these tokens would cost."""
+    return bill_for(connection, settings, [Completion("", None, None, prompt, completion)])
+
+
+def bill_for(connection: Connection, settings: Settings, replies: Sequence[Completion]) -> float:
+    """Dollars for a request, by the `prices` setting, the service or genai-prices. Else NaN."""
+    endpoint, first = connection.endpoint, replies[0]
+    prompt = sum(reply.prompt_tokens for reply in replies)
+    completion = sum(reply.completion_tokens for reply in replies)
+    cached = min(first.cached_tokens, prompt)
     if price := settings.prices.get(_priced_name(connection)):
         reduced = price.input if price.cached_input is None else price.cached_input
         read = (prompt - cached) * price.input + cached * reduced
         return (read + completion * price.output) / 1e6
+    if first.cost is not None:
+        return first.cost
     if endpoint is None:
         return math.nan
     if endpoint.url is None:
@@ -229,11 +238,20 @@ def cost_of(
     import genai_prices
 
     usage = genai_prices.Usage(
-        input_tokens=prompt, output_tokens=completion, cache_read_tokens=cached
+        input_tokens=prompt,
+        output_tokens=completion,
+        cache_read_tokens=cached,
+        cache_write_tokens=min(first.cache_write_tokens, prompt - cached),
     )
+    tier = first.service_tier or settings.options.get("service_tier")
     try:
         # By address, since a name alone says nothing about who is charging.
-        found = genai_prices.calc_price(usage, endpoint.model, provider_api_url=endpoint.url)
+        found = genai_prices.calc_price(
+            usage,
+            endpoint.model,
+            provider_api_url=endpoint.url,
+            price_context={"service_tier": tier} if isinstance(tier, str) else None,
+        )
     except LookupError:
         return math.nan
     return float(found.total_price)

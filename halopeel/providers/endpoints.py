@@ -20,9 +20,11 @@ from halopeel.providers import local, ngrams
 OPENAI_URL = "https://api.openai.com/v1"
 VOYAGE_URL = "https://api.voyageai.com/v1"
 
-DEFAULT_MODEL = "gpt-4o"
+DEFAULT_MODEL = "gpt-6-luna"
 OPENAI_EMBEDDER = "openai:text-embedding-3-small"
-VOYAGE_EMBEDDER = "voyage:voyage-3.5"
+VOYAGE_EMBEDDER = "voyage:voyage-4"
+# Caches and batches that were made under these go on opening.
+FORMER_MODEL, FORMER_VOYAGE_EMBEDDER = "gpt-4o", "voyage:voyage-3.5"
 
 
 @dataclass(frozen=True)

@@ -24,12 +24,15 @@ _INVALID = (400, 413, 422)
 _LATER = "Try again later, or lower --concurrency."
 _ADD_CREDIT = "The account's quota is used up: add credit, or use another model."
 _MODEL = "Check the model name '{model}' ({flag}) and the address."
+_RETIRED = "'{model}' has been retired. Name a current model with {flag}. --offline still replays."
 _SHORTEN = "Shorten the prompt, or lower --max-tokens."
 
 _MAX_RETRY_AFTER = 120.0
 
 _LONGEST_BODY = 20_000
 _SHORTEST_SECRET = 4
+# OpenAI says of these only that they do not exist. Its SDK lists the last to go on 2027-01-14.
+_ANNOUNCED_RETIRED = re.compile(r"(chat)?gpt-(3\.5|4o?|4\.1|5)(-|$)|o[134](-|$)")
 _RETRY_DELAY = re.compile(r'"retryDelay": "(\d+(?:\.\d+)?)s"')  # Gemini sends no header
 
 
@@ -55,6 +58,14 @@ _KNOWN_ERRORS = (
     # OpenRouter
     _KnownError((402,), "in_flight_budget_exhausted", "retry", _LATER),
     _KnownError((403,), "request blocked|guardrail|moderat|flagged", "fail", "Reword the prompt."),
+    # Any service, and before the unknown model that it also is
+    _KnownError(
+        (400, 403, 404, 410),
+        r"model[^\"]{0,80} (has been|was|is) (deprecated|retired|decommissioned|shut down)"
+        '|model_(decommissioned|deprecated|retired)|model[^"]{0,80} is no longer available',
+        "end",
+        _RETIRED,
+    ),
     # OpenAI
     _KnownError((400, 403), "model_not_found", "end", _MODEL),
     _KnownError(_ANY, "insufficient_quota", "end", _ADD_CREDIT),
@@ -73,6 +84,7 @@ _KNOWN_ERRORS = (
     _KnownError(_INVALID, "context.(length|size|window)|prompt is too long", "shrink", _SHORTEN),
     _KnownError((413,), "", "shrink", _SHORTEN),
     _KnownError((402,), "", "end", _ADD_CREDIT),
+    _KnownError((403,), r"country|territory|\bregion\b", "end", "Call it from a place it serves."),
     _KnownError((403,), "", "bad key"),
     _KnownError((404, 405), "", "end", _MODEL),
     _KnownError((408, 409, 429), "", "retry", _LATER),
@@ -112,6 +124,11 @@ def interrupted(endpoint: Endpoint, what: str) -> ProviderError:
     )
 
 
+def is_about_the_key(status: int, body: Any) -> bool:
+    whole = json.dumps(body, default=str)[:_LONGEST_BODY]
+    return _recognise(status, whole, embedding=False).action == "bad key"
+
+
 def refused(
     endpoint: Endpoint,
     status: int,
@@ -131,7 +148,15 @@ def refused(
     said = hiding(secrets, _words_of(details))
     said = "a web page" if said.lstrip().startswith("<") else " ".join(said.split())[:300]
     problem = f"{endpoint.place} answered HTTP {status}" + (f" ({said})." if said else ".")
-    action, remedy = known.action, known.remedy.format(model=endpoint.model, flag=endpoint.flag)
+    is_retired = (
+        known.remedy == _MODEL
+        and "model_not_found" in whole
+        and _ANNOUNCED_RETIRED.match(endpoint.model)
+    )
+    remedy = (_RETIRED if is_retired else known.remedy).format(
+        model=endpoint.model, flag=endpoint.flag
+    )
+    action = known.action
     wait = _retry_after(headers or {})
     if wait is None and (delay := _RETRY_DELAY.search(whole)):
         wait = float(delay[1])

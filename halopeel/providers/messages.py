@@ -3,10 +3,12 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 from halopeel.errors import InputError
 from halopeel.providers.protocols import Completion, Message, usual_finish
+from halopeel.providers.reasoning import FIELDS, reasoning_in
 
 _LANGCHAIN_ROLES = {
     "human": "user",
@@ -86,6 +88,29 @@ def with_system(messages: Sequence[Message], system: str, replaces: str | None) 
     return [{"role": "system", "content": system}, *rest]
 
 
+def with_one_system(messages: Sequence[Message], *, wherever: bool = False) -> list[Message]:
+    """Many chat templates allow only one. Those at the start are joined, or else `wherever`."""
+    opening = len(list(takewhile(lambda m: m["role"] in _INSTRUCTIONS, messages)))
+    own = [m for m in (messages if wherever else messages[:opening]) if m["role"] in _INSTRUCTIONS]
+    # Parts may carry more than their text, such as a breakpoint for the provider's cache.
+    if not wherever and (len(own) < 2 or not all(isinstance(m.get("content"), str) for m in own)):
+        return list(messages)
+    rest = [m for m in messages if not any(m is joined for joined in own)]
+    return [{"role": "system", "content": system_of(own)}, *rest] if own else rest
+
+
+def asking_for_json(messages: Sequence[Message], wanted: Mapping[str, Any]) -> list[Message]:
+    """For a model that refuses or ignores the `response_format` that is `wanted`."""
+    instruction = "Reply with JSON alone, with no other text."
+    described = wanted.get("json_schema")
+    if isinstance(described, Mapping) and (schema := described.get("schema")):
+        instruction += f" It must match this JSON Schema:\n{json.dumps(schema, ensure_ascii=False)}"
+    first, *rest = messages
+    if first["role"] not in _INSTRUCTIONS:
+        return [{"role": "system", "content": instruction}, *messages]
+    return [{**first, "content": f"{text_of(first.get('content'))}\n\n{instruction}"}, *rest]
+
+
 def question_of(messages: Sequence[Message]) -> str:
     """The text of the last user message."""
     content = next((m.get("content") for m in reversed(messages) if m["role"] == "user"), None)
@@ -151,6 +176,7 @@ def _as_message(message: Any) -> Any:
         for name in ("name", "refusal", "tool_calls", "tool_call_id"):
             if value := getattr(message, name, None):
                 plain[name] = value
+        plain |= reasoning_in({name: getattr(message, name, None) for name in FIELDS})
         return _with_plain_calls(plain)
     return message
 
@@ -187,13 +213,15 @@ def _from_langchain(message: Any) -> dict[str, Any]:
         function = {"name": call["name"], "arguments": call["args"]}
         converted = _as_tool_call({"id": call.get("id"), "function": function})
         plain.setdefault("tool_calls", []).append(converted)
+    if "tool_calls" in plain:
+        plain |= reasoning_in(getattr(message, "additional_kwargs", {}))
     return plain
 
 
 def _langchain_part(part: Any) -> Any:
     if isinstance(part, str):
         return {"type": "text", "text": part}
-    if part.get("type") in ("tool_use", "tool_call", "thinking", "reasoning"):
+    if part.get("type") in ("tool_use", "tool_call", "function_call", "thinking", "reasoning"):
         return None
     data = part.get("base64") or part.get("data")
     if part.get("type") == "image" and (data or part.get("url")):
@@ -227,6 +255,7 @@ def _from_object(reply: Any) -> Completion | None:
         getattr(usage, "prompt_tokens", None) or 0,
         getattr(usage, "completion_tokens", None) or 0,
         tool_calls=message.get("tool_calls") or (),
+        reasoning=reasoning_in(message),
     )
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import os
 import re
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
@@ -13,39 +14,29 @@ from urllib.parse import quote, urlsplit
 
 import openai
 
-from halopeel.errors import ProviderError, warn
+from halopeel.errors import ProviderError
 from halopeel.providers import failures
+from halopeel.providers.adapting import Adapter, Body
 from halopeel.providers.caller import CALLER
 from halopeel.providers.endpoints import Endpoint, is_openai, runs_here
-from halopeel.providers.failures import RefusedError, TooLargeError, in_index_order
-from halopeel.providers.messages import media_in, text_of
+from halopeel.providers.failures import RefusedError, in_index_order
+from halopeel.providers.messages import media_in
 from halopeel.providers.protocols import (
     INTERRUPTED,
     Completion,
     Embeddings,
     Forwarded,
-    Message,
     Request,
     usual_finish,
 )
-from halopeel.providers.store import digest
+from halopeel.providers.reasoning import reasoning_in
+from halopeel.providers.responses_api import (
+    ONLY_IN_CHAT,
+    as_responses_request,
+    completion_of_response,
+)
 from halopeel.providers.usage import count_at
 from halopeel.tracing import trace_headers
-
-# Options that a model which refuses one can do without.
-_DROPPABLE = ("temperature", "top_p", "seed", "presence_penalty", "frequency_penalty", "store")
-_JUDGES_OPTIONS = (
-    *("reasoning_effort", "response_format", "chat_template_kwargs", "top_logprobs", "logprobs"),
-    "temperature",
-)
-_UNSUPPORTED = re.compile(
-    r"unsupported|not support|deprecated|only (the default|\S+ is allowed)|not allowed"
-    "|not permitted|unknown (name|field|parameter)|unrecognized|extra_forbidden",
-    re.I,
-)
-_EXCLUSIVE = re.compile("cannot both|only one of|only use one", re.I)
-_ABOUT_SCHEMAS = re.compile("response.format|json.schema|response.schema|structured.output", re.I)
-_KINDS_REMEMBERED = 1000
 
 _InThread = Callable[[Callable[[], Any]], Awaitable[Any]]
 
@@ -66,7 +57,8 @@ class OpenAIClient:
         self._endpoint = endpoint
         self._timeout = timeout
         self._in_thread = in_thread
-        self._adapter = _OptionAdapter(endpoint.model, judges)
+        self._adapter = Adapter(endpoint.model, judges=judges, is_local=endpoint.url is None)
+        self._counts_tokens = "openrouter" in url
         self._headers = {name: v.get_secret_value() for name, v in endpoint.headers.items()}
         self._query = {name: v.get_secret_value() for name, v in endpoint.query.items()}
         self._secrets = [key, *self._headers.values(), *self._query.values()]
@@ -99,12 +91,16 @@ class OpenAIClient:
                 "The local model reads only text. Remove the images, or use a hosted model.",
                 status=400,
             )
-        messages, options = self._adapter.body_for(request)
+        body = self._adapter.body_for(request)
         several = {"n": count} if count > 1 else {}  # some models refuse even n = 1
         try:
-            reply = await self._post("/chat/completions", messages=messages, **options, **several)
+            if body.is_for_responses:
+                return [await self._respond(body)]
+            reply = await self._post(
+                "/chat/completions", messages=body.messages, **body.options, **several
+            )
         except RefusedError as error:
-            if self._adapter.learn(request, options, error):
+            if self._adapter.learn(request, body, error):
                 raise ProviderError(str(error), transient=True, status=400, retry_after=0) from None
             raise
         choices = reply.get("choices")
@@ -112,7 +108,23 @@ class OpenAIClient:
             raise failures.interrupted(self._endpoint, "sent a reply with no completion in it")
         if len(choices) == 1 and isinstance(choices[0], dict):
             self._raise_inner_error(choices[0])
-        return completions_in(reply, choices[:count])
+        completions = completions_in(reply, choices[:count])
+        if not self._is_replayed(reply.get("usage")):
+            return completions
+        return [replace(completion, is_replayed=True) for completion in completions]
+
+    async def _respond(self, body: Body) -> Completion:
+        for option in body.options.keys() & ONLY_IN_CHAT:
+            self._adapter.warn_of(option)
+        request = as_responses_request(body.messages, body.options)
+        return completion_of_response(await self._post("/responses", **request))
+
+    def _is_replayed(self, usage: Any) -> bool:
+        """A gateway's response cache counts no tokens, where otherwise it would."""
+        tokens = count_at(usage, "prompt_tokens") + count_at(usage, "completion_tokens")
+        is_given = isinstance(usage, dict) and "prompt_tokens" in usage
+        self._counts_tokens |= tokens > 0 or (is_given and "cost" in usage)
+        return is_given and self._counts_tokens and not tokens
 
     async def embed(self, texts: Sequence[str]) -> Embeddings:
         reply = await self._post("/embeddings", input=list(texts), encoding_format="float")
@@ -200,51 +212,6 @@ class OpenAIClient:
             raise failures.refused(self._endpoint, status, error, None, self._secrets)
 
 
-class _OptionAdapter:
-    """Learns which options a model refuses, and leaves them out of later requests."""
-
-    def __init__(self, model: str, judges: bool) -> None:
-        self._model = model
-        self._judges = judges
-        self._renames_max_tokens = False
-        self._dropped: dict[str, set[str]] = {}
-        self._warned_of: set[str] = set()
-
-    def body_for(self, request: Request) -> tuple[list[Message], dict[str, Any]]:
-        """The messages and the options to send."""
-        dropped = self._dropped.get(_kind_of(request), set())
-        options = {name: value for name, value in request.options.items() if name not in dropped}
-        if self._renames_max_tokens and "max_tokens" in options:
-            options["max_completion_tokens"] = options.pop("max_tokens")
-        if "response_format" in dropped:
-            return _asking_for_json(request.messages, request.options["response_format"]), options
-        return list(request.messages), options
-
-    def learn(self, request: Request, sent: Mapping[str, Any], error: RefusedError) -> bool:
-        """Whether `error` refused an option, which requests like this one will now go without."""
-        option = _refused_option(error, sent)
-        if self._judges and not option:
-            option = _suspected_option(error, sent)
-        if option == "max_tokens":
-            self._renames_max_tokens = True
-        elif option:
-            if len(self._dropped) > _KINDS_REMEMBERED:
-                self._dropped.clear()
-            self._dropped.setdefault(_kind_of(request), set()).add(option)
-            unset = option == "temperature" and sent[option] == 1 and _EXCLUSIVE.search(error.said)
-            if not (unset or self._judges):
-                self._warn_of(option)
-        return option is not None
-
-    def _warn_of(self, option: str) -> None:
-        if option not in self._warned_of:
-            self._warned_of.add(option)
-            instead = "it uses its own default"
-            if option == "response_format":
-                instead = "the prompt asks for JSON instead"
-            warn(f"{self._model} does not accept {option}, so {instead}.")
-
-
 def completions_in(reply: dict[str, Any], choices: list[Any]) -> list[Completion]:
     """The prompt is billed once, so its tokens go to the first. The replies' are shared out."""
     completions = [_completion(choice) for choice in choices]
@@ -264,7 +231,15 @@ def completions_in(reply: dict[str, Any], choices: list[Any]) -> list[Completion
         )
     cached = count_at(usage, "prompt_tokens_details", "cached_tokens")
     cached = cached or count_at(usage, "prompt_cache_hit_tokens")  # DeepSeek's name
-    completions[0] = replace(completions[0], prompt_tokens=prompt, cached_tokens=cached)
+    cost, tier = usage.get("cost") if isinstance(usage, dict) else None, reply.get("service_tier")
+    completions[0] = replace(
+        completions[0],
+        prompt_tokens=prompt,
+        cached_tokens=cached,
+        cache_write_tokens=count_at(usage, "prompt_tokens_details", "cache_write_tokens"),
+        service_tier=tier if isinstance(tier, str) else None,
+        cost=float(cost) if isinstance(cost, int | float) and 0 <= cost < math.inf else None,
+    )
     return completions
 
 
@@ -280,6 +255,7 @@ def _completion(choice: Any) -> Completion:
         finish_reason=finish,
         refusal=_content_text(message.get("refusal")) or None,
         tool_calls=[c for c in calls if isinstance(c, dict)] if isinstance(calls, list) else (),
+        reasoning=reasoning_in(message),
         first_token=_first_token(choice.get("logprobs")),
     )
 
@@ -297,49 +273,6 @@ def _content_text(content: Any) -> str:
         parts = [part for part in content if isinstance(part, dict) and part.get("type") == "text"]
         return "".join(str(part.get("text", "")) for part in parts)
     return content if isinstance(content, str) else ""
-
-
-def _kind_of(request: Request) -> str:
-    """Whether a model takes an option can depend on the others, as top_p does on reasoning."""
-    return digest({**request.options, "seed": "seed" in request.options})
-
-
-def _refused_option(error: RefusedError, sent: Mapping[str, Any]) -> str | None:
-    said, wanted = f"{error.param} {error.code} {error.said}", sent.get("response_format")
-    wants_json = isinstance(wanted, Mapping) and wanted.get("type") != "text"
-    if wants_json and error.status in (400, 404, 422, 500, 501) and _ABOUT_SCHEMAS.search(said):
-        return "response_format"
-    if error.status not in (400, 422):
-        return None
-    named = [name for name in ("max_tokens", *_DROPPABLE) if name in sent and name in said]
-    if {"temperature", "top_p"} <= set(named) and _EXCLUSIVE.search(said):
-        # A temperature of 1 is the default, both ours and the service's.
-        return "temperature" if sent["temperature"] == 1 else "top_p"
-    if not (named and _UNSUPPORTED.search(said)):
-        return None
-    return error.param if error.param in named else named[0]
-
-
-def _suspected_option(error: RefusedError, sent: Mapping[str, Any]) -> str | None:
-    """A judge can do without any of these, and servers do not all say which they minded."""
-    if error.status not in (400, 422) or isinstance(error, TooLargeError):
-        return None
-    present = [name for name in _JUDGES_OPTIONS if name in sent]
-    named = [name for name in present if name in f"{error.param} {error.said}"]
-    # Ollama, for one, says only that a model "does not support thinking".
-    return next(iter(named or [name for name in present if name != "temperature"]), None)
-
-
-def _asking_for_json(messages: Sequence[Message], wanted: Mapping[str, Any]) -> list[Message]:
-    instruction = "Reply with JSON alone, with no other text."
-    described = wanted.get("json_schema")
-    if isinstance(described, Mapping) and (schema := described.get("schema")):
-        instruction += f" It must match this JSON Schema:\n{json.dumps(schema, ensure_ascii=False)}"
-    first, *rest = messages
-    if first["role"] not in ("system", "developer"):
-        return [{"role": "system", "content": instruction}, *messages]
-    # Many chat templates allow only one system message.
-    return [{**first, "content": f"{text_of(first.get('content'))}\n\n{instruction}"}, *rest]
 
 
 def _transport_failure(endpoint: Endpoint, error: BaseException) -> ProviderError:

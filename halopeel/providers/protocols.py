@@ -56,6 +56,14 @@ class Completion:
     """Each is {"id": ..., "type": "function", "function": {"name": ..., "arguments": JSON}}."""
     cached_tokens: int = 0
     reasoning_tokens: int = 0
+    cache_write_tokens: int = 0
+    service_tier: str | None = None
+    cost: float | None = None
+    """Of the request, in US dollars, if the service said."""
+    reasoning: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """The fields of its message, such as `reasoning_content`, that the service wants back."""
+    is_replayed: bool = False
+    """It came from a gateway's cache, and so may be a copy of another sample."""
     first_token: Mapping[str, float] = field(default_factory=dict, hash=False)
     """The log-probability of each likely first token, if those were asked for."""
     model: str | None = None

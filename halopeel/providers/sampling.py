@@ -13,7 +13,7 @@ from halopeel.files.display import one_line
 from halopeel.providers import local
 from halopeel.providers.blocking import gather
 from halopeel.providers.cache import completion_key, encode_completion, failure_key
-from halopeel.providers.connections import Connection, cost_of, reply_attributes
+from halopeel.providers.connections import Connection, bill_for, cost_of, reply_attributes
 from halopeel.providers.failures import RefusedError, TooLargeError
 from halopeel.providers.limits import CostRange, PausedError, Resources, StoppedError
 from halopeel.providers.messages import as_completion, with_system
@@ -160,11 +160,10 @@ class Sampling:
 
     def _count(self, request: Request, replies: list[Completion]) -> None:
         tokens = {name: sum(getattr(reply, name) for reply in replies) for name in TOKEN_COUNTS}
-        prompt, completion = tokens["prompt_tokens"], tokens["completion_tokens"]
-        if not prompt and not completion:  # it did not say, but it still charges
-            prompt = prompt_tokens(request)
-            completion = sum(tokens_in(reply.text) for reply in replies)
-        cost = cost_of(self.sampler, self.run.settings, prompt, completion, tokens["cached_tokens"])
+        cost = bill_for(self.sampler, self.run.settings, replies)
+        if not (any(tokens.values()) or replies[0].is_replayed):  # it did not say, but it charges
+            written = sum(tokens_in(reply.text) for reply in replies)
+            cost = cost_of(self.sampler, self.run.settings, prompt_tokens(request), written)
         self.run.count(self.meter, requests=len(replies) - 1, cost=cost, **tokens)
 
     def _cost_range(self, group: list[Request]) -> CostRange:

@@ -13,6 +13,7 @@ from halopeel.providers.blocking import gather
 from halopeel.providers.cache import Cache, model_file_key
 from halopeel.providers.connections import Chooser, Connection, require_prices
 from halopeel.providers.embedding import Embedding
+from halopeel.providers.endpoints import DEFAULT_MODEL, FORMER_MODEL
 from halopeel.providers.judging import Judge
 from halopeel.providers.limits import Resources
 from halopeel.providers.panel import draw_from_panel
@@ -102,10 +103,12 @@ class Session:
 
     @property
     def possible_models(self) -> list[str]:
-        """Every name that an answer may bear, with each default that an offline run may find."""
+        """Every name that an answer may bear, an earlier run's defaults included."""
         names = [self.model, self.fallback_model]
         for panel in self._panels.get("model", []):
             names += [member.name for member in panel]
+        if self.model == DEFAULT_MODEL and not (self.settings.model or self.settings.models):
+            names.append(FORMER_MODEL)
         return list(dict.fromkeys(filter(None, names)))
 
     @property
@@ -142,10 +145,11 @@ class Session:
         meter: Meter,
         *,
         role: Role = "model",
+        needs_one: bool = True,
     ) -> list[Drawn]:
         """A completion for each index, or the error that took its place. Each names its model.
 
-        At a deadline it returns those that have come, or waits for the first if none has.
+        At a deadline it returns those that have come. If none has, `needs_one` waits for the first.
         """
         indices = list(indices)
         if not indices:
@@ -171,7 +175,8 @@ class Session:
             first = asyncio.ensure_future(has_one.wait())
             try:
                 await asyncio.wait([drawing], timeout=settings.deadline)
-                await asyncio.wait([drawing, first], return_when=asyncio.FIRST_COMPLETED)
+                if needs_one:
+                    await asyncio.wait([drawing, first], return_when=asyncio.FIRST_COMPLETED)
                 if drawing.done():
                     return drawing.result()
             finally:

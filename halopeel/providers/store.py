@@ -94,9 +94,9 @@ class Store:
             while self._max_size and len(cache) and (size := cache.volume()) > self._max_size:
                 excess, last = size - _PRUNED_TO * self._max_size, 0.0
                 by_age = "SELECT store_time, length(value) FROM Cache ORDER BY store_time"
-                for stored_at, length in cache._sql(by_age).fetchall():
-                    if excess > 0:
-                        excess, last = excess - (length or 0), stored_at
+                with closing(cache._sql(by_age)) as rows:
+                    while excess > 0 and (row := rows.fetchone()):
+                        last, excess = row[0], excess - (row[1] or 0)
                 cache._sql("DELETE FROM Cache WHERE store_time <= ?", (last,))
 
     def __iter__(self) -> Iterator[Entry]:

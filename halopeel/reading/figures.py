@@ -3,8 +3,10 @@
 import bisect
 import itertools
 import math
+import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from halopeel.reading import units
 from halopeel.reading.dates import Date, find_dates
@@ -25,7 +27,7 @@ def find_figures(text: str, question: Question, first: Iterable[Mention] = ()) -
         first,
         find_dates(text, question),
         find_identifiers(text),
-        find_formulas(text),
+        _ratios_as_numbers(text, find_formulas(text), question),
         find_versions(text, question),
         sorted(find_quantities(text, question), key=by_place),
     )
@@ -37,6 +39,18 @@ def find_figures(text: str, question: Question, first: Iterable[Mention] = ()) -
             qualified(text, mention, question, free_from) if mention.is_figure else mention
         )
     return figures
+
+
+def _ratios_as_numbers(
+    text: str, formulas: Iterable[Mention], question: Question
+) -> Iterator[Mention]:
+    """A lone "1.8x" is a term only where the prompt has an x."""
+    for formula in formulas:
+        ratio = re.fullmatch(r"(\d+\.\d+)x", text[formula.start : formula.end])
+        if ratio and question.background and not re.search(r"(?<![a-z])x\b", question.background):
+            [number, *_] = find_quantities(ratio[1], question)
+            formula = replace(formula, value=number.value)
+        yield formula
 
 
 def by_place(mention: Mention) -> tuple[int, int]:

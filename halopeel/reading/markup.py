@@ -121,7 +121,8 @@ def _plain_markup(text: str) -> str:
 
 
 def _plain_unicode(text: str) -> str:
-    # NFKC alone would read 10² as 102, and 2½ as 21/2.
+    # NFKC alone would read 10² as 102, 2½ as 21/2, and Acme™ as AcmeTM.
+    text = text.replace("™", "").replace("℠", "")
     text = _SUPERSCRIPT.sub(lambda power: f"^{power[0]}", text)
     text = _VULGAR.sub(lambda fraction: f" {fraction[0]}", text)
     text = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)

@@ -98,7 +98,9 @@ def find_form(text: str) -> dict[str, Any] | None:
                 form[name if seen[name] == 1 else f"{name} {seen[name]}"] = value
         elif asserts(line) and not line.rstrip("*").endswith(":") and not line.startswith("#"):
             rest.append(line)
-    if (len(form) < 2 and not rows) or 2 * sum(map(len, rest)) > len(text):
+    # In a report, with a heading and prose, a table is only the working.
+    is_a_report = rest and any(line.startswith("#") for line in lines)
+    if (len(form) < 2 and not rows) or is_a_report or 2 * sum(map(len, rest)) > len(text):
         return None
     return form | {AROUND: " ".join(rest)} if rest else form
 

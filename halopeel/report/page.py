@@ -63,6 +63,10 @@ def display_claims(claims: Claims) -> str:
     return _cell(_checked(claims))
 
 
+def display_weak(claims: Claims) -> str:
+    return _cell(f'<div class="hp-reply">{render_claims(claims) or "No claim is weak."}</div>')
+
+
 def _page(title: str, prompt: str, body: str) -> str:
     return Template(_bundled("page.html")).substitute(
         style=_bundled("answer.css"),

@@ -1,7 +1,6 @@
 """The chosen reply with its claims: prose is shaded in place, and fields go in a table."""
 
 import hashlib
-import math
 import re
 from bisect import bisect_left
 from collections import defaultdict
@@ -100,7 +99,7 @@ def _row(claim: Claim) -> str:
     value += _passages(claim) or (_rivals(claim) if band == "weak" else "")
     path = re.sub(r"(?=[.\[])", "<wbr>", escaped(claim.path or ""))
     field = f"<td><code>{path}</code></td>" if path else ""
-    return f"<tr>{field}<td>{value}</td><td>{_support_text(claim)}</td></tr>"
+    return f"<tr>{field}<td>{value}</td><td>{claim.shown_support}</td></tr>"
 
 
 def _band_of(claim: Claim, cut: Collection[Claim] = ()) -> str:
@@ -109,21 +108,16 @@ def _band_of(claim: Claim, cut: Collection[Claim] = ()) -> str:
     return "weak" if claim.support < _WEAK else "fair" if claim.support < _STRONG else "strong"
 
 
-def _support_text(claim: Claim) -> str:
-    """Rounded down, so that no weak claim reads 0.50."""
-    return f"{math.floor(100 * claim.support + 1e-9) / 100:.2f}"
-
-
 def _shaded(markup: str, claim: Claim, band: str) -> str:
     tag = "del" if band == "cut" else "span"
-    return f'<{tag} class="hp-{band}" title="Support {_support_text(claim)}">{markup}</{tag}>'
+    return f'<{tag} class="hp-{band}" title="Support {claim.shown_support}">{markup}</{tag}>'
 
 
 def _note(claim: Claim, band: str) -> str:
     """What follows a weak claim. Beside a strong one, a stray rival would only distract."""
     if band not in ("weak", "cut"):
         return _passages(claim)
-    label = _support_text(claim) + " trimmed" * (band == "cut")
+    label = claim.shown_support + " trimmed" * (band == "cut")
     return f' <small class="hp-badge" dir="ltr">{label}</small>{_passages(claim) or _rivals(claim)}'
 
 

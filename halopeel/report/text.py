@@ -26,10 +26,12 @@ def plain(markup: str) -> str:
 
 
 def folded_if_long(text: str, markup: str, longest: int) -> str:
-    """`markup` shows `text`. If that is long, its opening stands in until it is clicked."""
+    """`markup` shows `text`. If that is long, its ends stand in until it is clicked."""
     if len(text) <= longest and text.count("\n") < 8:
         return plain(markup)
-    opening = html.escape(one_line(text[:longest], longest // 2))
+    # A long prompt most often asks at its end.
+    ends = one_line(text[:longest], longest // 3), one_line(text[-longest // 2 :], longest)
+    opening = html.escape(f"{ends[0].removesuffix('…')} […] {ends[1]}")
     summary = f'<span class="hp-opening" dir="auto">{opening}</span> All {len(text):,} characters'
     return folded(summary, plain(markup))
 

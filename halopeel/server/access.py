@@ -149,7 +149,9 @@ def _caller(headers: Headers, entry: Entry) -> Caller:
     asked = set(
         re.findall(r"no-cache|no-store", ",".join(headers.getlist("cache-control")).lower())
     )
-    return Caller(entry.headers, reads_cache=not asked, writes_cache="no-store" not in asked)
+    return Caller(
+        entry.headers, is_a_client=True, reads_cache=not asked, writes_cache="no-store" not in asked
+    )
 
 
 def _is_local(address: str) -> bool:

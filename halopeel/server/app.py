@@ -58,6 +58,7 @@ def create_app(
                     await asyncio.wait(service.checks, timeout=finish_by() - time.monotonic())
                 for check in list(service.checks):
                     check.cancel()
+                await asyncio.gather(*service.checks, return_exceptions=True)
 
     def post(path: str, handler: _Handler) -> Route:
         return Route(path, _Posted(service, handler), methods=["POST"])
@@ -69,6 +70,7 @@ def create_app(
         post("/v1/embeddings", routes.embeddings),
         Route("/v1/verdicts/{id:path}", routes.verdict),
         Route("/v1/models", routes.models),
+        Route("/v1/models/{id:path}", routes.models),
         Route("/metrics", routes.metrics),
         Route("/health", routes.health),
     ]
@@ -123,14 +125,15 @@ class _Routes:
     def answering(self, api: Api) -> _Handler:
         async def answer(body: dict[str, Any], delivery: Delivery) -> None:
             service = self._service
-            session, whole = service.session_for(body), api.resolved(body, service.conversations)
-            exchange = Exchange(service, self._verdicts, api, whole, session, delivery)
+            session = service.session_for(body)
+            upstream = self._upstreams[session]
+            exchange = Exchange(service, self._verdicts, api, body, session, upstream, delivery)
             try:
-                await exchange.answer(self._upstreams[session])
+                await exchange.answer()
             except HalopeelError as error:
-                service.note_outcome(as_api_error(error))
+                service.note_outcome(session, as_api_error(error))
                 raise
-            service.note_outcome(delivery.entry.error)
+            service.note_outcome(session, delivery.entry.error)
 
         return answer
 
@@ -163,8 +166,8 @@ class _Routes:
                 replace(task, settings=task.settings.model_copy(update={"n": 1})),
             )
         claims = await delivery.while_connected(check_in(session, task, reply, samples, meter))
-        found = {"status": "done", **of_claims(claims), "read_by": claims.read_by}
-        found["usage"] = Usage(**meter).to_dict()
+        found = of_claims(claims, [], is_alone=not samples and task.settings.n == 1)
+        found |= {"status": "done", "read_by": claims.read_by, "usage": Usage(**meter).to_dict()}
         verdict = self._verdicts.record(
             chat.new_id("check_"), delivery.entry, found, task.question, claims.reply
         )
@@ -206,6 +209,9 @@ class _Routes:
     async def models(self, request: Request) -> Response:
         authorize(request, self._service.options.token)
         described = {"object": "model", "created": 0, "owned_by": "halopeel"}
+        if name := request.path_params.get("id"):
+            served = self._service.session_for({"model": name}).model
+            return json_response({"id": served, **described})
         listed = [{"id": name, **described} for name in self._service.sessions]
         return json_response({"object": "list", "data": listed})
 

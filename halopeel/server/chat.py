@@ -64,6 +64,7 @@ class ChosenMessage:
     refusal: str | None = None
     tool_calls: list[dict[str, Any]] = field(default_factory=list)
     cut_off: bool = False
+    reasoning: Mapping[str, Any] = field(default_factory=dict)
 
 
 def resolved(body: _Body, _: Recent) -> _Body:
@@ -108,7 +109,8 @@ def read_check(body: _Body, base: Settings, max_n: int) -> Task:
         _messages(prompt, base.model_copy(update={"system": None}), "prompt") if prompt else []
     )
     settings = _settings(without_nulls({"halopeel": body.get("halopeel")}), base, max_n, [])
-    return Task(messages, settings, chunks=as_chunks(body.get("context")))
+    context = {**(body.get("halopeel") or {}), **without_nulls(body)}.get("context")
+    return Task(messages, settings, chunks=as_chunks(context))
 
 
 def for_checking(body: _Body) -> _Body:
@@ -144,6 +146,7 @@ def whole(answer: Answer, asked: ClientRequest) -> dict[str, Any]:
         "role": "assistant",
         "content": chosen.text,
         "refusal": chosen.refusal,
+        **chosen.reasoning,
     }
     finish = "length" if chosen.cut_off else "stop"
     if chosen.tool_calls:
@@ -204,7 +207,9 @@ def chosen_message(answer: Answer, settings: Settings) -> ChosenMessage:
     if answer.abstained:
         return ChosenMessage(answer.text)
     cut_off = answer.samples[answer.index].truncated
-    return ChosenMessage(answer.text or None, None, with_ids(answer.tool_calls), cut_off)
+    return ChosenMessage(
+        answer.text or None, None, with_ids(answer.tool_calls), cut_off, answer._reasoning
+    )
 
 
 def without_nulls(table: Mapping[Any, Any]) -> dict[str, Any]:

@@ -60,7 +60,7 @@ class Delivery:
                 return result.result()
             raise ApiError(408, "The client disconnected.", "disconnected")
         except asyncio.CancelledError:
-            raise ApiError(503, "The server is shutting down.", "shutdown") from None
+            raise ApiError(503, "The server is shutting down.", "shutdown", retry_after=1) from None
         finally:
             result.cancel()
             gone.cancel()

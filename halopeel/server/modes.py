@@ -3,21 +3,24 @@
 import asyncio
 import random
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
+
+from starlette.responses import Response
 
 from halopeel.answer import answer_in
 from halopeel.config import Settings
 from halopeel.errors import HalopeelError, NoAnswerError, ProviderError
 from halopeel.pipeline.assessment import assess, draw_others
-from halopeel.providers.connections import cost_of, reply_attributes
+from halopeel.providers.connections import bill_for, reply_attributes
 from halopeel.providers.messages import as_completion
-from halopeel.providers.protocols import Completion, Forwarded
+from halopeel.providers.protocols import Completion, Forwarded, Request
 from halopeel.providers.session import Drawn, Session
-from halopeel.providers.usage import TOKEN_COUNTS, Meter
+from halopeel.providers.usage import TOKEN_COUNTS, Meter, prompt_tokens, tokens_in
 from halopeel.results import Answer
 from halopeel.server import verdicts
-from halopeel.server.access import Entry, logger
+from halopeel.server.access import logger
 from halopeel.server.chat import ClientRequest, new_id
 from halopeel.server.delivery import Delivery, json_response
 from halopeel.server.errors import ApiError, as_api_error
@@ -27,9 +30,13 @@ from halopeel.server.upstream import Upstream, as_it_came, is_stream, passed_hea
 from halopeel.server.verdicts import Verdict, Verdicts
 
 _Body = Mapping[str, Any]
+_Ending = bytes | Response
+"""The last of a stream, or a whole response."""
 
 _HEAD_START = 0.02  # seconds for the client's own request, before the others are sent
 _SECONDS_FOR_A_CHECK = 60  # after the reply's end
+_CHANGE_A_REPLY = ("min_confidence", "adaptive", "trim", "repair")
+_SHUT_DOWN = verdicts.without_result("dropped", "The server shut down before the check ended.")
 
 
 class Api(Protocol):
@@ -56,20 +63,23 @@ class Exchange:
     service: Service
     verdicts: Verdicts
     api: Api
-    body: _Body
+    given: _Body
     session: Session
+    upstream: Upstream
     delivery: Delivery
     _has_events: bool = False
 
-    @property
-    def entry(self) -> Entry:
-        return self.delivery.entry
+    def __post_init__(self) -> None:
+        self.entry = self.delivery.entry
+        self.body = self.api.resolved(self.given, self.service.conversations)
 
-    async def answer(self, upstream: Upstream) -> None:
-        is_choosing = self.service.options.mode == "choose"
-        work = self._choose() if is_choosing else self._relay(upstream)
+    async def answer(self) -> None:
+        self.verdicts.expect(self.entry)
         try:
-            ending = await self.delivery.while_connected(work)
+            if self.service.options.mode == "choose":
+                ending = await self.delivery.while_connected(self._choose())
+            else:
+                ending = await self._relay()
         except Exception as error:
             if not self.delivery.has_begun:
                 raise
@@ -77,18 +87,19 @@ class Exchange:
                 logger.exception("A stream failed unexpectedly.")
             self.entry.error = as_api_error(error)
             ending = self.api.failure_events(self.entry.error, self.body, self._has_events)
+        finally:
+            self.verdicts.stop_expecting(self.entry)
         if isinstance(ending, bytes):
             await self.delivery.write(ending, more=False)
         else:
             await self.delivery.send_whole(ending)
 
-    async def _choose(self) -> Any:
-        """The end of its stream, or its whole response."""
+    async def _choose(self) -> _Ending:
         settings, options = self.session.settings, self.service.options
         asked = await asyncio.to_thread(self.api.read, self.body, settings, options.max_n)
         work = answer_in(self.session, asked.task)
         answer = await (self.delivery.keeping_alive(work) if asked.stream else work)
-        reply = self.api.whole(answer, asked)
+        reply = self.api.whole(answer, replace(asked, body=self.given))
         verdict = verdicts.of_answer(answer, asked.task.settings, asked.notes)
         texts = asked.task.question, answer.claims.reply
         verdict = self.entry.verdict = self.verdicts.record(
@@ -101,70 +112,70 @@ class Exchange:
         await self.delivery.begin_stream(headers)
         return self.api.events(reply, self.body)
 
-    async def _relay(self, upstream: Upstream) -> Any:
-        sent = self.api.for_upstream(self.body, self.session, self.service.options.max_n)
-        check = _Check(self)
-        try:
-            with upstream.connection.span("chat", sent) as attributes:
-                async with upstream.send(self.api.PATH, sent) as reply:
-                    if reply.status != 200:
-                        response, self.entry.error = await as_it_came(reply, upstream.connection)
-                        attributes["error.type"] = str(reply.status)
-                        return response
-                    follow = self._follow_stream if is_stream(reply) else self._follow_whole
-                    whole, finish = await follow(reply, upstream)
-                if whole is None:
-                    return await finish(None)
-                completion = self._note(whole, upstream)
-                attributes |= reply_attributes([completion])
-            reply_id = whole["id"] if isinstance(whole.get("id"), str) else new_id("reply-")
-            return await finish(check.of(reply_id, completion))
-        finally:
-            check.abandon()
-
-    async def _follow_stream(self, reply: Forwarded, _: Upstream) -> tuple[_Body | None, Any]:
-        """The whole reply, unless it failed, and a function from its check to its ending."""
+    async def _relay(self) -> _Ending:
         annotates = self.service.options.mode == "annotate"
-        stream = self.api.follower(holds=annotates)
-        await self.delivery.begin_stream(passed_headers(reply))
+        stream, check = self.api.follower(holds=annotates), _Check(self)
+        try:
+            ending = await self.delivery.while_connected(self._pass_on(stream, check))
+        except (ApiError, ProviderError):
+            if not stream.is_whole:
+                raise
+            ending = b""  # clients hang up at the last event, and all that matters has come
+        finally:
+            if stream.is_whole:
+                check.take(stream.whole)
+            check.abandon()
+        if not (annotates and check.reply):
+            return ending
+        is_streamed = isinstance(ending, bytes)
+        waiting = self.delivery.keeping_alive(check.verdict()) if is_streamed else check.verdict()
+        try:
+            verdict = await self.delivery.while_connected(waiting)
+        except ApiError as error:
+            if error.code != "shutdown":
+                raise
+            verdict = _SHUT_DOWN
+        self.entry.verdict = verdict
+        if isinstance(ending, bytes):
+            return stream.ending(verdict)
+        headers = passed_headers(ending.headers) | verdicts.as_headers(verdict)
+        return json_response({**check.whole, "halopeel": verdict}, headers=headers)
+
+    async def _pass_on(self, stream: ChatStream | ResponsesStream, check: "_Check") -> _Ending:
+        """All but what must wait for the verdict."""
+        sent, written_out = (
+            self.api.for_upstream(body, self.session, self.service.options.max_n)
+            for body in (self.given, self.body)
+        )
+        connection = self.upstream.connection
+        ending: _Ending = b""
+        with connection.span("chat", sent) as attributes:
+            async with self.upstream.send(self.api.PATH, sent, written_out) as reply:
+                self.session.run.count(Meter(), requests=1)
+                if reply.status == 200 and is_stream(reply):
+                    await self._pass_events(reply, stream, check)
+                else:
+                    ending, self.entry.error = await as_it_came(reply, connection)
+            if reply.status != 200:
+                attributes["error.type"] = str(reply.status)
+            elif not isinstance(ending, bytes) and (whole := table_in(bytes(ending.body))):
+                check.take(whole)
+            attributes |= reply_attributes([check.reply]) if check.reply else {}
+        return ending
+
+    async def _pass_events(
+        self, reply: Forwarded, stream: ChatStream | ResponsesStream, check: "_Check"
+    ) -> None:
+        await self.delivery.begin_stream(passed_headers(reply.headers))
         async for event in read_events(reply.pieces):
-            self._has_events = True
-            await self.delivery.write(stream.follow(event))
-        if not (stream.is_whole or stream.has_failed):
+            self._has_events, passed = True, stream.follow(event)
+            if stream.is_over and stream.is_whole:
+                check.take(stream.whole)
+            await self.delivery.write(passed)
+        if stream.has_failed or (not stream.is_whole and self.service.options.mode == "shadow"):
+            self.entry.error = ApiError(502, "", "upstream_error")
+        elif not stream.is_whole:
             raise broken_off()
-
-        async def finish(checking: "asyncio.Future[Verdict] | None") -> bytes:
-            if checking is None:
-                self.entry.error = ApiError(502, "", "upstream_error")
-            if checking is None or not annotates:
-                return b""
-            self.entry.verdict = await self.delivery.keeping_alive(checking)
-            return stream.ending(self.entry.verdict)
-
-        return stream.whole if stream.is_whole else None, finish
-
-    async def _follow_whole(self, reply: Forwarded, upstream: Upstream) -> tuple[_Body | None, Any]:
-        response, _ = await as_it_came(reply, upstream.connection)
-        whole = table_in(bytes(response.body))
-
-        async def finish(checking: "asyncio.Future[Verdict] | None") -> Any:
-            if checking is None or whole is None or self.service.options.mode == "shadow":
-                return response
-            verdict = self.entry.verdict = await checking
-            headers = passed_headers(reply) | verdicts.as_headers(verdict)
-            return json_response(whole | {"halopeel": verdict}, headers=headers)
-
-        return None if whole is None or whole.get("error") else whole, finish
-
-    def _note(self, whole: _Body, upstream: Upstream) -> Completion:
-        """Remembers the reply, and counts what it cost."""
-        self.api.remember(self.body, whole, self.service.conversations)
-        reply = replace(self.api.completion_in(whole), model=upstream.connection.name)
-        tokens = {kind: getattr(reply, kind) for kind in TOKEN_COUNTS}
-        billed = reply.prompt_tokens, reply.completion_tokens, reply.cached_tokens
-        cost = cost_of(upstream.connection, self.session.settings, *billed)
-        self.session.run.count(Meter(), cost=cost, **tokens)
-        return reply
 
 
 class _Check:
@@ -172,31 +183,51 @@ class _Check:
 
     def __init__(self, exchange: Exchange) -> None:
         self._exchange, self._meter = exchange, Meter()
-        self._reply: asyncio.Future[tuple[str, Completion]] = asyncio.Future()
+        self._arrived = asyncio.Event()
         self._running: asyncio.Future[Verdict] | None = None
-        self._excuse: Verdict | None = None
+        self._excuse: Verdict = {}
+        self._reply_id = new_id("reply-")
+        self.whole: _Body = {}
+        self.reply: Completion | None = None
         if random.random() >= exchange.service.options.rate:
             self._excuse = verdicts.without_result("skipped", "It was not among those checked.")
         elif exchange.service.options.mode == "annotate":
             self._begin()
 
-    def of(self, reply_id: str, reply: Completion) -> "asyncio.Future[Verdict]":
-        exchange = self._exchange
-        self._reply.set_result((reply_id, reply))
+    def take(self, whole: _Body) -> None:
+        """Remembers the reply, counts its cost and has it checked, all only once."""
+        if self.reply or whole.get("error"):
+            return
+        exchange, connection = self._exchange, self._exchange.upstream.connection
+        exchange.api.remember(exchange.body, whole, exchange.service.conversations)
+        self.whole = whole
+        self.reply = replace(exchange.api.completion_in(whole), model=connection.name)
+        self._reply_id = whole["id"] if isinstance(whole.get("id"), str) else self._reply_id
+        self._count(self.reply)
+        self._arrived.set()
         if not (self._running or self._excuse):
             self._begin()
         if self._running:
-            pending = verdicts.without_result("pending", "It is being checked. Ask again shortly.")
-            exchange.verdicts.keep(reply_id, exchange.entry, pending)
-            return asyncio.shield(self._running)
-        excused: asyncio.Future[Verdict] = asyncio.Future()
-        excused.set_result(exchange.verdicts.record(reply_id, exchange.entry, self._excuse or {}))
-        return excused
+            exchange.verdicts.expect(exchange.entry, self._reply_id)
+        else:
+            self._excuse = self._record(self._excuse)
+
+    async def verdict(self) -> Verdict:
+        return await asyncio.shield(self._running) if self._running else self._excuse
 
     def abandon(self) -> None:
         """If there is no reply to check. One that was sent is checked, though its client leaves."""
-        if self._running and not self._reply.done():
+        if self._running and not self.reply:
             self._running.cancel()
+
+    def _count(self, reply: Completion) -> None:
+        session, connection = self._exchange.session, self._exchange.upstream.connection
+        if not (reply.prompt_tokens or reply.completion_tokens):  # most chat streams do not say
+            written = tokens_in(reply.text + "".join(map(str, reply.tool_calls)))
+            read = _tokens_asked(self._exchange.body)
+            reply = replace(reply, prompt_tokens=read, completion_tokens=written)
+        tokens = {kind: getattr(reply, kind) for kind in TOKEN_COUNTS}
+        session.run.count(Meter(), cost=bill_for(connection, session.settings, [reply]), **tokens)
 
     def _begin(self) -> None:
         service = self._exchange.service
@@ -208,23 +239,20 @@ class _Check:
         self._running.add_done_callback(service.checks.discard)
 
     async def _run(self) -> Verdict:
-        exchange, texts = self._exchange, ("", None)
         drawing = asyncio.ensure_future(self._draw())
         try:
-            reply_id, reply = await asyncio.shield(self._reply)
-            try:
-                async with asyncio.timeout(_SECONDS_FOR_A_CHECK):
-                    asked, others = await drawing
-                    task, session = asked.task, exchange.session
-                    answer = await assess(session, task, as_completion(reply), others, self._meter)
-                verdict = verdicts.of_assessment(answer, task.settings, asked.notes)
-                texts = task.question, answer.claims.reply  # type: ignore[assignment]
-            except Exception as error:
-                verdict = _failure(error)
+            await self._arrived.wait()
+            async with asyncio.timeout(_SECONDS_FOR_A_CHECK):
+                return await self._weigh(*await drawing)
+        except asyncio.CancelledError:
+            if self.reply:
+                self._record(_SHUT_DOWN)
+            raise
+        except Exception as error:
+            return self._record(_failure(error))
         finally:
             if not drawing.cancel() and not drawing.cancelled():
                 drawing.exception()  # marks it as seen
-        return exchange.verdicts.record(reply_id, exchange.entry, verdict, *texts)
 
     async def _draw(self) -> tuple[ClientRequest, list[Drawn]]:
         await asyncio.sleep(_HEAD_START)
@@ -233,9 +261,33 @@ class _Check:
         # The others answer the request that the client sent, and nothing can be withheld.
         base = session.settings.model_copy(update={"system": None})
         asked = await asyncio.to_thread(api.read, body, base, max_n)
+        if futile := [name for name in _CHANGE_A_REPLY if (body.get("halopeel") or {}).get(name)]:
+            asked.notes.append(f"A reply that is passed on is not changed by {', '.join(futile)}.")
         settings = asked.task.settings.model_copy(update={"min_confidence": None})
         asked = replace(asked, task=replace(asked.task, settings=settings))
         return asked, await draw_others(session, asked.task, self._meter)
+
+    async def _weigh(self, asked: ClientRequest, others: list[Drawn]) -> Verdict:
+        assert self.reply
+        session, task = self._exchange.session, asked.task
+        answer = await assess(session, task, as_completion(self.reply), others, self._meter)
+        failures = [other for other in others if isinstance(other, ProviderError)]
+        if failures and len(failures) == len(others):
+            if answer.claims.against != "sources":
+                raise failures[0]
+            asked.notes.append(f"No other sample came, so it has no confidence. {failures[0]}")
+        verdict = verdicts.of_assessment(answer, task.settings, asked.notes)
+        return self._record(verdict, task.question, answer.claims.reply)
+
+    def _record(self, verdict: Verdict, question: str = "", reply: str | None = None) -> Verdict:
+        exchange = self._exchange
+        return exchange.verdicts.record(self._reply_id, exchange.entry, verdict, question, reply)
+
+
+def _tokens_asked(body: _Body) -> int:
+    with suppress(AttributeError, KeyError, TypeError):  # the service took it, whatever its shape
+        return prompt_tokens(Request(body["messages"], 0, {"tools": body.get("tools") or []}))
+    return 0
 
 
 def _failure(error: Exception) -> Verdict:

@@ -3,19 +3,19 @@
 import itertools
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from halopeel.config import Settings
-from halopeel.providers.messages import text_of
+from halopeel.providers.messages import with_one_system
 from halopeel.providers.protocols import Completion
+from halopeel.providers.responses_api import completion_of_response
 from halopeel.providers.session import Session
-from halopeel.providers.usage import TOKEN_COUNTS, Usage, count_at
+from halopeel.providers.usage import TOKEN_COUNTS, Usage
 from halopeel.results import Answer
 from halopeel.server import chat
-from halopeel.server.chat import ChosenMessage, ClientRequest, chosen_message, new_id, without_nulls
+from halopeel.server.chat import ChosenMessage, ClientRequest, chosen_message, new_id
 from halopeel.server.errors import ApiError
-from halopeel.server.responses_as_chat import NEED_STATE, TRANSLATED, as_chat
+from halopeel.server.responses_as_chat import NEED_STATE, TRANSLATED, as_chat, pack_reasoning
 from halopeel.server.service import Recent
 from halopeel.server.streams import Event, ResponsesStream
 
@@ -24,6 +24,7 @@ PATH = "/responses"
 _Table = dict[str, Any]
 _Body = Mapping[str, Any]
 
+_NOT_FOR_CHAT = ("store", "stream_options", "max_completion_tokens")
 _ABOUT_TOOLS = ("tools", "tool_choice", "parallel_tool_calls")
 
 _Event = tuple[str, _Table]
@@ -34,6 +35,7 @@ _ECHOED: _Table = {
     "max_output_tokens": None,
     "metadata": {},
     "parallel_tool_calls": True,
+    "previous_response_id": None,
     "reasoning": None,
     "temperature": None,
     "text": {"format": {"type": "text"}},
@@ -76,7 +78,7 @@ def remember(body: _Body, reply: _Body, recent: Recent) -> None:
 
 
 def read(body: _Body, base: Settings, max_n: int) -> ClientRequest:
-    return replace(chat.read(as_chat(body), base, max_n), body=without_nulls(body))
+    return chat.read(as_chat(body), base, max_n)
 
 
 def for_checking(body: _Body) -> _Body:
@@ -92,7 +94,8 @@ def for_upstream(body: _Body, session: Session, max_n: int) -> _Body:
 def as_chat_request(body: _Body) -> _Table:
     """For a service that has no Responses API."""
     request = as_chat(body)
-    for name in ("store", "stream_options", *(() if request["tools"] else _ABOUT_TOOLS)):
+    request["messages"] = with_one_system(request["messages"])
+    for name in (*_NOT_FOR_CHAT, *(() if request["tools"] else _ABOUT_TOOLS)):
         request.pop(name, None)
     return request | ({"stream_options": {"include_usage": True}} if body.get("stream") else {})
 
@@ -106,35 +109,13 @@ def whole(answer: Answer, asked: ClientRequest) -> _Table:
 def from_completion(completion: _Body, body: _Body) -> _Table:
     reply = chat.completion_in(completion)
     calls, is_cut = chat.with_ids(reply.tool_calls), reply.finish_reason == "length"
-    chosen = ChosenMessage(reply.text or None, reply.refusal, calls, is_cut)
+    chosen = ChosenMessage(reply.text or None, reply.refusal, calls, is_cut, reply.reasoning)
     usage = Usage(**{name: getattr(reply, name) for name in TOKEN_COUNTS})
     return _response(chosen, usage, body, completion.get("model") or body.get("model"))
 
 
 def completion_in(response: _Body) -> Completion:
-    items = response.get("output") if isinstance(response.get("output"), list) else []
-    texts, refusal, calls = [], None, []
-    for item in items or []:
-        match item:
-            case {"type": "function_call", "name": str(name), "arguments": str(arguments)}:
-                function = {"name": name, "arguments": arguments}
-                calls.append({"id": item.get("call_id"), "type": "function", "function": function})
-            case {"type": "message", "content": [{"type": "refusal", "refusal": str(said)}]}:
-                refusal = said
-            case {"type": "message", "content": list(parts)}:
-                texts.append(text_of(parts))
-    finish = "length" if response.get("status") == "incomplete" else "stop"
-    usage = response.get("usage")
-    return Completion(
-        "\n\n".join(texts),
-        finish,
-        refusal,
-        count_at(usage, "input_tokens"),
-        count_at(usage, "output_tokens"),
-        tool_calls=calls,
-        cached_tokens=count_at(usage, "input_tokens_details", "cached_tokens"),
-        reasoning_tokens=count_at(usage, "output_tokens_details", "reasoning_tokens"),
-    )
+    return completion_of_response(response)
 
 
 def follower(*, holds: bool) -> ResponsesStream:
@@ -205,7 +186,12 @@ def _output(chosen: ChosenMessage) -> Iterator[_Table]:
             "call_id": call["id"],
             "name": function.get("name"),
             "arguments": function.get("arguments"),
+            **({"extra_content": call["extra_content"]} if "extra_content" in call else {}),
         }
+    # Last, since a stream's text has its place before the reasoning is known.
+    if chosen.reasoning and chosen.tool_calls:
+        packed = pack_reasoning(chosen.reasoning)
+        yield {"id": new_id("rs_"), "type": "reasoning", "summary": [], "encrypted_content": packed}
 
 
 def _usage(usage: Usage) -> _Table:
@@ -259,6 +245,8 @@ def begin_writing(body: _Body) -> Writer:
 
 
 def _item_events(item: _Table) -> list[_Event]:
+    if item["type"] == "reasoning":
+        return [(f"response.output_item.{step}", {"item": item}) for step in ("added", "done")]
     is_message = item["type"] == "message"
     empty: _Table = {"content": []} if is_message else {"arguments": ""}
     return [

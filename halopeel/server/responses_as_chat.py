@@ -1,16 +1,22 @@
 """A request to the Responses API, as the chat request that means the same."""
 
+import base64
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
 from halopeel.providers.messages import text_of
+from halopeel.providers.reasoning import reasoning_in
 from halopeel.server.chat import without_nulls
 from halopeel.server.errors import ApiError, invalid, unsupported
 
 _Table = dict[str, Any]
 _Body = Mapping[str, Any]
 
+_PACKED = "halopeel.1."
+_BREAKPOINT = "prompt_cache_breakpoint"
 _ITEMS = "Give 'input' as text, or as messages, function calls and their outputs, each in full."
 
 _FORGOTTEN = "is not among this server's recent ones. Send the whole conversation as 'input'."
@@ -19,25 +25,45 @@ NEED_STATE = {
     "prompt": "Send the prompt's text as 'instructions' and 'input'.",
     "background": "Wait for the reply, or stream it.",
 }
-TRANSLATED = ("input", "instructions", "text", "reasoning", "max_output_tokens")
+TRANSLATED = (
+    "input",
+    "instructions",
+    "text",
+    "reasoning",
+    "max_output_tokens",
+    "prompt_cache_options",
+)
 _WITHOUT_EFFECT = ("previous_response_id", "include", "truncation", "max_tool_calls")
 
 
 def as_chat(body: _Body) -> _Table:
     body = without_nulls(body)
     _refuse_unsupported(body)
-    text = _table(body, "text")
+    text, caching = _table(body, "text"), _table(body, "prompt_cache_options")
     translated = {
         "messages": _as_chat_messages(body.get("instructions"), body.get("input")),
         "max_tokens": body.get("max_output_tokens"),
         "response_format": _response_format(text.get("format")),
         "verbosity": text.get("verbosity"),
         "reasoning_effort": _table(body, "reasoning").get("effort"),
+        "prompt_cache_options": {k: v for k, v in caching.items() if k in ("mode", "ttl")} or None,
         **_tools(body.get("tools", []), body.get("tool_choice")),
     }
     # The other fields have one name in both APIs, or are refused there by name.
     alike = {name: body[name] for name in body if name not in TRANSLATED + _WITHOUT_EFFECT}
     return alike | without_nulls(translated)
+
+
+def pack_reasoning(reasoning: _Body) -> str:
+    """As the opaque content of a reasoning item, which clients echo."""
+    return _PACKED + base64.urlsafe_b64encode(json.dumps(reasoning).encode()).decode()
+
+
+def _unpacked(content: Any) -> _Table:
+    if isinstance(content, str) and content.startswith(_PACKED):
+        with suppress(ValueError, AttributeError, RecursionError):
+            return reasoning_in(json.loads(base64.urlsafe_b64decode(content[len(_PACKED) :])))
+    return {}
 
 
 def _refuse_unsupported(body: Mapping[str, Any]) -> None:
@@ -79,11 +105,13 @@ def _as_chat_messages(instructions: Any, items: Any) -> list[_Table]:
 
 def _message(item: Any) -> _Table | None:
     match item:
-        case {"type": "reasoning"}:  # clients echo these, and chat has no place for them
-            return None
+        case {"type": "reasoning"}:  # chat has a place only for those that were made here
+            reasoning = _unpacked(item.get("encrypted_content"))
+            return {"role": "assistant", "content": None, **reasoning} if reasoning else None
         case {"type": "function_call", "call_id": str(), "name": str(), "arguments": str()}:
             function = {"name": item["name"], "arguments": item["arguments"]}
             call = {"id": item["call_id"], "type": "function", "function": function}
+            call |= without_nulls({"extra_content": item.get("extra_content")})
             return {"role": "assistant", "content": None, "tool_calls": [call]}
         case {"type": "function_call_output", "call_id": str(call_id), "output": output}:
             return {"role": "tool", "tool_call_id": call_id, "content": _content(output)}
@@ -103,8 +131,10 @@ def _content(content: Any) -> str | list[_Table]:
         return content
     if not isinstance(content, list):
         raise invalid("input", "Give each content or output as text, or as a list of parts.")
-    parts = [_part(part) for part in content]
-    return parts if any(map(_is_image, parts)) else text_of(parts)
+    parts = [_part(part) | without_nulls({_BREAKPOINT: part.get(_BREAKPOINT)}) for part in content]
+    return (
+        parts if any(_is_image(part) or _BREAKPOINT in part for part in parts) else text_of(parts)
+    )
 
 
 def _part(part: Any) -> _Table:
@@ -131,7 +161,8 @@ def _one_turn(pieces: list[_Table]) -> _Table:
     calls = [call for piece in pieces for call in piece.get("tool_calls", [])]
     if not calls:
         return {"role": "assistant", "content": text}
-    return {"role": "assistant", "content": text or None, "tool_calls": calls}
+    reasoning = {name: value for piece in pieces for name, value in reasoning_in(piece).items()}
+    return {"role": "assistant", "content": text or None, "tool_calls": calls, **reasoning}
 
 
 def _images_last(results: list[_Table]) -> list[_Table]:
@@ -140,7 +171,7 @@ def _images_last(results: list[_Table]) -> list[_Table]:
     for result in results:
         if isinstance(result["content"], list):
             images += filter(_is_image, result["content"])
-    texts = [result | {"content": text_of(result["content"])} for result in results]
+    texts = [r | {"content": text_of(r["content"])} if images else r for r in results]
     return [*texts, {"role": "user", "content": images}] if images else texts
 
 

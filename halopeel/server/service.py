@@ -74,8 +74,10 @@ class Service:
         """A name that the operator has not listed gets the server's own model."""
         return self.sessions.get(str(body.get("model")), self.session)
 
-    def note_outcome(self, error: ApiError | None) -> None:
-        """Of a request that needed the upstream service."""
+    def note_outcome(self, session: Session, error: ApiError | None) -> None:
+        """Only the server's own model counts, so that no client's choice makes it unhealthy."""
+        if session is not self.session:
+            return
         if error is None:
             self._failures = 0
         elif error.code == "upstream_error" and error.status >= 500:

@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Mapping
 from typing import Any, NamedTuple
 
 from halopeel.errors import ProviderError
+from halopeel.providers.reasoning import reasoning_in
 
 _Table = dict[str, Any]
 
@@ -56,6 +57,7 @@ class ChatStream:
         self._held: list[_Table] = []
         self._head: _Table = {}
         self._texts: dict[str, list[str]] = {"content": [], "refusal": []}
+        self._reasoning: _Table = {}
         self._calls: list[_Table] = []
         self._finish: Any = None
         self.is_over = self.has_failed = False
@@ -63,7 +65,10 @@ class ChatStream:
     @property
     def whole(self) -> _Table:
         message: _Table = {name: "".join(parts) or None for name, parts in self._texts.items()}
-        choice = {"message": message | {"tool_calls": self._calls}, "finish_reason": self._finish}
+        choice = {
+            "message": message | self._reasoning | {"tool_calls": self._calls},
+            "finish_reason": self._finish,
+        }
         return self._head | {"choices": [choice]}
 
     @property
@@ -110,6 +115,10 @@ class ChatStream:
         for delta in _tables([choice.get("delta")]):
             for name, parts in self._texts.items():
                 parts += [delta[name]] if isinstance(delta.get(name), str) else []
+            for name, piece in reasoning_in(delta).items():
+                so_far = self._reasoning.get(name)
+                can_join = isinstance(piece, str | list) and type(so_far) is type(piece)
+                self._reasoning[name] = so_far + piece if can_join else piece
             for piece in _tables(delta.get("tool_calls")):
                 self._add_to_call(piece)
 
@@ -138,8 +147,12 @@ class ResponsesStream:
         return dict(self._last.get("response") or {})
 
     @property
+    def is_over(self) -> bool:
+        return bool(self._last)
+
+    @property
     def is_whole(self) -> bool:
-        return bool(self._last) and not self.has_failed
+        return self.is_over and not self.has_failed
 
     def follow(self, event: Event) -> bytes:
         data = event.data or {}

@@ -1,6 +1,8 @@
 """Passes a client's request to the upstream service as it is, and its reply back."""
 
 import json
+import math
+import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
@@ -19,44 +21,65 @@ from halopeel.server.streams import ChatStream, Event, broken_off, read_events, 
 
 _PASSED_BACK = ("x-ratelimit-", "retry-after", "openai-processing-ms", "x-should-retry")
 _NO_SUCH_ROUTE = (404, 405, 501)
+_SECONDS_TO_ASK_AGAIN = 30
 
 
 class Upstream:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        self._has_responses: bool | None = False if connection.in_process else None
+        self._has_responses = self._has_translated = False
+        self._lacks_responses_until = math.inf if connection.in_process else 0.0
 
     @asynccontextmanager
-    async def send(self, path: str, body: Mapping[str, Any]) -> AsyncIterator[Forwarded]:
+    async def send(
+        self, path: str, body: Mapping[str, Any], written_out: Mapping[str, Any] | None = None
+    ) -> AsyncIterator[Forwarded]:
+        """`written_out` is `body` with the earlier turns that it refers to."""
+        try:
+            async with AsyncExitStack() as stack:
+                if path == responses.PATH:
+                    yield await self._respond(body, written_out or body, stack)
+                else:
+                    yield await stack.enter_async_context(self._forward(path, body))
+        except ProviderError as error:
+            if not error.fatal:  # it was sent only once, so the client's own retries are wanted
+                error.retry_after = error.retry_after or 1
+            raise
+
+    async def _respond(
+        self, body: Mapping[str, Any], written_out: Mapping[str, Any], stack: AsyncExitStack
+    ) -> Forwarded:
         """A service that lacks the Responses API gets the chat request that means the same."""
-        if path != responses.PATH:
-            async with self._forward(path, body) as reply:
-                yield reply
-            return
-        async with AsyncExitStack() as stack:
-            native = await self._try_responses(body, stack)
-            if native is None:
-                translated = responses.as_chat_request(body)
-                reply = await stack.enter_async_context(self._forward(chat.PATH, translated))
-                self._has_responses = False if reply.status == 200 else self._has_responses
-            yield native or await _as_responses(reply, body)
+        failure = None
+        if time.monotonic() >= self._lacks_responses_until:
+            # The service does not know the ids of replies that were translated here.
+            native = written_out if self._has_translated else body
+            try:
+                if reply := await self._try_responses(native, stack):
+                    return reply
+            except ProviderError as error:  # some servers hang up on a route that they lack
+                if self._has_responses:
+                    raise
+                failure = error
+        try:
+            translated = responses.as_chat_request(written_out)
+        except ApiError as error:
+            raise failure or error from None
+        reply = await stack.enter_async_context(self._forward(chat.PATH, translated))
+        self._has_translated = True
+        if reply.status == 200 and not failure and time.monotonic() >= self._lacks_responses_until:
+            self._lacks_responses_until = time.monotonic() + _SECONDS_TO_ASK_AGAIN
+        return await _as_responses(reply, body)
 
     async def _try_responses(
         self, body: Mapping[str, Any], stack: AsyncExitStack
     ) -> Forwarded | None:
-        if self._has_responses is False:
-            return None
-        try:
-            reply = await stack.enter_async_context(self._forward(responses.PATH, body))
-        except ProviderError:
-            if self._has_responses:
-                raise
-            return None
+        reply = await stack.enter_async_context(self._forward(responses.PATH, body))
         if not self._has_responses and reply.status in _NO_SUCH_ROUTE:
             content = await reply.read()
             # The route may be there, and the earlier response or item not.
             return _again(reply, content) if b"_id" in content or b"Item" in content else None
-        self._has_responses = self._has_responses or reply.status == 200 or None
+        self._has_responses |= reply.status == 200
         return reply
 
     @asynccontextmanager
@@ -75,8 +98,8 @@ def is_stream(reply: Forwarded) -> bool:
     return reply.headers.get("content-type", "").startswith("text/event-stream")
 
 
-def passed_headers(reply: Forwarded) -> dict[str, str]:
-    return {k: v for k, v in reply.headers.items() if k.startswith(_PASSED_BACK) and v.isascii()}
+def passed_headers(headers: Mapping[str, str]) -> dict[str, str]:
+    return {k: v for k, v in headers.items() if k.startswith(_PASSED_BACK) and v.isascii()}
 
 
 async def as_it_came(reply: Forwarded, connection: Connection) -> tuple[Response, ApiError | None]:
@@ -84,13 +107,12 @@ async def as_it_came(reply: Forwarded, connection: Connection) -> tuple[Response
     content, error = await reply.read(), None
     if reply.status != 200:
         assert connection.endpoint
-        refusal = failures.refused(connection.endpoint, reply.status, table_in(content), None, ())
-        if reply.status == 401 or (reply.status == 403 and refusal.fatal):
-            raise failures.refused(connection.endpoint, 401, None, None, ())
+        if failures.is_about_the_key(reply.status, table_in(content)):
+            raise failures.refused(connection.endpoint, reply.status, table_in(content), None, ())
         content = failures.hiding(reply.secrets, content.decode(errors="replace")).encode()
         error = ApiError(reply.status, "", "upstream_error")
     kind = reply.headers.get("content-type", "application/json")
-    return Response(content, reply.status, passed_headers(reply), media_type=kind), error
+    return Response(content, reply.status, passed_headers(reply.headers), media_type=kind), error
 
 
 async def _as_responses(reply: Forwarded, body: Mapping[str, Any]) -> Forwarded:

@@ -41,34 +41,34 @@ def of_answer(answer: Answer, settings: Settings, notes: list[str]) -> Verdict:
         "samples": len(answer.samples),
         "temperature": settings.temperature,
         "camps": [_camp(camp, answer) for camp in answer.camps],
-        **of_claims(answer.claims, settings.trim),
+        **of_claims(answer.claims, notes, is_alone=_is_alone(answer), trim=settings.trim),
         "left_out": Counter(sample.left_out for sample in answer.samples if sample.left_out),
-        "notes": notes,
         "usage": answer.usage.to_dict(),
     }
 
 
 def of_assessment(answer: Answer, settings: Settings, notes: list[str]) -> Verdict:
-    """Of a reply that was passed on. Alone, it has no confidence, and needs a source."""
+    """Of a reply that was passed on. Alone, it has no confidence."""
     verdict = of_answer(answer, settings, notes)
-    if sum(not sample.left_out for sample in answer.samples) > 1:
-        return verdict
-    verdict |= {"confidence": None, "camps": []}
-    if answer.claims and answer.claims.against == "samples":
-        note = "It has no source and no other sample, so there was nothing to check it against."
-        verdict |= {"score": None, "claims": [], "weak_claims": [], "notes": [*notes, note]}
-    return verdict
+    return verdict | {"confidence": None, "camps": []} if _is_alone(answer) else verdict
 
 
-def of_claims(claims: Claims, trim: float | None = None) -> Verdict:
+def of_claims(
+    claims: Claims, notes: list[str], *, is_alone: bool, trim: float | None = None
+) -> Verdict:
     weak = claims.weak() if trim is None else claims.weak(trim)
-    return {
+    verdict: Verdict = {
         "score": claims.score,
         "against": claims.against,
         "claims_read_by": claims.read_by,
         "claims": claims.to_list(),
         "weak_claims": [claim.to_dict() for claim in weak],
+        "notes": notes,
     }
+    if claims and is_alone and claims.against == "samples":
+        note = "It has no source and no other sample, so there was nothing to check it against."
+        verdict |= {"score": None, "claims": [], "weak_claims": [], "notes": [*notes, note]}
+    return verdict
 
 
 def without_result(status: str, note: str) -> Verdict:
@@ -97,14 +97,22 @@ class Verdicts:
 
     def get(self, name: str) -> Verdict | None:
         """By the id of its reply, or of its request."""
-        found = self._recent.get(name)
-        verdict: Verdict | None = self._recent.get(found) if isinstance(found, str) else found
+        verdict: Verdict | None = self._recent.get(name)
         return verdict
 
-    def keep(self, reply_id: str, entry: Entry, verdict: Verdict) -> Verdict:
+    def expect(self, entry: Entry, reply_id: str | None = None) -> None:
+        self._keep(reply_id, entry, without_result("pending", "Ask again shortly."))
+
+    def stop_expecting(self, entry: Entry) -> None:
+        """At the end of a request, unless it had a reply."""
+        if (verdict := self.get(entry.request_id)) and verdict["id"] is None:
+            self._keep(None, entry, without_result("skipped", "There was no reply to check."))
+
+    def _keep(self, reply_id: str | None, entry: Entry, verdict: Verdict) -> Verdict:
+        """Whole under each name, since some services give all their replies one id."""
         verdict = {"id": reply_id, "request_id": entry.request_id, **verdict}
-        self._recent.put(entry.request_id, reply_id)
-        self._recent.put(reply_id, verdict)
+        for name in filter(None, (entry.request_id, reply_id)):
+            self._recent.put(name, verdict)
         return verdict
 
     def record(
@@ -116,7 +124,7 @@ class Verdicts:
         reply: str | None = None,
     ) -> Verdict:
         """A final one. `reply` is the text that its claims are from."""
-        verdict = self.keep(reply_id, entry, verdict)
+        verdict = self._keep(reply_id, entry, verdict)
         self._metrics.count_verdict(verdict)
         if self._options.verdicts:
             self._write(self._options.verdicts, entry, verdict, question, reply)
@@ -144,6 +152,10 @@ class Verdicts:
             if not self._has_complained:
                 self._has_complained = True
                 logger.warning("Verdicts cannot be written to %s: %s.", path, error.strerror)
+
+
+def _is_alone(answer: Answer) -> bool:
+    return sum(not sample.left_out for sample in answer.samples) < 2
 
 
 def _camp(camp: Camp, answer: Answer) -> dict[str, Any]:

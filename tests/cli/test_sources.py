@@ -12,7 +12,6 @@ from tests.mock_server import chat_body, error, tool_call
 
 RIGHT, WRONG = "Pro costs $49.", "Pro costs $99."
 PLANS = f"{RIGHT} Team costs $99."
-FIXTURES = Path(__file__).parent.parent / "fixtures"
 
 
 @pytest.fixture(autouse=True)

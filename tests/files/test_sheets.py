@@ -98,3 +98,13 @@ def test_a_vast_sheet_is_refused_before_it_is_loaded():
     book.save("t.xlsx")
     with pytest.raises(InputError, match="up to XFD1000000"):
         prompts("t.xlsx")
+
+
+def test_a_date_that_crashes_the_reader_is_a_clear_error():
+    book = openpyxl.Workbook()
+    book.active.append(["prompt", "day"])
+    book.active.append(["q", -1e18])
+    book.active["B2"].number_format = "yyyy-mm-dd"
+    book.save("t.xlsx")
+    with pytest.raises(InputError, match=r"Cannot read t\.xlsx as a workbook"):
+        prompts("t.xlsx")

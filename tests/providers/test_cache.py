@@ -73,7 +73,7 @@ def test_offline_needs_no_key_even_where_the_key_chose_the_defaults(server, monk
     replay = robust_answer("q", offline=True)
     assert (replay.samples, replay.model, replay.embedder) == (
         first.samples,
-        "gpt-4o",
+        "gpt-6-luna",
         first.embedder,
     )
     assert len(server.chats) == replay.usage.cache_hits == sent

@@ -81,7 +81,8 @@ def test_retry_after_is_honoured(server, hosted):
 
 def test_the_forms_of_retry_after():
     assert _retry_after({"retry-after-ms": "250", "retry-after": "9"}) == 0.25
-    assert 50 < _retry_after({"retry-after": email.utils.formatdate(time.time() + 60)}) <= 60
+    in_a_day = email.utils.formatdate(time.time() + 86_400)
+    assert 80_000 < _retry_after({"retry-after": in_a_day}) <= 86_400
     assert _retry_after({"retry-after": "soon"}) is None
 
 

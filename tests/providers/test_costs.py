@@ -3,9 +3,10 @@ import math
 import pytest
 
 from halopeel import InputError, ProviderError, Settings, Usage
-from halopeel.providers.connections import connect, cost_of
+from halopeel.providers.connections import bill_for, connect
 from halopeel.providers.endpoints import OPENAI_URL, Endpoint
 from halopeel.providers.messages import as_messages
+from halopeel.providers.protocols import Completion
 from tests.mock_server import Reply, chat_body
 from tests.providers.sessions import draw, in_session
 
@@ -13,9 +14,10 @@ PRICES = {"mock": {"input": 1000, "output": 2000, "cached_input": 100}}
 EACH = 0.011  # 5 tokens in and 3 out
 
 
-def cost(url, model, *tokens):
+def cost(url, model, prompt, completion=0, cached=0):
     connection = connect(Endpoint("openai", model, url), Settings(), opens=False)
-    return cost_of(connection, Settings(), *tokens)
+    reply = Completion("", prompt_tokens=prompt, completion_tokens=completion, cached_tokens=cached)
+    return bill_for(connection, Settings(), [reply])
 
 
 def test_hosted_prices_go_by_address():

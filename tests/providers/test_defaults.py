@@ -18,8 +18,8 @@ OPENAI, VOYAGE = "OPENAI_API_KEY", "VOYAGE_API_KEY"
     [
         ([], {}, local.DEMO_MODEL, "local"),
         ([VOYAGE], {}, local.DEMO_MODEL, "local"),
-        ([OPENAI], {}, "gpt-4o", "openai:text-embedding-3-small"),
-        ([OPENAI, VOYAGE], {}, "gpt-4o", "voyage:voyage-3.5"),
+        ([OPENAI], {}, "gpt-6-luna", "openai:text-embedding-3-small"),
+        ([OPENAI, VOYAGE], {}, "gpt-6-luna", "voyage:voyage-4"),
         ([OPENAI, VOYAGE], {"model": "local"}, local.DEMO_MODEL, "local"),
         ([VOYAGE], {"model": "m", "base_url": "http://localhost:1/v1"}, "m", "local"),
         ([OPENAI], {"model": "m", "base_url": "https://example.invalid/v1"}, "m", "local"),

@@ -71,7 +71,8 @@ def is_in_a_parser(traceback):
 def answer_to(texts, prompt=None):
     answer = select([*texts, "x"], prompt, embedder="builtin", cache=False)
     voters = [i for i, sample in enumerate(answer.samples) if not sample.left_out]
-    assert sorted(i for camp in answer.camps for i in camp.indices) in ([], voters)
+    in_camps = sorted(i for camp in answer.camps for i in camp.indices)
+    assert in_camps == voters or "essay" in answer.explain()
     assert answer.explain().count("\nSample ") == len(texts) + 1
     return answer
 

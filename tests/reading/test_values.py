@@ -8,7 +8,19 @@ from tests.reading.camps import assert_camps
 METAL = "Which metal is liquid at room temperature?\nA) Tin\nB) Mercury\nC) Zinc\nD) Lead"
 EVEN = "Which are even? Select all that apply.\nA) 4\nB) 7\nC) 10\nD) 12"
 
+REPORT = (
+    "## Margin\n\n| {} | 2021 |\n|-|-|\n| Sales | 200 |\n| Cost | 150 |\n\nThe margin is **{}**."
+)
+
 CASES = {
+    "a table as a report's working": (
+        "What was the margin?",
+        [REPORT.format("Item", "25%"), REPORT.format("Line", "25.0%")],
+        [REPORT.format("Item", "75%")],
+    ),
+    "a ratio": ("What is the turnover ratio?", ["6.25x", "6.25"], ["6.5x"]),
+    "a term with x": ("Differentiate 1.25x^2.", ["2.5x"], ["2.5"]),
+    "a trademark": ("Which brand?", ["Acme™", "Acme", "Acme®"], ["Apex™"]),
     "options": (
         METAL,
         [

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from halopeel import check, select
-from halopeel.claims import score_claims
+from halopeel.claims import Claim, Claims, score_claims
 from halopeel.report.page import render_report
 from halopeel.report.reply import render_markdown
 
@@ -87,3 +87,24 @@ def test_a_notebook_shows_fields_with_styles_that_stay_inside():
         assert "mathjax_ignore" in style
         assert all(rule.startswith(".halopeel") for rule in re.findall(r"}\s*([^{]+){", style))
     assert "<bdi>12</bdi></b>&nbsp;×3" in markup
+
+
+def test_a_long_prompt_shows_its_question_before_it_is_unfolded():
+    prompt = "Read this. " + "Filler goes here. " * 500 + "Who signed it?"
+    [opening, *_] = re.findall('class="hp-opening"[^>]*>(.*?)<', body(select(["Ann"] * 2), prompt))
+    assert opening.startswith("Read this.")
+    assert opening.endswith("Who signed it?")
+
+
+@pytest.mark.parametrize(("support", "shown"), [(0.129, "0.13"), (0.499, "0.49"), (0.5, "0.50")])
+def test_the_report_and_the_terminal_round_alike(support, shown):
+    claims = Claims((Claim("It is 7.", 0, 8, support),), "It is 7.")
+    assert f'title="Support {shown}"' in claims._repr_html_()
+    assert claims[0].shown_support == shown
+
+
+def test_weak_claims_show_as_text_in_a_notebook():
+    weak = check("Pro costs $49. <b>Team</b> costs $7.", context="Pro costs $49.").weak()
+    shown = weak._repr_html_().split("</style>")[1]
+    assert ("&lt;b&gt;Team" in shown, "Claim(" in shown) == (True, False)
+    assert "No claim is weak" in check("It is 7.", context="It is 7.").weak()._repr_html_()

@@ -59,7 +59,7 @@ class Served:
         self._process = subprocess.Popen(
             command, stderr=subprocess.PIPE, text=True, env={n: os.environ[n] for n in names}
         )
-        self.url = self._process.stderr.readline().split()[-1]
+        self.url = address_in(self._process.stderr)
         self.client = openai.OpenAI(base_url=self.url, api_key="any", max_retries=0, timeout=60)
         self.log = []
         threading.Thread(target=self._read_log, daemon=True).start()
@@ -107,6 +107,11 @@ class Served:
 
     def post(self, path, body):
         return raw(self.client, "POST", f"/v1/{path}", json.dumps(body))
+
+
+def address_in(lines):
+    """A warning may come first."""
+    return next(line.split()[-1] for line in lines if line.rstrip().endswith("/v1"))
 
 
 def chat(client, **options):

@@ -128,7 +128,8 @@ def test_a_service_with_the_responses_api_gets_the_request_there(servers):
     [last] = served.respond(stream=True, previous_response_id="resp_1")
     assert last.response.halopeel["confidence"] == 0.5
     assert sent[0] == {"model": "native", "input": "q", "truncation": "auto"}
-    assert sent[1]["input"] == [*HELLO, *output, *HELLO]
+    assert (sent[1]["input"], sent[1]["previous_response_id"]) == ("q", "resp_1")
+    assert [message["content"] for message in served.sent["messages"]] == ["q", "Canberra.", "q"]
 
 
 def test_shadow_changes_no_byte_and_does_not_wait_for_its_check(shadowing):
@@ -198,7 +199,97 @@ def test_an_upstream_error_comes_back_as_it_is_but_for_a_refused_key(relaying):
 
 
 @pytest.mark.parametrize("api", ["chat", "respond"])
-def test_a_stream_that_breaks_off_ends_in_an_error(relaying, api):
-    streaming_first(relaying, Reply(events=streamed(["Syd"]).events[:1]))
+def test_a_stream_that_breaks_off_ends_in_an_error(annotating, api):
+    streaming_first(annotating, Reply(events=streamed(["Syd"]).events[:1]))
     with pytest.raises(openai.APIError, match="broke off"):
-        list(getattr(relaying, api)(stream=True))
+        list(getattr(annotating, api)(stream=True))
+
+
+def test_shadow_adds_nothing_to_a_stream_that_lacks_an_ending(shadowing):
+    streaming_first(shadowing, Reply(events=streamed(["Syd"]).events[:1]))
+    [chunk] = shadowing.chat(stream=True, extra_headers={"x-request-id": "unended"})
+    assert chunk.choices[0].delta.content == "Syd"
+    assert shadowing.verdict("unended")["status"] == "skipped"
+
+
+def test_a_client_that_hangs_up_at_the_last_event_is_still_checked(shadowing, wait_until):
+    reply, has_read = streamed(["Canberra."]), threading.Event()
+    reply.events.append(lambda: has_read.wait(50))
+    streaming_first(shadowing, reply)
+    first, _ = shadowing.chat(stream=True, extra_headers={"x-request-id": "hasty"})
+    assert shadowing.verdict(first.id)["status"] == "done"
+    wait_until(lambda: any("request_id=hasty" in line for line in shadowing.log))
+    has_read.set()
+    assert [line.split()[3] for line in shadowing.log if "request_id=hasty" in line] == ["200"]
+
+
+def test_a_verdict_is_pending_while_its_reply_streams(shadowing):
+    has_asked = threading.Event()
+    streaming_first(shadowing, streamed(["Can", "berra."], between=lambda: has_asked.wait(50)))
+    chunks = shadowing.chat(stream=True, extra_headers={"x-request-id": "early"})
+    next(chunks)
+    assert shadowing.get("/v1/verdicts/early")[0] == 202
+    has_asked.set()
+    list(chunks)
+    assert shadowing.verdict("early")["status"] == "done"
+
+
+def test_replies_that_share_an_id_keep_their_own_verdicts(shadowing):
+    shadowing.upstream.chat = lambda body: Reply(
+        chat_body(f"{body['messages'][0]['content']} is 5.") | {"id": "same"}
+    )
+    for name in ("Ann", "Bo"):
+        messages = [{"role": "user", "content": name}]
+        shadowing.chat(messages=messages, extra_headers={"x-request-id": name})
+    assert [shadowing.verdict(n)["claims"][0]["text"] for n in ("Ann", "Bo")] == [
+        "Ann is 5.",
+        "Bo is 5.",
+    ]
+
+
+def test_the_client_may_retry_a_request_that_was_sent_only_once(shadowing):
+    shadowing.upstream.script(Reply(cut=True))
+    client = shadowing.client.with_options(max_retries=1)
+    reply = client.chat.completions.create(model="any", messages=HELLO)
+    assert reply.choices[0].message.content == "Answer to q"
+
+
+def test_one_cut_connection_does_not_rule_out_the_responses_api(servers):
+    served = servers("--model", "flaky", "-n", "1", "--mode", "shadow")
+    replies = iter([Reply(cut=True), Reply({"id": "resp_2", "output": []})])
+    served.upstream.respond = lambda body: next(replies)
+    assert served.respond().output_text == "Sydney."
+    assert served.respond(tools=[{"type": "web_search"}]).id == "resp_2"
+
+
+@pytest.mark.parametrize("has_source", [True, False])
+def test_the_sources_decide_when_no_other_sample_meets_the_deadline(annotating, has_source):
+    released = threading.Event()
+    first = streamed(["Pro costs $99."])
+    annotating.upstream.chat = lambda body: (
+        first if body.get("stream") else released.wait(50) and ""
+    )
+    ours = {"deadline": 0.2, "judge": False, "trim": 0.5}
+    ours |= {"context": "Pro costs $49."} if has_source else {}
+    *_, last = annotating.chat(stream=True, extra_body={"halopeel": ours})
+    released.set()
+    found = last.halopeel
+    assert (found["status"], found["score"]) == (("done", 0) if has_source else ("failed", None))
+    assert "missed the deadline" in found["notes"][-1]
+    assert ("not changed by trim" in found["notes"][0]) == has_source
+
+
+def test_a_stream_that_reports_no_usage_is_counted_by_an_estimate(servers):
+    served = servers("--model", "counted", "-n", "1", "--mode", "shadow")
+    streaming_first(served, streamed(["word " * 40]))
+    first, _ = served.chat(stream=True, messages=[{"role": "user", "content": "word " * 400}])
+    served.verdict(first.id)
+    assert 400 <= served.metric('tokens_total{kind="prompt"}') <= 600
+    assert 40 <= served.metric('tokens_total{kind="completion"}') <= 60
+    assert served.metric("upstream_requests_total") == 1
+
+
+def test_a_refusal_that_is_not_about_the_key_comes_back_as_it_is(shadowing):
+    shadowing.says(error(403, "Country, region, or territory not supported"))
+    assert shadowing.post("chat/completions", {"messages": HELLO})[0] == 403
+    assert shadowing.get("/health")[0] == 200

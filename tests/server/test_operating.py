@@ -11,7 +11,6 @@ from tests.judge.judges import serve
 from tests.mock_server import error
 from tests.server.served import HELLO, raw
 
-FIXTURES = Path(__file__).parent.parent / "fixtures"
 ASKED = {"reply": "Pro costs $99.", "context": ["Pro costs $49."], "prompt": "What is Pro?"}
 
 
@@ -154,3 +153,25 @@ def test_a_heavy_request_is_read_in_a_worker(served):
     found = served.chat(extra_body={"halopeel": {"judge": False, "context": essay}}).halopeel
     assert [claim["text"][:10] for claim in found["weak_claims"]] == ["It sank in"]
     assert raw(served.client, "GET", "/health")[0] == 200
+
+
+def test_with_nothing_to_check_against_there_is_no_score(served):
+    checked = served.post("check", {"reply": "It is 5 m.", "prompt": "q", "samples": []})[1]
+    chosen = served.chat(extra_body={"halopeel": {"n": 1}}).halopeel
+    for found in (json.loads(checked), chosen):
+        assert (found["score"], found["weak_claims"]) == (None, [])
+        assert "nothing to check it against" in found["notes"][0]
+
+
+def test_a_check_takes_its_context_where_a_chat_does(served):
+    ours = {"context": ASKED["context"], "judge": False}
+    found = json.loads(served.post("check", {"reply": ASKED["reply"], "halopeel": ours})[1])
+    assert (found["against"], found["score"], served.upstream.chats) == ("sources", 0, [])
+
+
+def test_another_models_failure_leaves_the_server_healthy(servers):
+    served = servers("--model", "own", "-n", "1", "--allow-model", "gone")
+    served.says(error(404, "The model does not exist", code="model_not_found"))
+    assert served.post("chat/completions", {"model": "gone", "messages": HELLO})[0] == 502
+    assert served.get("/health")[0] == 200
+    assert served.client.models.retrieve("gone").id == "gone"

@@ -14,14 +14,14 @@ import pytest
 
 from halopeel.consensus.confidence import SCORING_VERSION
 from tests.mock_server import Reply, error
-from tests.server.served import HELLO, chat, raw
+from tests.server.served import HELLO, address_in, chat, raw
 
 
 @pytest.fixture
 def serve(spawn):
     def start(*arguments):
         process = spawn("serve", "--port", 0, *arguments)
-        url = process.stderr.readline().split()[-1]
+        url = address_in(process.stderr)
         assert url.startswith("http://127.0.0.1:")
         return openai.OpenAI(base_url=url, api_key="any", max_retries=0), process
 
@@ -35,7 +35,7 @@ def test_an_ordinary_completion_under_a_calibration(serve, flags, server):
     client, process = serve(*flags)
     server.script("stray")
     messages = [{"role": "system", "content": "s"}, *HELLO]
-    options = {"temperature": 0.3, "response_format": {"type": "json_object"}, "stop": ["x"]}
+    options = {"temperature": 0.3, "stop": ["x"]}
     reply = chat(
         client, model="other.gguf", messages=messages, n=1, max_completion_tokens=9, **options
     )
@@ -50,7 +50,9 @@ def test_an_ordinary_completion_under_a_calibration(serve, flags, server):
 
     unsure = chat(client, extra_body={"halopeel": {"n": 2, "min_confidence": 0.9}})
     assert (unsure.halopeel["abstained"], unsure.halopeel["samples"]) == (True, 2)
-    unsure = chat(client, extra_body={"halopeel": {"min_confidence": 1}}, **options)
+    server.chat = lambda body: "{}"
+    as_json = {"response_format": {"type": "json_object"}}
+    unsure = chat(client, extra_body={"halopeel": {"min_confidence": 1}}, **as_json)
     assert (unsure.choices[0].message.content, bool(unsure.choices[0].message.refusal)) == (
         None,
         True,
@@ -158,6 +160,21 @@ def test_sigterm_lets_a_request_and_its_check_finish(serve, flags, server, wait_
         assert asked.result().choices[0].message.content == "Answer to q"
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert (process.returncode, json.loads(Path("v.jsonl").read_text())["samples"]) == (0, 2)
+
+
+def test_a_whole_reply_keeps_its_ending_when_the_grace_runs_out(serve, flags, server):
+    more = "--mode", "annotate", "-n", 2, "--verdicts", "v.jsonl", "--grace", 0.1
+    client, process = serve(*flags, *more)
+    released = threading.Event()
+    server.chat = lambda body: None if body.get("stream") else released.wait(50) and ""
+    chunks = chat(client, stream=True)
+    words = [next(chunks).choices[0].delta.content for _ in range(3)]
+    process.terminate()
+    [last] = chunks
+    released.set()
+    assert ("".join(words), last.choices[0].finish_reason) == ("Answer to q", "stop")
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert last.halopeel["status"] == json.loads(Path("v.jsonl").read_text())["status"] == "dropped"
 
 
 def test_a_client_can_ask_for_fresh_samples_or_for_none_to_be_kept(serve, flags, server):

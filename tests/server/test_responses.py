@@ -13,7 +13,7 @@ from halopeel.config import Settings
 from halopeel.errors import InputError
 from halopeel.server import chat, responses
 from halopeel.server.errors import ApiError
-from tests.mock_server import Reply, chat_body, tool_call
+from tests.mock_server import Reply, chat_body, error, tool_call
 from tests.server.served import (
     ALWAYS_ABSTAIN,
     HELLO,
@@ -181,3 +181,35 @@ def test_junk_in_any_field_is_read_or_refused(junk):
                 assert api.read(body | {name: junk}, Settings(), 64).task.messages
             except (ApiError, InputError) as refusal:
                 assert getattr(refusal, "status", 400) == 400
+
+
+SIGNED = {"extra_content": {"google": {"thought_signature": "sig"}}}
+
+
+@pytest.mark.parametrize("stream", [False, True])
+def test_reasoning_and_signatures_come_back_with_an_echoed_call(served, stream):
+    call = tool_call("weather", {"city": "Oslo"}) | SIGNED
+    served.says(Reply(chat_body(None, "tool_calls", tool_calls=[call], reasoning_content="Hm.")))
+    assert served.chat(tools=TOOLS).choices[0].message.reasoning_content == "Hm."
+    reply = served.respond(tools=RESPONSES_TOOLS, stream=stream)
+    output = [item.model_dump() for item in (list(reply)[-1].response if stream else reply).output]
+    output[0]["call_id"] = "renamed"  # so that the server cannot merely remember it
+    result = {"type": "function_call_output", "call_id": "renamed", "output": "sunny"}
+    served.respond(input=[*HELLO, *output, result], tools=RESPONSES_TOOLS)
+    turn = served.sent["messages"][1]
+    assert (turn["reasoning_content"], turn["tool_calls"]) == ("Hm.", [call | {"id": "renamed"}])
+
+
+def test_breakpoints_are_kept_and_what_chat_lacks_is_not(served):
+    part = {"text": "q", "prompt_cache_breakpoint": {"mode": "explicit"}}
+    options = {"prompt_cache_options": {"mode": "explicit", "comparison_response_id": "resp_1"}}
+    served.respond(input=[{"role": "user", "content": [part | {"type": "input_text"}]}], **options)
+    assert served.sent["prompt_cache_options"] == {"mode": "explicit"}
+    assert served.sent["messages"][0]["content"] == [part | {"type": "text"}]
+
+
+def test_json_mode_gives_bare_json_from_a_service_that_refuses_it(servers):
+    served = servers("--model", "without-json-mode", "-n", "2")
+    refusal = error(400, "response_format.type: Input should be 'json_schema'")
+    served.upstream.chat = lambda b: refusal if "response_format" in b else '```json\n{"a": 1}\n```'
+    assert served.respond(text={"format": {"type": "json_object"}}).output_text == '{"a": 1}'
