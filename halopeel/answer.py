@@ -33,7 +33,7 @@ async def answer_in(session: Session, task: Task) -> Answer:
     """One prompt, in a session that others may share."""
     with span("answer", {"gen_ai.request.model": session.model}) as attributes:
         answer = await _answer(session, task)
-        remember_reasoning(answer.tool_calls, answer._reasoning)
+        remember_reasoning(answer.samples[answer.index].model, task.messages, answer.message)
         attributes["halopeel.confidence"] = answer.confidence
         return answer
 

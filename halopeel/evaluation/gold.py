@@ -120,7 +120,9 @@ def _cells(gold: Any) -> list[str]:
 
 def _read_column(rows: Sequence[_Row], spelling: Spelling) -> _Column:
     # 1,2 shows no decimal comma where it answers "What are the roots?"
-    placed = [(row, cell) for row in rows for cell in row.cells if not _is_a_list(row, cell)]
+    placed = [
+        (row, cell) for row in rows for cell in row.cells if not _is_a_list(row, cell, spelling)
+    ]
     cells = [cell for _, cell in placed]
     of_amounts, of_dates = (conventions.mostly(t, cells) for t in (conventions.is_amount, _is_date))
     of_dates = of_dates or conventions.names_dates(spelling.heading)
@@ -137,9 +139,14 @@ def _is_date(cell: str) -> bool:
     return bool(conventions.is_date(cell) or is_short or _named_dates(cell))
 
 
-def _is_a_list(row: _Row, cell: str) -> bool:
-    is_pair = re.fullmatch(r"-?\d+,\d\d?", cell) is not None
-    return is_pair and (row.question.several or row.question.asks_roots or row.question.ordered)
+def _is_a_list(row: _Row, cell: str, spelling: Spelling) -> bool:
+    question = row.question
+    if conventions.without_pairs([cell]) == [cell]:
+        return False
+    # In an English file with commas, only a question for an amount makes 3,4 a number.
+    is_likely = spelling.delimiter != ";" and question.language == "en"
+    is_likely = is_likely and "quantity" not in question.expects
+    return bool(is_likely or question.several or question.asks_roots or question.ordered)
 
 
 def _respelled(row: _Row, column: _Column) -> Labelled:
@@ -172,6 +179,8 @@ def _spellings(row: _Row, cell: str, column: _Column) -> list[str]:
 
 def _number(row: _Row, cell: str, column: _Column) -> str:
     decimal = column.conventions.decimal
+    if re.fullmatch(r"\(\d+(?:\.\d)?\)", cell) and conventions.names_labels(row.question.text):
+        return cell
     signed = conventions.with_minus(cell, decimal, among_amounts=column.of_amounts)
     if re.fullmatch(r"\(\d\d?\)", cell) and cell in row.question.background:
         return cell  # the label of an option

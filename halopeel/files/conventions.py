@@ -34,8 +34,11 @@ _ISO_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?(?!\d)")
 _MIDNIGHT = re.compile(r"(?<=\d)[T ](?:0?0:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?|12:00(?::00)? AM)$")
 _SHORT_DATE = re.compile(r"(\d\d?([-/.])\d\d?\2)(\d\d)")
 _NAMES_DATES = re.compile(
-    r"(?i:(?<![a-z])(?:dates?|datum|fecha|dob|birthday|deadline)(?![a-z])|^since$|_(?:at|on)$)"
-    r"|[a-z]Date"
+    r"(?i:(?<![a-z])(?<!to[ _-])(?:dates?|datum|fecha|dob|birthday|deadline)(?![a-z])|^since$"
+    r"|ed_(?:at|on)$)|(?<!To)(?<=[a-z])Date"
+)
+_NAMES_LABELS = re.compile(
+    r"(?i)(?<![a-z])(?:code|id|phone|ref|reference|equation|formula|section|clause|footnote)(?![a-z])"
 )
 _SERIAL = re.compile(r"(\d{4,5})(?:[.,]0+)?")
 _SERIALS = range(2500, 73_051)  # from past any likely year, to the end of 2099
@@ -103,6 +106,11 @@ def names_dates(heading: str) -> bool:
     return _NAMES_DATES.search(heading) is not None
 
 
+def names_labels(words: str) -> bool:
+    """Under such a heading or question, brackets are no minus."""
+    return _NAMES_LABELS.search(words) is not None
+
+
 def decimal_shown(number: str) -> str | None:
     """The decimal mark of a number that only one convention can read."""
     marks: list[str] = re.findall("[.,]", number)
@@ -112,6 +120,11 @@ def decimal_shown(number: str) -> str | None:
     if len(marks) > 1:
         return other
     return None if GROUPED[other].fullmatch(number) else marks[0]
+
+
+def without_pairs(cells: Sequence[str]) -> list[str]:
+    """A bare 8,10 may be two numbers, and so show no decimal comma. Each is made blank."""
+    return ["" if re.fullmatch(r"-?\d+,\d\d?", cell) else cell for cell in cells]
 
 
 def shown_by(cells: Sequence[str], *, is_workbook: bool = False) -> Conventions:

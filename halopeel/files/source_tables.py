@@ -31,9 +31,9 @@ def tidy_table(file: TextFile, text: str) -> str:
     titles, (header, *body) = table[:start], table[start:]
     lines = [line for line, _ in found[start + 1 :]]
     # A column that does not show its conventions has those of the others.
-    shared = conventions.shown_by(
-        [cell for row in body for cell in row], is_workbook=bool(file.made_from)
-    )
+    every: Sequence[str] = [cell for row in body for cell in row]
+    every = every if delimiter == ";" or file.made_from else conventions.without_pairs(every)
+    shared = conventions.shown_by(every, is_workbook=bool(file.made_from))
     columns = [
         [heading, *_plain_column(heading, cells, lines, shared, file, delimiter)]
         for heading, *cells in itertools.zip_longest(header, *body, fillvalue="")
@@ -66,13 +66,19 @@ def _plain_column(
             f"such cells under '{heading}' count as blank. Mend their formulas."
         )
         cells = ["" if conventions.is_error(cell) else cell for cell in cells]
-    found, doubts = conventions.decide(cells, shared, delimiter, is_workbook=bool(file.made_from))
+    others = conventions.without_pairs(cells)
+    is_a_stray = sum(map(str.__ne__, cells, others)) == 1
+    is_workbook = bool(file.made_from)
+    telling = others if is_a_stray and delimiter == "," and not is_workbook else cells
+    found, doubts = conventions.decide(telling, shared, delimiter, is_workbook=is_workbook)
     for row, setting, problem in doubts:
         warn(f"{source}, line {lines[row]}: {problem} {_REMEDIES[setting]}")
     if conventions.mostly(conventions.is_date, cells) or conventions.names_dates(heading):
         cells = _without_serials(cells, lines, source)
-    among_amounts = conventions.mostly(conventions.is_amount, cells)
-    return [_plain_cell(cell, found, among_amounts) for cell in cells]
+    if not conventions.names_labels(heading):
+        among = conventions.mostly(conventions.is_amount, cells)
+        cells = [conventions.with_minus(c, found.decimal, among_amounts=among) or c for c in cells]
+    return [_plain_cell(cell, found) for cell in cells]
 
 
 def _without_serials(cells: Sequence[str], lines: Sequence[int], source: str) -> list[str]:
@@ -85,10 +91,9 @@ def _without_serials(cells: Sequence[str], lines: Sequence[int], source: str) ->
     return [date or cell for date, cell in zip(dates, cells, strict=True)]
 
 
-def _plain_cell(cell: str, found: Conventions, among_amounts: bool) -> str:
+def _plain_cell(cell: str, found: Conventions) -> str:
     """A decimal point and a month that comes first need no respelling."""
     if not conventions.is_value(cell):
         return cell
-    cell = conventions.with_minus(cell, found.decimal, among_amounts=among_amounts) or cell
     cell = conventions.plain_numbers(cell, "," if found.decimal == "," else None)
     return conventions.plain_dates(cell, found.day_first or None)

@@ -143,7 +143,9 @@ def as_answer(decision: Decision, task: Task) -> Answer:
         camps=_camps(decision, kept),
         declined=declined,
         read_by=decision.grouping.read_by,
-        parsed=task.schema.parse(best.text) if task.schema and not best.tool_calls else None,
+        parsed=task.schema.parse(best.text)
+        if task.schema and task.schema.applies_to(best)
+        else None,
         tool_calls=best.tool_calls,
         _distances=choice.distances[np.ix_(kept, kept)],
         _refusal=settings.refusal,

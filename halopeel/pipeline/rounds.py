@@ -5,6 +5,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 from halopeel.config import Settings
 from halopeel.consensus.confidence import is_clear_lead
@@ -12,12 +13,13 @@ from halopeel.errors import OfflineMissError, ProviderError, warn
 from halopeel.pipeline.decision import Decision, embed_and_decide, with_verdict
 from halopeel.pipeline.judge import judge_camps
 from halopeel.pipeline.task import Task
-from halopeel.pipeline.votes import NoFitError
+from halopeel.pipeline.votes import Votes
 from halopeel.pipeline.workers import compute
 from halopeel.providers.messages import asking_for_json
-from halopeel.providers.protocols import Message
+from halopeel.providers.protocols import Completion
 from halopeel.providers.sampling import LateError
 from halopeel.providers.session import Drawn, Role, Session
+from halopeel.providers.store import digest
 from halopeel.providers.usage import Meter
 
 FIRST_ROUND = 4
@@ -35,27 +37,6 @@ def round_ends(n: int, adaptive: bool, members: int = 1) -> list[int]:
 
 
 async def decide_in_rounds(session: Session, task: Task, meter: Meter) -> Decision:
-    """If no sample fits the schema, the service may have ignored it, and the prompt gets it too."""
-    if task.schema is None:
-        return await _decide(session, task, task.messages, meter)
-    told = asking_for_json(task.messages, task.schema.response_format)
-    if session.model in session.run.ignore_schemas:
-        return await _decide(session, task, told, meter)
-    try:
-        return await _decide(session, task, task.messages, meter)
-    except (NoFitError, OfflineMissError) as error:
-        try:
-            decision = await _decide(session, task, told, meter)
-        except OfflineMissError:
-            raise error from None
-    if not session.settings.offline:
-        session.run.ignore_schemas.add(session.model)
-    return decision
-
-
-async def _decide(
-    session: Session, task: Task, messages: Sequence[Message], meter: Meter
-) -> Decision:
     settings = task.settings
     drawn: list[Drawn] = []
     decision = judged = None
@@ -67,13 +48,12 @@ async def _decide(
                 break
             settings = settings.model_copy(update={"deadline": max(left, 0)})
         try:
-            drawn += await session.sample(messages, range(len(drawn), end), settings, meter)
+            drawn, votes = await _draw_more(session, task, drawn, end, settings, meter)
         except OfflineMissError:
             if decision is None:
                 raise
             warn(f"The cache holds only {len(drawn)} samples, so the replay stops sooner.")
             break
-        votes = await asyncio.to_thread(task.votes, tuple(drawn))
         is_last = end == settings.n
         if is_last:
             _require_enough(drawn, settings)
@@ -93,9 +73,54 @@ async def _decide(
     return decision
 
 
+async def _draw_more(
+    session: Session,
+    task: Task,
+    earlier: list[Drawn],
+    end: int,
+    settings: Settings,
+    meter: Meter,
+    role: Role = "model",
+) -> tuple[list[Drawn], Votes]:
+    """A model none of whose samples fits may ignore schemas, and is shown it in the prompt."""
+    indices = range(len(earlier), end)
+    draw = partial(session.sample, settings=settings, meter=meter, role=role)
+    if task.schema is None:
+        drawn = earlier + await draw(task.messages, indices)
+        return drawn, await asyncio.to_thread(task.votes, drawn)
+    told = asking_for_json(task.messages, task.schema.response_format)
+    case = digest([session.model, role, task.schema.response_format])
+    is_told = case in session.run.ignored_schemas
+    try:
+        drawn = earlier + await draw(told if is_told else task.messages, indices)
+    except OfflineMissError as miss:
+        try:
+            drawn, is_told = earlier + await draw(told, indices), True
+        except OfflineMissError:
+            raise miss from None
+    votes = await asyncio.to_thread(task.votes, drawn)
+    misfits = [] if is_told else [index for index in votes.misfits() if index in indices]
+    try:
+        again = dict(zip(misfits, await draw(told, misfits), strict=True))
+    except (OfflineMissError, ProviderError):
+        again = {}
+    if not again:
+        return drawn, votes
+    had_none = not votes.texts
+    drawn = [_better(again.get(index), reply) for index, reply in enumerate(drawn)]
+    votes = await asyncio.to_thread(task.votes, drawn)
+    if had_none and votes.texts and not session.settings.offline:
+        session.run.ignored_schemas.add(case)
+    return drawn, votes
+
+
+def _better(second: Drawn | None, first: Drawn) -> Drawn:
+    return second if isinstance(second, Completion) else first
+
+
 async def draw_all(session: Session, task: Task, meter: Meter, role: Role = "model") -> list[Drawn]:
     settings = task.settings
-    drawn = await session.sample(task.messages, range(settings.n), settings, meter, role=role)
+    drawn, _ = await _draw_more(session, task, [], settings.n, settings, meter, role)
     _require_enough(drawn, settings)
     _warn_of_losses(drawn)
     return drawn

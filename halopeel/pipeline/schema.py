@@ -13,6 +13,7 @@ from pydantic import BaseModel, PydanticUserError, TypeAdapter, ValidationError
 from halopeel.errors import InputError
 from halopeel.files.text import read_text, syntax_remedy
 from halopeel.reading.json_text import find_json
+from halopeel.results import Sample
 
 _KEYWORDS = {"type", "properties", "items", "enum", "const", "anyOf", "oneOf", "allOf", "$ref"}
 
@@ -23,6 +24,11 @@ class Schema:
     """What to ask the server for."""
     parse: Callable[[str], Any]
     """From JSON text. It raises a ValueError that says what does not fit."""
+
+    def applies_to(self, sample: Sample) -> bool:
+        """In JSON mode OpenAI too gives what was cut off, and clients see that it was."""
+        is_excused = sample.truncated and self.response_format["type"] == "json_object"
+        return not (sample.tool_calls or is_excused)
 
 
 def as_schema(schema: object) -> Schema | None:

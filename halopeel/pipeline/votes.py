@@ -34,10 +34,6 @@ _OPENING = re.compile(r"(?<![`'\"])<think(?:ing)?>", re.IGNORECASE)
 _CLOSING = re.compile(r"</think(?:ing)?>(?![`'])", re.IGNORECASE)
 
 
-class NoFitError(NoAnswerError):
-    """The samples are whole, and fail their schema."""
-
-
 @dataclass(frozen=True)
 class Votes:
     replies: Sequence[Reply]
@@ -69,8 +65,17 @@ class Votes:
             remedy = _OUT_OF_TOKENS
         counts = ", ".join(f"{count} {reason}" for reason, count in reasons)
         remedy = _REMEDIES.get(reasons[0][0], remedy)
-        kind = NoFitError if remedy == _INVALID else NoAnswerError
-        raise kind(f"No sample is usable ({counts}). {remedy}{self.problem}")
+        raise NoAnswerError(f"No sample is usable ({counts}). {remedy}{self.problem}")
+
+    def misfits(self) -> list[int]:
+        """The whole replies that fail the schema, from each model that gave none that fits."""
+        able = {sample.model for sample in self.samples if not sample.left_out}
+        return [
+            index
+            for index, sample in enumerate(self.samples)
+            if sample.left_out == "invalid"
+            and not (sample.model in able or sample.truncated or sample.tool_calls)
+        ]
 
 
 def check_key(key: object) -> None:
@@ -141,7 +146,7 @@ def _validated(
             check_arguments(sample.tool_calls)
             if tools:
                 tools.check(sample.tool_calls)
-        elif schema:
+        elif schema and schema.applies_to(sample):
             text = json_part(sample.text)
             schema.parse(text)
             return replace(sample, text=text), problem

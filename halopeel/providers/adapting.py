@@ -70,7 +70,9 @@ class Adapter:
         may_be_strict = not (_NOT_STRICT in lessons or self._is_local or CALLER.get().is_a_client)
         if "response_format" in options and may_be_strict:
             options["response_format"] = _strict_format(options["response_format"])
-        messages = with_reasoning_restored(request.messages, for_responses=is_for_responses)
+        messages = with_reasoning_restored(
+            self._model, request.messages, for_responses=is_for_responses
+        )
         messages = with_one_system(messages, wherever=self._allows_one_system)
         if "response_format" in lessons:
             messages = asking_for_json(messages, request.options["response_format"])
@@ -183,8 +185,8 @@ def _strict(schema: Mapping[str, Any]) -> dict[str, Any]:
     if "object" in strict.get("type", ()):
         fields = schema.get("properties") or {}
         optional = [fields[name] for name in fields if name not in schema.get("required", ())]
-        # Every field becomes required, and one that cannot be left empty would be invented.
-        can_be_empty = all("default" in field or "'null'" in str(field) for field in optional)
+        # Every field becomes required, and one whose default is not null would be invented.
+        can_be_empty = all("'null'" in str(f) and f.get("default") is None for f in optional)
         if not (fields and can_be_empty) or schema.get("additionalProperties", False) is not False:
             raise _CannotBeStrictError
         strict |= {"required": list(fields), "additionalProperties": False}

@@ -14,6 +14,7 @@ from halopeel.config import Settings
 from halopeel.errors import warn
 from halopeel.providers.caller import CALLER
 from halopeel.providers.protocols import Completion, Request, Vectors, usual_finish
+from halopeel.providers.reasoning import FIELDS, reasoning_in
 from halopeel.providers.store import Entry, Key, Store, StoreError, cache_folder, digest, digests
 
 Source = Mapping[str, str]
@@ -86,9 +87,9 @@ class Cache:
         self, source: Source | None, requests: Sequence[Request]
     ) -> list[Completion | None]:
         values = await self.find(source, completion_key, requests)
-        if None in values and any("store" in request.options for request in requests):
-            # It shapes no reply, and caches filled through an endpoint that dropped it lack it.
-            earlier = await self.find(source, completion_key, list(map(_without_store, requests)))
+        plainer = list(map(_as_once_cached, requests)) if None in values else requests
+        if list(plainer) != list(requests):
+            earlier = await self.find(source, completion_key, plainer)
             values = [value or other for value, other in zip(values, earlier, strict=True)]
         return [decode_completion(value) if value else None for value in values]
 
@@ -170,5 +171,10 @@ def decode_vector(value: str) -> Vectors:
     return np.frombuffer(base64.b64decode(value, validate=True), dtype="<f4")
 
 
-def _without_store(request: Request) -> Request:
-    return replace(request, options={k: v for k, v in request.options.items() if k != "store"})
+def _as_once_cached(request: Request) -> Request:
+    """Earlier releases dropped `store`, and the reasoning in a message object."""
+    options = {name: value for name, value in request.options.items() if name != "store"}
+    if not any(map(reasoning_in, request.messages)):
+        return replace(request, options=options)
+    messages = [{k: v for k, v in m.items() if k not in FIELDS} for m in request.messages]
+    return replace(request, messages=messages, options=options)

@@ -150,10 +150,12 @@ def refused(
     problem = f"{endpoint.place} answered HTTP {status}" + (f" ({said})." if said else ".")
     is_retired = (
         known.remedy == _MODEL
+        and status == 404
         and "model_not_found" in whole
         and _ANNOUNCED_RETIRED.match(endpoint.model)
     )
-    remedy = (_RETIRED if is_retired else known.remedy).format(
+    likely_retired = _RETIRED.replace("has been", "has probably been")
+    remedy = (likely_retired if is_retired else known.remedy).format(
         model=endpoint.model, flag=endpoint.flag
     )
     action = known.action

@@ -229,7 +229,7 @@ class Resources:
         """The judge's "requests" and "failures"."""
         self.gate = Gate(settings)
         self.budget = Budget(settings, self.total)
-        self.ignore_schemas: set[str | None] = set()
+        self.ignored_schemas: set[str] = set()
         """The models that keep to a schema only if the prompt has it."""
         self.prompt_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
         self._warned_of: set[object] = set()

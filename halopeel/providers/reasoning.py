@@ -4,12 +4,14 @@ Many applications rebuild that turn from the calls alone. So this process rememb
 """
 
 import json
+import re
 import threading
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from halopeel.providers.protocols import Message
+from halopeel.providers.store import digest
 
 OF_RESPONSES = "reasoning_items"
 """The Responses API's own items, which no chat service would take."""
@@ -17,6 +19,7 @@ FIELDS = ("reasoning_content", "reasoning_details", "extra_content", OF_RESPONSE
 
 _REMEMBERED_CHARS = 8_000_000
 _REMEMBERED_TURNS = 1000
+_RANDOM = re.compile(r"(?=[A-Za-z]{0,15}\d)[A-Za-z\d]{16}")
 
 _turns: OrderedDict[str, str] = OrderedDict()
 _lock = threading.Lock()
@@ -27,21 +30,26 @@ def reasoning_in(message: Mapping[str, Any]) -> dict[str, Any]:
     return {name: message[name] for name in FIELDS if message.get(name) is not None}
 
 
-def remember_reasoning(calls: Sequence[Mapping[str, Any]], reasoning: Mapping[str, Any]) -> None:
-    signatures = [call.get("extra_content") for call in calls]
+def remember_reasoning(model: str | None, before: Sequence[Message], turn: Message) -> None:
+    calls = turn.get("tool_calls") or []
+    reasoning, signatures = reasoning_in(turn), [call.get("extra_content") for call in calls]
     if not (calls and calls[0].get("id") and (reasoning or any(signatures))):
         return
     with _lock:
-        _turns[_name_of(calls)] = json.dumps([reasoning, signatures])
+        _turns[_name_of(model, before, calls)] = json.dumps([reasoning, signatures])
         while len(_turns) > _REMEMBERED_TURNS or sum(map(len, _turns.values())) > _REMEMBERED_CHARS:
             _turns.popitem(last=False)
 
 
-def with_reasoning_restored(messages: Sequence[Message], *, for_responses: bool) -> list[Message]:
+def with_reasoning_restored(
+    model: str, messages: Sequence[Message], *, for_responses: bool
+) -> list[Message]:
+    """Only for the model that gave it, since another may refuse the fields."""
     restored: list[Message] = []
-    for message in messages:
-        calls = message.get("tool_calls")
-        if _turns and isinstance(calls, list) and (turn := _turns.get(_name_of(calls))):
+    for place, message in enumerate(messages):
+        calls: Any = message.get("tool_calls")
+        may_be_known = _turns and calls and isinstance(calls, list)
+        if may_be_known and (turn := _turns.get(_name_of(model, messages[:place], calls))):
             reasoning, signatures = json.loads(turn)
             pairs = zip(calls, signatures, strict=True)
             calls = [({"extra_content": s} if s else {}) | call for call, s in pairs]
@@ -52,8 +60,8 @@ def with_reasoning_restored(messages: Sequence[Message], *, for_responses: bool)
     return restored
 
 
-def _name_of(calls: Sequence[Any]) -> str:
-    """Some services number their calls from 0 in every reply, so an id alone would not do."""
+def _name_of(model: str | None, before: Sequence[Message], calls: Sequence[Any]) -> str:
+    """Some services number their calls from 0, and then only the conversation tells whose it is."""
     parts = []
     for call in calls:
         match call:
@@ -61,4 +69,6 @@ def _name_of(calls: Sequence[Any]) -> str:
                 parts.append([call_id, name, "".join(arguments.split())])
             case _:
                 parts.append([])
-    return json.dumps(parts)
+    is_unique = parts[0] and _RANDOM.search(str(parts[0][0]))
+    told = [] if is_unique else [m.get("content") for m in before if m["role"] != "assistant"]
+    return digest([model, told, parts])

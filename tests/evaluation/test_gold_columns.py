@@ -178,3 +178,17 @@ def test_saved_labels_are_not_respelled_again():
         found = evaluate(sheet(MUCH, ["1,250"], ";"), gold="answer", save="labels.csv", **parts)
     assert found.accuracy == 1
     assert read_input("labels.csv", Layout("gold", decimal=","))[0].gold == "1.250"
+
+
+@pytest.mark.parametrize(
+    ("question", "cell"),
+    [("On which pages is it?", "12,47"), ("At what point do the lines cross?", "3,4")],
+)
+def test_a_pair_of_numbers_shows_no_decimal_comma(question, cell):
+    rows = [{"question": MUCH, "answer": "12,500"}, {"question": question, "answer": cell}]
+    assert grades(read(rows)[0][0], "12500", "12.5") == [True, False]
+
+
+def test_an_equations_number_is_not_negative():
+    [item], _ = read(sheet("Which equation is used?", ["(2.3)"]))
+    assert grades(item, "Equation (2.3)", "Equation (2.4)") == [True, False]

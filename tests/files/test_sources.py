@@ -137,3 +137,17 @@ def test_damage_by_a_spreadsheet_is_named():
     assert row.columns == {"reply": None, "context": None}
     with pytest.warns(HalopeelWarning, match="Excel's limit"):
         logged(["reply", "context"], [PRO, "a" * 32_767])
+
+
+@pytest.mark.filterwarnings("ignore::halopeel.HalopeelWarning")
+@pytest.mark.parametrize(
+    "table",
+    [
+        'item,sizes,kg,sold\nShoe,"8,10",1.250,"12,500"\nBoot,"9,11",1.125,"3,500"\n',
+        'what,value\npages,"12,47"\nsold,"12,500"\n',
+        "Project,Spend to date,SpendToDate,add_on\nApollo,45000,45000,4500\n",
+        "city,area code\nNew York,(212)\nSan Francisco,415\n",
+    ],
+)
+def test_what_only_looks_like_a_convention_is_left_as_it_is(table):
+    assert context("t.csv", table)[0]["text"] == table

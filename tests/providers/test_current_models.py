@@ -110,6 +110,26 @@ def test_reasoning_is_cached_and_goes_back_with_its_call(server, ask, fields, ec
     assert fields.items() <= server.chats[-1]["messages"][1].items()
 
 
+def test_reasoning_goes_back_only_to_its_own_conversation_and_model(server, ask):
+    def restored(name, **options):
+        asked = [{"role": "user", "content": name}, {"role": "assistant", "tool_calls": [CALL]}]
+        ask([*asked, RESULT], judge=False, **options)
+        return server.chats[-1]["messages"][1].get("reasoning_content")
+
+    for name in ("Ann", "Bo"):
+        server.script(*[Reply(chat_body(None, tool_calls=[CALL], reasoning_content=name))] * 2)
+        ask(name, tools=TOOLS)
+    assert [restored(name) for name in ("Ann", "Bo", "Cy")] == ["Ann", "Bo", None]
+    assert restored("Ann", model="other") is None
+
+
+def test_samples_cached_without_a_turns_reasoning_still_replay(ask):
+    turn = {"role": "assistant", "content": "Oslo"}
+    drawn = ask([*HELLO, turn, *HELLO])
+    thoughtful = ChatCompletionMessage(**turn, reasoning_content="Hm.")
+    assert ask([*HELLO, thoughtful, *HELLO], offline=True).samples == drawn.samples
+
+
 class Trip(BaseModel):
     to: Capital
     note: str | None = None
@@ -127,6 +147,7 @@ def test_a_schema_is_sent_in_strict_form_where_it_has_one(server, ask):
     for loose in (
         {"type": "object"},
         {"type": "object", "properties": {"age": {"type": "integer"}}},
+        {"type": "object", "properties": {"age": {"type": "integer", "default": 1}}},
     ):
         assert sent_for(loose) == {"name": "answer", "schema": loose}
 
@@ -149,6 +170,18 @@ def test_an_ignored_schema_goes_into_the_prompt(server, hosted, cli, flags):
     arguments = ["batch", "-", "--schema", "city.json", "-n", 2, *flags]
     assert cli(*arguments, "--out", "a.jsonl", stdin="q\nr\ns").exit_code == 0
     assert cli(*arguments, "--out", "b.jsonl", "--offline", stdin="q\nr\ns").exit_code == 0
+
+
+def test_a_member_or_a_fallback_that_ignores_the_schema_is_shown_it(server, ask):
+    def chat(body):
+        is_deaf = body["model"] == "deaf" and "JSON Schema" not in str(body["messages"])
+        return "Oslo." if is_deaf else '{"city": "Oslo"}'
+
+    server.chat = chat
+    panel = ask(schema=Capital, model=None, models=["mock", "deaf"], n=4)
+    assert ([sample.left_out for sample in panel.samples], len(server.chats)) == ([None] * 4, 6)
+    escalated = ask("r", schema=Capital, fallback="deaf", min_confidence=1)
+    assert (escalated.escalated, escalated.parsed.city) == (True, "Oslo")
 
 
 def test_a_temperature_that_is_not_allowed_is_dropped_for_the_judge_too(server, ask):
@@ -213,7 +246,7 @@ def test_langchains_function_call_block_is_left_out():
     ("model", "said", "remedy"),
     [
         ("old", "The model `old` has been deprecated.", "has been retired"),
-        ("gpt-4o-mini", "The model does not exist.", "has been retired"),
+        ("gpt-4o-mini", "The model does not exist.", "has probably been retired"),
         ("gpt-6-lunar", "The model does not exist.", "Check the model name"),
     ],
 )

@@ -67,6 +67,12 @@ def test_an_abstention_is_a_refusal_where_data_is_due(served, options, is_refusa
     assert (message.content, message.refusal, message.tool_calls) == (*expected, None)
 
 
+def test_in_json_mode_a_reply_that_was_cut_off_comes_as_it_is(served):
+    served.says(Reply(chat_body('{"city": "Os', "length")))
+    [choice] = served.chat(response_format={"type": "json_object"}).choices
+    assert (choice.message.content, choice.finish_reason) == ('{"city": "Os', "length")
+
+
 def test_parse_gets_bare_json_from_the_samples_that_fit(served):
     served.says(*['{"town": "Sydney"}'] * 3, *['```json\n{"city": "Canberra"}\n```'] * 2)
     reply = served.client.chat.completions.parse(
