@@ -6,7 +6,7 @@ from typing import Any
 
 from halopeel.claims import Claims
 from halopeel.config import Config
-from halopeel.errors import InputError
+from halopeel.errors import InputError, warn
 from halopeel.pipeline.calibrated import warn_if_check_differs
 from halopeel.pipeline.claims import Reply, check_reply
 from halopeel.pipeline.context import Context
@@ -65,7 +65,12 @@ async def acheck(
         return await check_in(None, task, reply, texts)
     async with setup.session(samples=texts is None, embeds=False) as session:
         warn_if_check_differs(task.settings, session, None if texts is None else len(texts))
-        return await check_in(session, task, reply, texts)
+        claims = await check_in(session, task, reply, texts)
+    # One that the user chose has been complained of already.
+    has_failed = session.judge and session.judge.is_automatic and session.run.judging["failures"]
+    if has_failed and claims.read_by == "rules":
+        warn("The model gave no sound verdict, so the rules decided. See why with --judge.")
+    return claims
 
 
 async def check_in(

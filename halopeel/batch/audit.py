@@ -104,6 +104,8 @@ class Audit:
         return max(centre - reach, 0), min(centre + reach, 1)
 
     def __str__(self) -> str:
+        if not self.checked and self.failed:
+            return "No reply was checked. If the judge failed, name another, or give --no-judge."
         if not self.checked:
             return "No reply has both a claim and a source. Give a context column, or --context."
         low, high = self.interval

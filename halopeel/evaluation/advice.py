@@ -80,12 +80,16 @@ async def choose_settings(
     if choice:
         advice |= {"n": choice.n, "min_confidence": choice.min_confidence}
         return found | {"advice": advice | {"expected": dict(choice.figures)}}
-    at_n = await _first(answered, n, progress)
-    advice |= {"n": n, "expected": _unfiltered(at_n.outcomes)}
-    if n == 1:  # any sample might have been the first
-        right = statistics.fmean(trial.labels.mean() for trial in answered.trials)
-        advice["expected"] |= {"accuracy": right, "error": 1 - right}
-    elif may_adapt:
+    can_meet = _unfiltered(answered.outcomes)["error"] <= max_error + 1e-12
+    for size in [n, *(size for size in SIZES if n < size < _size(answered)), _size(answered)]:
+        at_n = await _first(answered, size, progress)
+        advice |= {"n": size, "expected": _unfiltered(at_n.outcomes)}
+        if size == 1:  # any sample might have been the first
+            right = statistics.fmean(trial.labels.mean() for trial in answered.trials)
+            advice["expected"] |= {"accuracy": right, "error": 1 - right}
+        if not can_meet or advice["expected"]["error"] <= max_error + 1e-12:
+            break
+    if may_adapt and advice["n"] > 1:
         adaptive = await adaptive_scores(at_n, progress)
         is_as_good = adaptive["accuracy"] >= advice["expected"]["accuracy"] - ENOUGH_POINTS
         advice["adaptive"] = bool(is_as_good and adaptive["samples_saved"] >= _WORTH_SAVING)

@@ -193,7 +193,8 @@ def test_audit_stops_at_its_budget_and_resumes(cli, server, flags):
 def test_audit_tries_again_where_the_judge_failed(cli, server, flags):
     write_lines("log.jsonl", [LOGS["columns"](WRONG)])
     server.chat = lambda body: error(400, "context length exceeded")
-    assert cli("audit", "log.jsonl", "--out", "out.jsonl", *flags).exit_code == 1
+    failed = cli("audit", "log.jsonl", "--out", "out.jsonl", *flags)
+    assert (failed.exit_code, "--no-judge" in failed.stdout) == (1, True)
     serve(server)
     assert cli("audit", "log.jsonl", "--out", "out.jsonl", *flags).exit_code == 0
     assert read_lines("out.jsonl")[0]["read_by"] == "judge"

@@ -41,6 +41,12 @@ def test_one_sample_will_do_where_all_are_right():
     assert str(found).endswith(found.advice.command)
 
 
+def test_more_samples_are_advised_where_only_they_meet_the_target():
+    found = run([record("xxxxx")] * 14 + [record("wxyxx")] * 6)
+    assert not found.beyond_noise
+    assert (found.advice.n, found.advice.min_confidence) == (5, None)
+
+
 def test_the_threshold_is_for_the_advised_n_and_does_what_is_said():
     records = [record("xxxxxxxx")] * 15 + [record("wyzwxwyz")] * 10
     advice = run(records).advice

@@ -130,6 +130,11 @@ def test_an_unsound_verdict_leaves_the_claims_to_the_rules(change):
     assert claims == check(REPLY, context=CHUNKS)
 
 
+def test_check_says_when_the_automatic_judge_failed(hosted):
+    with pytest.warns(HalopeelWarning, match="no sound verdict"):
+        assert check(REPLY, context=CHUNKS, **hosted).read_by == "rules"
+
+
 def test_of_a_long_source_each_claim_gets_its_passages():
     filler = "".join(f"Crate {i} was stored in bay {i % 97}.\n" for i in range(16_000))
     source = f"{filler}The harbour master is Varga.\n{filler}"
