@@ -126,7 +126,7 @@ def test_a_default_model_that_changes_is_not_mixed_in(cli, server, monkeypatch):
     monkeypatch.setenv("OPENAI_API_KEY", "key")
     cli("batch", "p.txt", "--out", OUT)
     monkeypatch.delenv("OPENAI_API_KEY")
-    assert "another model, gpt-4o" in cli("batch", "p.txt", "--out", OUT).stderr
+    assert "another model, gpt-6-luna" in cli("batch", "p.txt", "--out", OUT).stderr
 
 
 def test_an_answer_does_not_wait_for_the_next_prompt():
