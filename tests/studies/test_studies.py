@@ -47,7 +47,8 @@ def test_recordings_are_small_and_name_their_models():
     files = list(ROOT.glob("experiments/recordings/*"))
     assert sum(file.stat().st_size for file in files) < 10e6
     models = {entry.key["model"] for file in files for entry in read_recording(file)}
-    assert models == {local.DEMO_MODEL, local.EMBEDDING_MODEL}
+    larger = "Qwen2.5-Coder-1.5B-Instruct-Q4_K_M.gguf"
+    assert models == {local.DEMO_MODEL, larger, local.EMBEDDING_MODEL}
 
 
 def test_a_recording_never_stands_in_for_another_model(cli):
