@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -115,10 +115,7 @@ class Grounding:
         compared = [self.compare(place) for place in range(len(self._claims))]
         shares = [each.shortfall.share for each in compared if not each.settled] or [0]
         mean = sum(shares) / len(shares)
-        return [
-            Comparison(**{**vars(each), "shortfall": each.shortfall._replace(reply=mean)})
-            for each in compared
-        ]
+        return [replace(each, shortfall=each.shortfall._replace(reply=mean)) for each in compared]
 
     def compare(self, place: int, among: Sequence[int] | None = None) -> Comparison:
         claim = self._claims[place]

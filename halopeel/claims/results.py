@@ -46,10 +46,11 @@ class Passage:
     @property
     def place(self) -> str:
         """For people, who count from 1."""
-        where = "the prompt" if self.source is None else f"source {self.source + 1}"
-        where = self.name if self.name and self.source is None else where
-        named = f" ({self.name})" if self.name and self.source is not None else ""
-        return f"{where}{named}, {self.start}-{self.end}"
+        if self.source is None:
+            where = self.name or "the prompt"
+        else:
+            where = f"source {self.source + 1}" + (f" ({self.name})" if self.name else "")
+        return f"{where}, {self.start}-{self.end}"
 
 
 class Finding(NamedTuple):

@@ -55,10 +55,9 @@ def score_claims(
     """
     if isinstance(samples, str):
         raise TypeError("samples must be a list of texts: put a single sample in a list")
-    is_listed = not isinstance(reply, str)
-    if is_listed and (isinstance(reply, dict) or not all(isinstance(t, str) for t in reply)):
-        raise TypeError("reply must be a text or a list of texts: give JSON as its text")
     if not isinstance(reply, str):
+        if isinstance(reply, dict) or not all(isinstance(text, str) for text in reply):
+            raise TypeError("reply must be a text or a list of texts: give JSON as its text")
         reader = Reader(reply, samples)
         return Claims(
             _score(split_claims(reply), reader, Evidence(reader, samples, context, premises))

@@ -59,7 +59,7 @@ def command(
     with open_text(log, encoding) as file:
         if holds_verdicts(file):
             audit = _of_verdicts(file, out)
-        elif not file.first_line().strip():
+        elif not file.first_line():
             raise InputError(f"{file.name} holds no replies or verdicts yet.")
         elif out is None:
             raise InputError("Say where the verdicts should go, with --out FILE.")

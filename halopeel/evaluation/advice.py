@@ -17,6 +17,7 @@ from halopeel.evaluation.scores import (
     adaptive_scores,
     after_fallback,
     enough_samples,
+    is_a_gain,
     paired_gain,
 )
 from halopeel.evaluation.statistics import auroc_with_interval
@@ -133,7 +134,7 @@ def _panel(answered: AnsweredSet, members: Mapping[str, AnsweredSet]) -> dict[st
             for name, member in members.items()
         },
         "best": best,
-        "beat_best": gain["beyond_noise"] and gain["difference"] > 0,
+        "beat_best": is_a_gain(gain),
         **gain,
     }
 
@@ -141,7 +142,7 @@ def _panel(answered: AnsweredSet, members: Mapping[str, AnsweredSet]) -> dict[st
 async def _n_for(answered: AnsweredSet, progress: Progress) -> int:
     one_sample = np.array([trial.labels.mean() for trial in answered.trials])
     gain = paired_gain(column(answered.outcomes, "correct"), one_sample)
-    if not (gain["beyond_noise"] and gain["difference"] > 0):
+    if not is_a_gain(gain):
         return 1
     return enough_samples(await accuracy_by_n(answered, progress))
 
@@ -156,7 +157,7 @@ def _fallback(answered: AnsweredSet) -> dict[str, Any]:
     return {
         "model": next(filter(None, named), None),
         "n": statistics.median_low(outcome.samples for outcome in answered.fallback),
-        "helped": gain["beyond_noise"] and gain["difference"] > 0,
+        "helped": is_a_gain(gain),
         "replaces_model": False,
         "accuracy": float(best.mean()),
         "without": float(correct.mean()),

@@ -140,9 +140,9 @@ def _is_date(cell: str) -> bool:
 
 
 def _is_a_list(row: _Row, cell: str, spelling: Spelling) -> bool:
-    question = row.question
     if conventions.without_pairs([cell]) == [cell]:
         return False
+    question = row.question
     # In an English file with commas, only a question for an amount makes 3,4 a number.
     is_likely = spelling.delimiter != ";" and question.language == "en"
     is_likely = is_likely and "quantity" not in question.expects

@@ -108,6 +108,11 @@ def paired_gain(ours: Floats, theirs: Floats) -> dict[str, Any]:
     }
 
 
+def is_a_gain(gain: Mapping[str, Any]) -> bool:
+    """Of a `paired_gain`."""
+    return bool(gain["beyond_noise"] and gain["difference"] > 0)
+
+
 def _is_beyond_noise(differences: int, interval: Sequence[float]) -> bool:
     return differences >= _FEWEST_DIFFERENCES and not interval[0] <= 0 <= interval[1]
 

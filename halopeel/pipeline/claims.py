@@ -72,7 +72,7 @@ async def _with_citations(claims: Claims, task: Task) -> Claims:
 
 
 def _cited(claims: Claims, task: Task) -> Claims:
-    return with_citations_checked(claims, task.basis) if may_cite(claims) else claims
+    return with_citations_checked(claims, task.basis)
 
 
 def _reply_by_rules(reply: Reply, samples: Sequence[str], task: Task) -> Claims:
@@ -80,7 +80,8 @@ def _reply_by_rules(reply: Reply, samples: Sequence[str], task: Task) -> Claims:
 
 
 def _by_rules_alone(answer: Answer, task: Task) -> Claims:
-    return _cited(_by_rules(answer, task), task)
+    claims = _by_rules(answer, task)
+    return _cited(claims, task) if may_cite(claims) else claims
 
 
 def _by_rules(answer: Answer, task: Task) -> Claims:

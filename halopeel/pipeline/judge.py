@@ -11,7 +11,6 @@ from halopeel.pipeline.decision import Decision, decide, with_verdict
 from halopeel.pipeline.hearing import Hearing, hear, judge_of, request_of, tell
 from halopeel.pipeline.task import Task
 from halopeel.pipeline.workers import compute
-from halopeel.providers.connections import cost_of
 from halopeel.providers.judging import Judge
 from halopeel.providers.protocols import Completion
 from halopeel.providers.session import Session
@@ -69,9 +68,7 @@ async def estimate_judge(session: Session, task: Task) -> Meter:
         return Meter()
     read = prompt_tokens(request) + len(texts) * unseen
     written = _VERDICT_TOKENS + len(texts) * _TOKENS_FOR_EACH_REPLY
-    meter = Meter(requests=1, prompt_tokens=read, completion_tokens=written)
-    meter.update({"cost": cost_of(judge.connection, task.settings, read, written)})
-    return meter
+    return judge.estimate(task.settings, read, written)
 
 
 async def _hearing_in_release_0_2(

@@ -21,7 +21,6 @@ from halopeel.pipeline.hearing import (
 from halopeel.pipeline.task import Task
 from halopeel.pipeline.workers import compute
 from halopeel.providers.blocking import gather
-from halopeel.providers.connections import cost_of
 from halopeel.providers.judging import Judge
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Meter, prompt_tokens, tokens_in
@@ -68,9 +67,7 @@ async def estimate_check(session: Session, task: Task) -> Meter:
     shown = "".join(excerpt.text for excerpt in whole(sources))[:REQUEST_CHARS]
     # Its quotations and verdicts come to about twice the reply.
     read, written = prompt_tokens(bare) + tokens_in(shown) + reply_tokens, 2 * reply_tokens
-    meter = Meter(requests=1, prompt_tokens=read, completion_tokens=written)
-    meter.update({"cost": cost_of(judge.connection, task.settings, read, written)})
-    return meter
+    return judge.estimate(task.settings, read, written)
 
 
 async def _against_samples(

@@ -120,7 +120,10 @@ def _better(second: Drawn | None, first: Drawn) -> Drawn:
 
 async def draw_all(session: Session, task: Task, meter: Meter, role: Role = "model") -> list[Drawn]:
     settings = task.settings
-    drawn, _ = await _draw_more(session, task, [], settings.n, settings, meter, role)
+    if task.schema is None:  # then no one needs the votes yet
+        drawn = await session.sample(task.messages, range(settings.n), settings, meter, role=role)
+    else:
+        drawn, _ = await _draw_more(session, task, [], settings.n, settings, meter, role)
     _require_enough(drawn, settings)
     _warn_of_losses(drawn)
     return drawn

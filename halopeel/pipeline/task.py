@@ -136,14 +136,10 @@ class Setup:
     chunks: Sequence[Chunk] = ()
 
     @property
-    def has_judge(self) -> bool:
-        """One that the user chose."""
-        return "judge" in self.own or bool(self.settings.judge)
-
-    @property
     def may_judge(self) -> bool:
         """Of replies that were handed in. The automatic judge comes only with a context."""
-        return self.has_judge or (bool(self.chunks) and self.settings.judge is None)
+        is_chosen = "judge" in self.own or bool(self.settings.judge)
+        return is_chosen or (bool(self.chunks) and self.settings.judge is None)
 
     def session(self, **options: Any) -> Session:
         return Session(self.settings, **self.own, **{"has_context": bool(self.chunks), **options})

@@ -25,6 +25,7 @@ _LATER = "Try again later, or lower --concurrency."
 _ADD_CREDIT = "The account's quota is used up: add credit, or use another model."
 _MODEL = "Check the model name '{model}' ({flag}) and the address."
 _RETIRED = "'{model}' has been retired. Name a current model with {flag}. --offline still replays."
+_LIKELY_RETIRED = _RETIRED.replace("has been", "has probably been")
 _SHORTEN = "Shorten the prompt, or lower --max-tokens."
 
 _MAX_RETRY_AFTER = 120.0
@@ -154,11 +155,8 @@ def refused(
         and "model_not_found" in whole
         and _ANNOUNCED_RETIRED.match(endpoint.model)
     )
-    likely_retired = _RETIRED.replace("has been", "has probably been")
-    remedy = (likely_retired if is_retired else known.remedy).format(
-        model=endpoint.model, flag=endpoint.flag
-    )
-    action = known.action
+    action, remedy = known.action, _LIKELY_RETIRED if is_retired else known.remedy
+    remedy = remedy.format(model=endpoint.model, flag=endpoint.flag)
     wait = _retry_after(headers or {})
     if wait is None and (delay := _RETRY_DELAY.search(whole)):
         wait = float(delay[1])

@@ -87,6 +87,12 @@ class Judge:
         own = Settings(temperature=0, max_tokens=1, options=options)
         return request_for(self.connection, messages, 0, own)
 
+    def estimate(self, settings: Settings, read: int, written: int) -> Meter:
+        """What one request of these tokens would add to a meter."""
+        meter = Meter(requests=1, prompt_tokens=read, completion_tokens=written)
+        meter.update({"cost": cost_of(self.connection, settings, read, written)})
+        return meter
+
     async def ask(self, request: Request, meter: Meter) -> Drawn:
         if self.run.settings.offline:
             return (await sampling.replay(self.run, self.connection, [request], meter))[0]

@@ -3,26 +3,21 @@
 Many applications rebuild that turn from the calls alone. So this process remembers the rest.
 """
 
-import json
 import re
-import threading
-from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from halopeel.providers.protocols import Message
+from halopeel.providers.recent import Recent
 from halopeel.providers.store import digest
 
 OF_RESPONSES = "reasoning_items"
 """The Responses API's own items, which no chat service would take."""
 FIELDS = ("reasoning_content", "reasoning_details", "extra_content", OF_RESPONSES)
 
-_REMEMBERED_CHARS = 8_000_000
-_REMEMBERED_TURNS = 1000
 _RANDOM = re.compile(r"(?=[A-Za-z]{0,15}\d)[A-Za-z\d]{16}")
 
-_turns: OrderedDict[str, str] = OrderedDict()
-_lock = threading.Lock()
+_turns = Recent(max_count=1000, max_size=8_000_000)
 
 
 def reasoning_in(message: Mapping[str, Any]) -> dict[str, Any]:
@@ -33,12 +28,8 @@ def reasoning_in(message: Mapping[str, Any]) -> dict[str, Any]:
 def remember_reasoning(model: str | None, before: Sequence[Message], turn: Message) -> None:
     calls = turn.get("tool_calls") or []
     reasoning, signatures = reasoning_in(turn), [call.get("extra_content") for call in calls]
-    if not (calls and calls[0].get("id") and (reasoning or any(signatures))):
-        return
-    with _lock:
-        _turns[_name_of(model, before, calls)] = json.dumps([reasoning, signatures])
-        while len(_turns) > _REMEMBERED_TURNS or sum(map(len, _turns.values())) > _REMEMBERED_CHARS:
-            _turns.popitem(last=False)
+    if calls and calls[0].get("id") and (reasoning or any(signatures)):
+        _turns.put(_name_of(model, before, calls), [reasoning, signatures])
 
 
 def with_reasoning_restored(
@@ -50,7 +41,7 @@ def with_reasoning_restored(
         calls: Any = message.get("tool_calls")
         may_be_known = _turns and calls and isinstance(calls, list)
         if may_be_known and (turn := _turns.get(_name_of(model, messages[:place], calls))):
-            reasoning, signatures = json.loads(turn)
+            reasoning, signatures = turn
             pairs = zip(calls, signatures, strict=True)
             calls = [({"extra_content": s} if s else {}) | call for call, s in pairs]
             message = {**message, **reasoning, **reasoning_in(message), "tool_calls": calls}

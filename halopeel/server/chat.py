@@ -16,11 +16,11 @@ from halopeel.pipeline.untrusted_schema import client_schema
 from halopeel.providers.endpoints import is_openai
 from halopeel.providers.messages import as_messages
 from halopeel.providers.protocols import Completion, Message
+from halopeel.providers.recent import Recent
 from halopeel.providers.session import Session
 from halopeel.providers.usage import Usage
 from halopeel.results import Answer
 from halopeel.server.errors import ApiError, invalid, unsupported
-from halopeel.server.service import Recent
 from halopeel.server.streams import DONE, ChatStream, Event
 
 PATH = "/chat/completions"

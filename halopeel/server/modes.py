@@ -16,6 +16,7 @@ from halopeel.pipeline.assessment import assess, draw_others
 from halopeel.providers.connections import bill_for, reply_attributes
 from halopeel.providers.messages import as_completion
 from halopeel.providers.protocols import Completion, Forwarded, Request
+from halopeel.providers.recent import Recent
 from halopeel.providers.session import Drawn, Session
 from halopeel.providers.usage import TOKEN_COUNTS, Meter, prompt_tokens, tokens_in
 from halopeel.results import Answer
@@ -24,7 +25,7 @@ from halopeel.server.access import logger
 from halopeel.server.chat import ClientRequest, new_id
 from halopeel.server.delivery import Delivery, json_response
 from halopeel.server.errors import ApiError, as_api_error
-from halopeel.server.service import Recent, Service
+from halopeel.server.service import Service
 from halopeel.server.streams import ChatStream, ResponsesStream, broken_off, read_events, table_in
 from halopeel.server.upstream import Upstream, as_it_came, is_stream, passed_headers
 from halopeel.server.verdicts import Verdict, Verdicts

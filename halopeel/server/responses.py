@@ -8,6 +8,7 @@ from typing import Any
 from halopeel.config import Settings
 from halopeel.providers.messages import with_one_system
 from halopeel.providers.protocols import Completion
+from halopeel.providers.recent import Recent
 from halopeel.providers.responses_api import completion_of_response
 from halopeel.providers.session import Session
 from halopeel.providers.usage import TOKEN_COUNTS, Usage
@@ -16,7 +17,6 @@ from halopeel.server import chat
 from halopeel.server.chat import ChosenMessage, ClientRequest, chosen_message, new_id
 from halopeel.server.errors import ApiError
 from halopeel.server.responses_as_chat import NEED_STATE, TRANSLATED, as_chat, pack_reasoning
-from halopeel.server.service import Recent
 from halopeel.server.streams import Event, ResponsesStream
 
 PATH = "/responses"

@@ -1,9 +1,7 @@
 """What all the requests to one server share: its options, models, memory and health."""
 
 import asyncio
-import json
 import time
-from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,13 +11,13 @@ from urllib.parse import urlsplit
 from urllib.request import getproxies
 
 from halopeel.providers.endpoints import Endpoint, runs_here
+from halopeel.providers.recent import Recent
 from halopeel.providers.session import Session
 from halopeel.server import KEEP_ALIVE_SECONDS, MAX_CHECKS, MAX_N
 from halopeel.server.errors import ApiError
 
 Mode = Literal["choose", "annotate", "shadow"]
 
-_RECENT_COUNT, _RECENT_BYTES = 2000, 64_000_000
 _FAILURES_IN_A_ROW = 3
 _SECONDS_TO_FORGET = 30  # or a server that gets no traffic while it fails could never recover
 _SECONDS_TO_CONNECT = 2
@@ -37,25 +35,6 @@ class Options:
     allowed_models: Sequence[str] = ()
     verdicts: Path | None = None
     verdicts_text: bool = False
-
-
-class Recent:
-    """The last JSON values by id, within a count and a size. Each is kept as text, to weigh it."""
-
-    def __init__(self) -> None:
-        self._texts: OrderedDict[str, str] = OrderedDict()
-        self._size = 0
-
-    def get(self, name: object) -> Any:
-        text = self._texts.get(name) if isinstance(name, str) else None
-        return None if text is None else json.loads(text)
-
-    def put(self, name: str, value: Any) -> None:
-        self._size -= len(self._texts.pop(name, ""))
-        self._texts[name] = json.dumps(value)
-        self._size += len(self._texts[name])
-        while len(self._texts) > _RECENT_COUNT or self._size > _RECENT_BYTES:
-            self._size -= len(self._texts.popitem(last=False)[1])
 
 
 class Service:

@@ -107,8 +107,9 @@ async def as_it_came(reply: Forwarded, connection: Connection) -> tuple[Response
     content, error = await reply.read(), None
     if reply.status != 200:
         assert connection.endpoint
-        if failures.is_about_the_key(reply.status, table_in(content)):
-            raise failures.refused(connection.endpoint, reply.status, table_in(content), None, ())
+        body = table_in(content)
+        if failures.is_about_the_key(reply.status, body):
+            raise failures.refused(connection.endpoint, reply.status, body, None, ())
         content = failures.hiding(reply.secrets, content.decode(errors="replace")).encode()
         error = ApiError(reply.status, "", "upstream_error")
     kind = reply.headers.get("content-type", "application/json")

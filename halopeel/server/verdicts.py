@@ -11,10 +11,11 @@ from typing import Any
 from halopeel.claims import Claims
 from halopeel.config import Settings
 from halopeel.files.logs import VERDICT_VERSION
+from halopeel.providers.recent import Recent
 from halopeel.results import Answer, Camp
 from halopeel.server.access import Entry, logger
 from halopeel.server.metrics import Metrics
-from halopeel.server.service import Options, Recent
+from halopeel.server.service import Options
 
 Verdict = dict[str, Any]
 
@@ -105,7 +106,8 @@ class Verdicts:
 
     def stop_expecting(self, entry: Entry) -> None:
         """At the end of a request, unless it had a reply."""
-        if (verdict := self.get(entry.request_id)) and verdict["id"] is None:
+        kept = None if entry.verdict else self.get(entry.request_id)
+        if kept and kept["id"] is None:
             self._keep(None, entry, without_result("skipped", "There was no reply to check."))
 
     def _keep(self, reply_id: str | None, entry: Entry, verdict: Verdict) -> Verdict:

@@ -6,7 +6,7 @@ from pathlib import Path
 import openai
 import pytest
 
-from halopeel.server.service import Recent
+from halopeel.providers.recent import Recent
 from tests.judge.judges import serve
 from tests.mock_server import error
 from tests.server.served import HELLO, raw
